@@ -1,0 +1,1 @@
+"""Solves the scenarios of a study, and explains the answer."""

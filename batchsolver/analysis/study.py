@@ -1,0 +1,56 @@
+"""What a user asks: the scenarios to solve, and how."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from batchsolver.model.scenario import Scenario
+from batchsolver.search.settings import Settings
+
+Severity = Literal["error", "warning", "note"]
+
+
+@dataclass(frozen=True)
+class Message:
+    """Something to tell the user, and the place in the workbook that it is about."""
+
+    severity: Severity
+    text: str
+    sheet: str | None = None
+    cell: str | None = None
+
+    @property
+    def place(self) -> str:
+        return "!".join(part for part in (self.sheet, self.cell) if part)
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.text}" if self.place else self.text
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source:
+    """The workbook that a study was read from."""
+
+    sha256: str
+    messages: tuple[Message, ...] = ()  # warnings and notes
+    typed: frozenset[tuple[str, ...]] = frozenset()  # the values that are not defaults
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study:
+    """Scenarios to solve. The first is the base, which the report explains."""
+
+    scenarios: Sequence[Scenario]
+    settings: Settings = field(default_factory=Settings)
+    title: str = "Inspection plan"
+    email_to: Sequence[str] = ()
+    source: Source | None = field(default=None, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "scenarios", tuple(self.scenarios))
+        addresses = (self.email_to,) if isinstance(self.email_to, str) else tuple(self.email_to)
+        object.__setattr__(self, "email_to", addresses)
+        if not self.scenarios:
+            raise ValueError("A study needs at least one scenario")
+        if len({scenario.name for scenario in self.scenarios}) < len(self.scenarios):
+            raise ValueError("Two scenarios share a name; give each its own")

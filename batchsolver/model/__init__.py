@@ -1,0 +1,1 @@
+"""The cost model: lines, plans and what a plan costs. It knows nothing of files."""

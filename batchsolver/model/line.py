@@ -1,0 +1,146 @@
+"""A production line: its stages, the ways to inspect at each, and its branches."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, get_args
+
+from batchsolver.model.ranges import check_choice, check_numbers
+
+Handling = Literal["scrap", "rework"]
+OnReject = Literal["scrap", "rework", "best"]
+Inspect = Literal["auto", "always", "never"]
+InspectionPoint = Literal["before", "after"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """One way to inspect at a stage. The stage's own method has no name."""
+
+    name: str | None = None
+    inspection_cost: float  # n, for each look at a unit
+    false_reject_rate: float = 0.0  # α, a share of the conforming units inspected
+    escape_rate: float = 0.0  # β, a share of the defective units inspected
+    scrap_cost: float = 0.0  # s, without money already spent; negative is income
+    rework_cost: float = 0.0  # r
+    rework_success: float = 1.0  # ρ; the rest is scrapped
+    on_reject: OnReject = "scrap"  # "best" lets the search choose
+    fixed_cost: float = 0.0  # a year, if the station is used
+    max_repeats: int | None = None  # z; None takes the scenario's limit
+
+    def __post_init__(self) -> None:
+        place = "Method" if self.name is None else f"Method {self.name!r}"
+        check_numbers(self, place)
+        check_choice(place, "on_reject", self.on_reject, get_args(OnReject))
+
+    @property
+    def handlings(self) -> tuple[Handling, ...]:
+        """What a plan may do with this method's rejects."""
+        return ("scrap", "rework") if self.on_reject == "best" else (self.on_reject,)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stage:
+    """An operation, a place to inspect, or both."""
+
+    name: str
+    process_cost: float = 0.0  # c
+    defect_rate: float = 0.0  # f, only the defects that this operation adds
+    methods: Sequence[Method] = ()
+    inspect: Inspect = "auto"
+    current: int | None = None  # repeats today; None at every stage means no current plan
+    current_method: str | None = None
+    branch: str | None = None  # None is the main line
+    joins_at: str | None = None  # given on at least one stage of each branch
+
+    def __post_init__(self) -> None:
+        place = f"Stage {self.name!r}"
+        if not isinstance(self.name, str) or not self.name:
+            raise ValueError(f"{place}: its name must be text, and not empty")
+        object.__setattr__(self, "methods", tuple(self.methods))
+        check_numbers(self, place)
+        check_choice(place, "inspect", self.inspect, get_args(Inspect))
+        if len({method.name for method in self.methods}) < len(self.methods):
+            raise ValueError(f"{place}: two methods share a name; give each its own")
+        if self.inspect == "always" and not self.methods:
+            raise ValueError(f"{place}: it is always inspected, so it needs a method")
+        if self.current:
+            self.method(self.current_method)
+        if self.joins_at is not None and self.branch is None:
+            raise ValueError(f"{place}: it has joins_at but no branch; name its branch")
+
+    def method(self, name: str | None) -> Method:
+        for method in self.methods:
+            if method.name == name:
+                return method
+        wanted = "method of its own" if name is None else f"method {name!r}"
+        raise ValueError(f"Stage {self.name!r} has no {wanted}")
+
+
+@dataclass(frozen=True)
+class Branch:
+    """The main line, or a line that feeds another. Stages are indexes into `Line.stages`."""
+
+    name: str | None
+    stages: tuple[int, ...]
+    joins_at: int | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Line:
+    """Stages in order of flow; those of a branch may stand anywhere among them."""
+
+    stages: Sequence[Stage]
+    inspection_point: InspectionPoint = "before"  # relative to the operation of the same stage
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "stages", tuple(self.stages))
+        check_choice("Line", "inspection_point", self.inspection_point, get_args(InspectionPoint))
+        if len(self.index) < len(self.stages):
+            name, _ = Counter(stage.name for stage in self.stages).most_common(1)[0]
+            raise ValueError(f"Two stages are named {name!r}; give each its own name")
+        _ = self.branches  # refuses a branch that never reaches the main line
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        """Where each stage stands in `stages`, by name."""
+        return {stage.name: i for i, stage in enumerate(self.stages)}
+
+    @cached_property
+    def branches(self) -> tuple[Branch, ...]:
+        """Every branch before the one that it feeds, so the main line comes last."""
+        members: dict[str | None, list[int]] = {}
+        for i, stage in enumerate(self.stages):
+            members.setdefault(stage.branch, []).append(i)
+        if None not in members:
+            raise ValueError("The main line needs a stage: one with no branch")
+        ordered = [Branch(None, tuple(members.pop(None)), None)]
+        feeding: dict[str | None, list[Branch]] = {}
+        for name, stages in members.items():
+            join = self._join(name, stages)
+            branch = Branch(name, tuple(stages), join)
+            feeding.setdefault(self.stages[join].branch, []).append(branch)
+        for branch in ordered:
+            ordered.extend(feeding.pop(branch.name, ()))
+        if feeding:
+            name = next(iter(feeding))
+            raise ValueError(f"Branch {name!r} never reaches the main line; mend its joins_at")
+        return tuple(reversed(ordered))
+
+    @cached_property
+    def feeders(self) -> dict[int, tuple[Branch, ...]]:
+        """The branches that join at each stage, for the stages that have any."""
+        feeders: dict[int, tuple[Branch, ...]] = {}
+        for branch in reversed(self.branches):
+            if branch.joins_at is not None:
+                feeders[branch.joins_at] = (*feeders.get(branch.joins_at, ()), branch)
+        return feeders
+
+    def _join(self, branch: str | None, stages: list[int]) -> int:
+        targets = {name for i in stages if (name := self.stages[i].joins_at) is not None}
+        if len(targets) != 1 or not targets <= self.index.keys():
+            raise ValueError(
+                f"Branch {branch!r} joins at {sorted(targets)}; it must join one stage of the line"
+            )
+        return self.index[targets.pop()]

@@ -1,0 +1,80 @@
+"""The values that each number of the model may take."""
+
+import math
+from dataclasses import dataclass, fields
+from numbers import Real
+from typing import Any
+
+MOST_REPEATS = 20
+MOST_MONEY = 1e15  # beyond this a float no longer holds the cents
+
+
+@dataclass(frozen=True)
+class Range:
+    """An interval, closed unless it says otherwise."""
+
+    low: float
+    high: float = math.inf
+    low_open: bool = False
+    high_open: bool = False
+    whole: bool = False
+
+    def __contains__(self, value: object) -> bool:
+        if isinstance(value, bool) or not isinstance(value, float | int | Real):
+            return False
+        number = float(value)
+        return (
+            math.isfinite(number)
+            and (number > self.low if self.low_open else number >= self.low)
+            and (number < self.high if self.high_open else number <= self.high)
+            and (not self.whole or number.is_integer())
+        )
+
+    def __str__(self) -> str:
+        text = "a whole number" if self.whole else "a number"
+        text += f" {'above' if self.low_open else 'of at least'} {self.low:,.16g}"
+        if self.high < math.inf:
+            text += f" and {'below' if self.high_open else 'at most'} {self.high:,.16g}"
+        return text
+
+
+_COST = Range(0, MOST_MONEY)
+
+# Keyed by the name of the field that holds the number.
+RANGES = {
+    "process_cost": _COST,
+    "defect_rate": Range(0, 1, high_open=True),
+    "inspection_cost": _COST,
+    "false_reject_rate": Range(0, 1, high_open=True),
+    "escape_rate": Range(0, 1),
+    "scrap_cost": Range(-MOST_MONEY, MOST_MONEY),
+    "rework_cost": _COST,
+    "rework_success": Range(0, 1),
+    "fixed_cost": _COST,
+    "max_repeats": Range(1, MOST_REPEATS, whole=True),
+    "repeats": Range(1, MOST_REPEATS, whole=True),
+    "current": Range(0, MOST_REPEATS, whole=True),
+    "incoming_quality": Range(0, 1, low_open=True),
+    "price": _COST,
+    "penalty": _COST,
+    "annual_volume": Range(0, 1e15, low_open=True),
+    "max_stations": Range(0, whole=True),
+    "min_outgoing_quality": Range(0, 1),
+    "max_outgoing_ppm": Range(0, 1e6),
+}
+
+
+def check_numbers(record: Any, place: str, ranges: dict[str, Range] = RANGES) -> None:
+    """Refuse a frozen dataclass with a number out of range, and store each as int or float."""
+    for field in fields(record):
+        allowed, value = ranges.get(field.name), getattr(record, field.name)
+        if allowed is None or (value is None and field.default is None):
+            continue
+        if value not in allowed:
+            raise ValueError(f"{place}: {field.name} is {value!r}; it must be {allowed}")
+        object.__setattr__(record, field.name, int(value) if allowed.whole else float(value))
+
+
+def check_choice(place: str, name: str, value: object, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise ValueError(f"{place}: {name} is {value!r}; it must be one of {', '.join(choices)}")

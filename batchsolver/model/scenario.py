@@ -1,0 +1,76 @@
+"""One question to answer: a line, its economics and its limits."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from batchsolver.model.line import Line, Method
+from batchsolver.model.ranges import check_choice, check_numbers
+
+Basis = Literal["started", "good"]
+
+QUALITY_TOLERANCE = 1e-9  # relative, so that a plan exactly on the limit meets it
+
+
+@dataclass(frozen=True, kw_only=True)
+class Economics:
+    """What units are worth. Costs are for each unit of the `basis`."""
+
+    price: float = 0.0  # v
+    penalty: float  # d, for each defective unit shipped, on top of the lost price
+    incoming_quality: float = 1.0  # p1
+    basis: Basis = "started"
+    annual_volume: float | None = None  # units of the basis
+    currency: str | None = None  # a label
+
+    def __post_init__(self) -> None:
+        check_numbers(self, "Economics")
+        check_choice("Economics", "basis", self.basis, get_args(Basis))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits:
+    """What a plan must keep to (16). None is no limit."""
+
+    max_stations: int | None = None
+    min_outgoing_quality: float | None = None
+    max_outgoing_ppm: float | None = None  # the same limit from the other side; the tighter holds
+    max_repeats: int = 1
+
+    def __post_init__(self) -> None:
+        check_numbers(self, "Limits")
+
+    @property
+    def max_defective_share(self) -> float | None:
+        shares = []
+        if self.min_outgoing_quality is not None:
+            shares.append(1 - self.min_outgoing_quality)
+        if self.max_outgoing_ppm is not None:
+            shares.append(self.max_outgoing_ppm / 1e6)
+        return min(shares, default=None)
+
+    @property
+    def tolerated_defective_share(self) -> float:
+        """The largest share of shipped units that counts as meeting the quality limit."""
+        share = self.max_defective_share
+        return (1.0 if share is None else share) * (1 + QUALITY_TOLERANCE)
+
+    def repeats_for(self, method: Method) -> int:
+        return self.max_repeats if method.max_repeats is None else method.max_repeats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """A line with its economics and limits. Vary one with `dataclasses.replace`."""
+
+    name: str = "Base"
+    line: Line
+    economics: Economics
+    limits: Limits = Limits()
+
+    def __post_init__(self) -> None:
+        if self.economics.annual_volume is None:
+            for stage in self.line.stages:
+                if any(method.fixed_cost for method in stage.methods):
+                    raise ValueError(
+                        f"Stage {stage.name!r} has a fixed cost, so Economics needs annual_volume"
+                    )

@@ -1,0 +1,1 @@
+"""From a result to pages: the report, the result workbook, the mail body and the JSON."""

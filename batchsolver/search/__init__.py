@@ -1,0 +1,1 @@
+"""The three searches. Each is `search(scenario, settings, budget) -> Run`."""

@@ -1,0 +1,50 @@
+"""How to search."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from batchsolver.model.ranges import Range, check_choice, check_numbers
+
+Solver = Literal["exact", "ga", "sa"]
+Preset = Literal["tuned", "paper"]
+
+SOLVERS: tuple[Solver, ...] = get_args(Solver)
+
+SETTING_RANGES = {
+    "seed": Range(0, 1e15, whole=True),
+    "time_limit": Range(0, low_open=True),
+    "ga_population": Range(2, 10_000, whole=True),
+    "ga_generations": Range(1, whole=True),
+    "ga_crossover_rate": Range(0, 1),
+    "ga_mutation_rate": Range(0, 1),
+    "sa_start_temperature": Range(0, low_open=True),
+    "sa_cooling_rate": Range(0, 1, low_open=True, high_open=True),
+    "sa_moves_per_temperature": Range(1, whole=True),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Which searches run, and how. A parameter left as None is the preset's."""
+
+    solvers: Sequence[Solver] = SOLVERS
+    preset: Preset = "tuned"
+    seed: int = 0
+    time_limit: float = 60.0  # seconds for each solver and scenario
+    ga_population: int | None = None
+    ga_generations: int | None = None
+    ga_crossover_rate: float | None = None
+    ga_mutation_rate: float | None = None
+    sa_start_temperature: float | None = None
+    sa_cooling_rate: float | None = None
+    sa_moves_per_temperature: int | None = None
+
+    def __post_init__(self) -> None:
+        check_numbers(self, "Settings", SETTING_RANGES)
+        check_choice("Settings", "preset", self.preset, get_args(Preset))
+        if isinstance(self.solvers, str) or not self.solvers:
+            raise ValueError(f"Settings: solvers must be a list of some of {', '.join(SOLVERS)}")
+        for solver in self.solvers:
+            check_choice("Settings", "a solver", solver, SOLVERS)
+        object.__setattr__(self, "solvers", tuple(s for s in SOLVERS if s in self.solvers))

@@ -1,0 +1,1 @@
+"""The unattended service: inbox, ledger, workers, outbox, schedule and mail."""

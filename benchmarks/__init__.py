@@ -1,0 +1,1 @@
+"""Measures speed, memory and solution quality. Run `python -m benchmarks`."""

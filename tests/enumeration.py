@@ -1,0 +1,33 @@
+"""The searches' oracle: cost every plan."""
+
+import itertools
+import math
+
+from batchsolver.model.evaluation import evaluate
+from batchsolver.model.plan import Station
+
+
+def choices(scenario):
+    """For each stage, the stations that it may have; None is no inspection."""
+    for stage in scenario.line.stages:
+        stations = [
+            Station(stage=stage.name, method=method.name, repeats=repeats, on_reject=handling)
+            for method in (stage.methods if stage.inspect != "never" else ())
+            for repeats in range(1, (method.max_repeats or scenario.limits.max_repeats) + 1)
+            for handling in ("scrap", "rework")
+            if method.on_reject in (handling, "best")
+        ]
+        yield stations if stage.inspect == "always" else [None, *stations]
+
+
+def plan_count(scenario):
+    return math.prod(map(len, choices(scenario)))
+
+
+def every_outcome(scenario):
+    plans = itertools.product(*choices(scenario))
+    return [evaluate(scenario, filter(None, plan)) for plan in plans]
+
+
+def random_plan(scenario, rng):
+    return tuple(filter(None, map(rng.choice, choices(scenario))))
