@@ -1,0 +1,47 @@
+"""Plans that the user or a baseline names, with scrap or rework left to choose."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from batchsolver.model.evaluation import UncostableError, evaluate
+from batchsolver.model.options import Offer, Options
+from batchsolver.model.plan import Outcome, Station
+from batchsolver.model.scenario import Limits, Scenario
+from batchsolver.search.exact import search_options
+from batchsolver.search.run import TIME_LIMIT, Budget, OutOfTimeError
+
+
+def current_outcome(scenario: Scenario, budget: Budget) -> Outcome | None:
+    """Today's plan, or None where the line does not give one."""
+    stages = scenario.line.stages
+    if all(stage.current is None for stage in stages):
+        return None
+    stations = [
+        Station(stage=stage.name, method=stage.current_method, repeats=stage.current)
+        for stage in stages
+        if stage.current
+    ]
+    return cheapest_handling(scenario, stations, budget)
+
+
+def cheapest_handling(scenario: Scenario, stations: Iterable[Station], budget: Budget) -> Outcome:
+    """These stations with the scrap or rework that is cheapest together, whatever the limits.
+
+    A saving measured against that is never overstated.
+    """
+    line = scenario.line
+    offers = []
+    for station in stations:
+        i = line.index[station.stage]
+        repeats = range(station.repeats, station.repeats + 1)
+        offers.append(Offer(i, line.stages[i].method(station.method), repeats))
+    required = np.isin(np.arange(len(line.stages)), [offer.stage for offer in offers])
+    options = Options.offering(replace(scenario, limits=Limits()), offers, required)
+    if len(options.offer) == len(line.stages):  # nothing to choose
+        return evaluate(scenario, options.plan(range(len(line.stages))))
+    run = search_options(options, budget)
+    if not run.proven or run.outcome is None:
+        raise OutOfTimeError if run.stopped == TIME_LIMIT else UncostableError(run.stopped)
+    return evaluate(scenario, run.outcome.plan)

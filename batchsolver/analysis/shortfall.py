@@ -1,0 +1,93 @@
+"""Why no plan meets the limits, and which limit to ease by how much."""
+
+from contextlib import suppress
+from dataclasses import replace
+from decimal import ROUND_CEILING, Context
+
+from batchsolver.analysis.result import Shortfall
+from batchsolver.model.evaluation import UncostableError, evaluate
+from batchsolver.model.options import Options
+from batchsolver.model.plan import Outcome
+from batchsolver.model.scenario import Limits, Scenario
+from batchsolver.search.exact import search_options
+from batchsolver.search.exact.reach import survey
+from batchsolver.search.exact.steps import ratio_of
+from batchsolver.search.run import Budget, OutOfTimeError
+
+
+def shortfall(scenario: Scenario, budget: Budget) -> Shortfall:
+    """Explain a scenario that is proven infeasible."""
+    limits = scenario.limits
+    options = Options.of(scenario)
+    required = int(options.required.sum())
+    within = fewest = possible = None
+    sentences = ["No plan meets the limits."]
+    if limits.max_stations is not None and required > limits.max_stations:
+        sentences.append(
+            f"Inspect = always asks for {_stations(required)}, "
+            f"but Max stations is {limits.max_stations}."
+        )
+    with suppress(OutOfTimeError, UncostableError):
+        if limits.max_stations is not None and required <= limits.max_stations:
+            within = _cleanest(options, limits.max_stations, budget)
+            sentences.append(
+                f"With at most {_stations(limits.max_stations)} the best outgoing quality is "
+                f"{_ppm(within.outgoing_ppm)}, and the limit is {_limit(limits)}."
+            )
+        if (stations := _fewest_stations(options, budget)) is not None:
+            sentences.append(f"Raising Max stations to {stations} would do.")
+            fewest = _cleanest(options, stations, budget, limits)
+        else:
+            possible = _cleanest(options, None, budget)
+            sentences.append(
+                f"No number of stations reaches {_limit(limits)}: the best of any plan is "
+                f"{_ppm(possible.outgoing_ppm)}. Ease the limit to that, allow more repeats, or "
+                "add a better or later inspection."
+            )
+    return Shortfall(
+        reason=" ".join(sentences),
+        required_stations=required,
+        best_within_stations=within,
+        fewest_stations=fewest,
+        best_possible=possible,
+    )
+
+
+def _fewest_stations(options: Options, budget: Budget) -> int | None:
+    limit = ratio_of(options.scenario.limits.tolerated_defective_share)
+    if survey(options, None, budget).fewest_stations(limit) is None:
+        return None
+    most = 8  # a survey's work grows with its station limit, and a few stations usually do
+    while (stations := survey(options, most, budget).fewest_stations(limit)) is None:
+        most *= 4
+    return stations
+
+
+def _cleanest(
+    options: Options, max_stations: int | None, budget: Budget, wanted: Limits | None = None
+) -> Outcome:
+    """The cheapest plan of the best quality with so many stations, or of the `wanted` quality."""
+    scenario: Scenario = options.scenario
+    cleanest = evaluate(scenario, survey(options, max_stations, budget).cleanest_plan(-1))
+    wanted = wanted or Limits(max_outgoing_ppm=cleanest.outgoing_ppm)
+    eased = replace(scenario, limits=replace(wanted, max_stations=max_stations))
+    # Any of the cleanest plans answers the question, so finding the cheapest gets only a share.
+    share = Budget((budget.seconds - budget.elapsed) / 3)
+    run = search_options(replace(options, scenario=eased), share)
+    return evaluate(scenario, run.outcome.plan) if run.outcome else cleanest
+
+
+def _stations(count: int) -> str:
+    return f"{count} station{'s' * (count != 1)}"
+
+
+def _limit(limits: Limits) -> str:
+    return f"{(limits.max_defective_share or 0) * 1e6:,.8g} ppm"
+
+
+def _ppm(ppm: float) -> str:
+    """Rounded up, so that the figure typed in as the limit can be met."""
+    rounded = Context(prec=6 if ppm >= 1e3 else 3, rounding=ROUND_CEILING).create_decimal(
+        f"{ppm:.10g}"
+    )
+    return f"{float(rounded):,.7g} ppm defective"

@@ -1,0 +1,67 @@
+"""The exact search: it proves a plan the best, or that no plan meets the limits."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+
+import numpy as np
+
+from batchsolver.model.evaluation import UncostableError, evaluate
+from batchsolver.model.options import Options
+from batchsolver.model.plan import Outcome, Plan, cheapest
+from batchsolver.model.scenario import Scenario
+from batchsolver.search.exact.labels import BackwardPass
+from batchsolver.search.exact.reach import survey
+from batchsolver.search.exact.steps import ratio_of
+from batchsolver.search.run import TIME_LIMIT, Budget, OutOfTimeError, Run
+from batchsolver.search.settings import Settings
+
+
+def search(scenario: Scenario, settings: Settings, budget: Budget) -> Run:
+    return search_options(Options.of(scenario), budget)
+
+
+def search_options(options: Options, budget: Budget) -> Run:
+    """The best plan that these options make within the limits on stations and quality."""
+    found: list[Outcome] = []
+    proven = False
+    try:
+        # Infinite thresholds and bounds are meant; a cost that overflows is caught by name.
+        with np.errstate(all="ignore"):
+            _prove(options, found, budget)
+        proven, stopped = True, "proven optimal" if found else "proven infeasible"
+    except OutOfTimeError:
+        stopped = TIME_LIMIT
+    except UncostableError:
+        stopped = "too few units survive to be costed"
+    outcome = cheapest(found) if found else None
+    return Run(outcome=outcome, seconds=budget.elapsed, stopped=stopped, proven=proven)
+
+
+def _prove(options: Options, found: list[Outcome], budget: Budget) -> None:
+    """Add ever better plans to `found`. On return it holds the best, if there is any."""
+    scenario = options.scenario
+    line = survey(options, scenario.limits.max_stations, budget)
+    max_ratio = ratio_of(scenario.limits.tolerated_defective_share)
+    if line.fewest_stations(max_ratio) is None:
+        return
+
+    def record(plans: Iterable[Plan]) -> None:
+        outcomes = (evaluate(scenario, plan) for plan in plans)
+        found.extend(outcome for outcome in outcomes if "quality" not in outcome.broken_limits)
+
+    def target() -> float | None:
+        return cheapest(found).cost if found else None
+
+    with suppress(UncostableError):
+        record([line.cleanest_plan(-1)])
+    if options.fixed.any():  # a cost near the best narrows what the proof must cover
+        with suppress(UncostableError):
+            record(BackwardPass(line, max_ratio, target(), budget, rough=True).plans())
+    # A cost for each good unit is a ratio, so it takes Dinkelbach's rounds to bring it down.
+    while True:
+        to_beat = target()
+        record(BackwardPass(line, max_ratio, to_beat, budget).plans())
+        if (best := target()) is None:
+            raise UncostableError
+        if scenario.economics.basis == "started" or (to_beat is not None and best >= to_beat):
+            return

@@ -1,0 +1,83 @@
+"""Drops the labels that another label beats wherever they could be used."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from batchsolver.model.evaluation import UncostableError
+from batchsolver.model.inspection import Bools, Floats, Ints
+from batchsolver.search.exact.steps import TINY
+from batchsolver.search.run import Budget
+
+_ROUNDING = 3e-14  # of a cost, relative to the size of its terms
+_BLOCK = 96
+_EARLIER = np.triu(np.ones((_BLOCK, _BLOCK), dtype=bool), 1)
+_MOST_CANDIDATES = 50_000  # held at once, which bounds the memory
+
+
+class Contest(NamedTuple):
+    """Labels to compare. Label A costs `terms[:, A] @ corners[c, :, B]` at B's corner c."""
+
+    terms: Floats  # (term, label)
+    corners: Floats  # (corner, term, label): the extremes of where each label could be used
+    stations: Ints
+    handicap: Floats  # what a label does to quality; lower is better
+    rank: Ints
+
+
+def undominated(contest: Contest, budget: Budget) -> Ints:
+    """The labels to keep.
+
+    A beats B when it has no more stations and no more handicap, and costs no more at each of B's
+    corners. Costs equal but for rounding go to the lower rank. Only an earlier label may beat a
+    later one, so rounding cannot make a ring of labels that all lose.
+    """
+    terms, corners, stations, handicap, rank = contest
+    cost = (terms * corners).sum(axis=1)
+    size = (np.abs(terms) * np.abs(corners)).sum(axis=1)
+    if not size.sum() < np.inf:
+        raise UncostableError
+    order = np.lexsort((handicap, rank, _coarse(cost[0]), stations))
+
+    # One product gives A's cost, rounded up, less B's, in units of B's tolerance.
+    left = np.concatenate([terms, np.abs(terms), np.ones_like(terms[:1])]).T
+    right = np.concatenate([corners, _ROUNDING * np.abs(corners), -cost[:, None]], axis=1)
+    right /= 3 * _ROUNDING * size[:, None] + np.sqrt(TINY)
+
+    def beats(a: Ints, b: Ints) -> Bools:
+        excess = (left[a] @ right[:, :, b]).max(axis=0)
+        wins: Bools = (excess <= -1) | ((excess <= 1) & (rank[a, None] <= rank[b]))
+        wins &= handicap[a, None] <= handicap[b]
+        return wins
+
+    kept = order[:0]
+    for start in range(0, len(order), _BLOCK):
+        budget.check()
+        block = order[start : start + _BLOCK]
+        # The latest kept are most alike and beat most, which leaves few for the rest to meet.
+        for rivals in (kept[-_BLOCK:], kept[:-_BLOCK]):
+            if len(rivals) and len(block):
+                block = block[~beats(rivals, block).any(axis=0)]
+        if len(block) > 1:
+            block = block[~(beats(block, block) & _EARLIER[: len(block), : len(block)]).any(axis=0)]
+        kept = np.concatenate([kept, block])
+    return kept
+
+
+def best_pairs(labels: int, choices: int, keep: Callable[[Ints, Ints], Ints]) -> tuple[Ints, Ints]:
+    """The pairs of a label and a choice that `keep` keeps, offered a bounded number at a time."""
+    parent = choice = np.empty(0, dtype=np.intp)
+    for start in range(0, labels * choices, _MOST_CANDIDATES):
+        more = np.divmod(np.arange(start, min(start + _MOST_CANDIDATES, labels * choices)), choices)
+        parent, choice = np.concatenate([parent, more[0]]), np.concatenate([choice, more[1]])
+        kept = keep(parent, choice)
+        parent, choice = parent[kept], choice[kept]
+    return parent, choice
+
+
+def _coarse(cost: Floats) -> Floats:
+    """Without the last digits, so that equal costs sort by rank."""
+    mantissa, exponent = np.frexp(cost)
+    coarse: Floats = np.ldexp(np.rint(mantissa * 2.0**40), exponent - 40)
+    return coarse

@@ -1,0 +1,148 @@
+"""The plans for a branch that are worth offering to the line it joins: a forward pass.
+
+A label is a plan for the branch so far: the cost and ratio b/g of a unit still on it, its fixed
+cost and its stations. A cleaner unit is not always the better one (salvage may exceed cost), so
+labels are compared over the whole range of what a defective may cost further on.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from batchsolver.model.inspection import Floats, Ints
+from batchsolver.model.line import Branch
+from batchsolver.search.exact.dominance import Contest, best_pairs, undominated
+from batchsolver.search.exact.reach import HUGE, Reach, Survey
+from batchsolver.search.exact.steps import Step, Trail, join, shares
+from batchsolver.search.run import Budget
+
+
+class Demand(NamedTuple):
+    """What the rest of the line makes of a unit, measured in that unit's variable cost."""
+
+    defect_cost: tuple[float, float]  # the range of what a defective costs more than a good one
+    fixed_weight: tuple[float, float]  # the range of what a fixed cost of 1 is worth
+    quality_matters: bool  # whether a defective may also break the quality limit
+    stations: int  # the most that are left
+
+
+class _Labels(NamedTuple):
+    cost: Floats
+    ratio: Floats
+    fixed: Floats
+    stations: Ints
+    rank: Ints
+
+
+def parts(survey: Survey, branch: Branch, demand: Demand, budget: Budget) -> Step:
+    """The join of this branch, with a choice for each of its plans that may be the best."""
+    # Demands go up the tree of feeders and parts come down it.
+    pending = [(branch.name, demand)]
+    demands: dict[str | None, list[Demand]] = {}
+    while pending:
+        name, at_end = pending.pop()
+        demands[name] = _demands(survey, name, at_end, budget)
+        for i, step in enumerate(survey.routes[name]):
+            if isinstance(step, Branch):
+                pending.append((step.name, _on_feeder(demands[name][i], survey.reach[name][i])))
+    joins: dict[str | None, Step] = {}
+    for name in reversed(demands):
+        steps = [s if isinstance(s, Step) else joins.pop(s.name) for s in survey.routes[name]]
+        joins[name] = _run(steps, demands[name], budget)
+    return joins[branch.name]
+
+
+def _demands(survey: Survey, name: str | None, at_end: Demand, budget: Budget) -> list[Demand]:
+    """The demand after each step of a branch."""
+    route, reach = survey.routes[name], survey.reach[name]
+    demands = [at_end]
+    for i in range(len(route) - 1, 0, -1):
+        budget.check()
+        step = route[i]
+        step = step if isinstance(step, Step) else survey.part_extremes(step.name)
+        demands.append(_before(demands[-1], step, reach[i], reach[i + 1]))
+    return demands[::-1]
+
+
+def _before(after: Demand, step: Step, entering: Reach, leaving: Reach) -> Demand:
+    """Carry a demand back over a step, by the chain rule on intervals.
+
+    With cost c and defective share d, a step gives c' = (c + its cost) / left and a d' whose
+    slope in d is determinant / left². Dividing the slope in d by that in c gives the sum below.
+    """
+    good, bad = shares(entering.ratios[:, None])
+    good_left, bad_left = step.gg + step.gb, step.bg + step.bb
+    left = good * good_left + bad * bad_left
+    lost = np.multiply.outer([leaving.cheapest, leaving.dearest], good_left - bad_left)
+    carried = np.multiply.outer(after.defect_cost, (step.gg * step.bb - step.bg * step.gb) / left)
+    own = step.cost_bad - step.cost_good
+    low = (own + lost.min(axis=0) + carried.min(axis=(0, 1))).min()
+    high = (own + lost.max(axis=0) + carried.max(axis=(0, 1))).max()
+    return after._replace(
+        defect_cost=(float(low), float(high)),
+        fixed_weight=(after.fixed_weight[0] * float(left.min()), after.fixed_weight[1]),
+    )
+
+
+def _on_feeder(after_join: Demand, before_join: Reach) -> Demand:
+    """A defective part spoils only the units that were good."""
+    costs = np.multiply.outer(after_join.defect_cost, shares(before_join.ratios)[0])
+    return after_join._replace(defect_cost=(float(costs.min()), float(costs.max())))
+
+
+def _run(steps: list[Step], demands: list[Demand], budget: Budget) -> Step:
+    none, zero = np.zeros(1), np.zeros(1, dtype=np.intp)
+    labels, trail = _Labels(none, none, none, zero, zero), Trail()
+    for step, demand in zip(steps, demands, strict=True):
+        labels = _advance(labels, step, demand, trail, budget)
+    return join(*labels, trail)
+
+
+def _advance(labels: _Labels, step: Step, demand: Demand, trail: Trail, budget: Budget) -> _Labels:
+    def keep(parent: Ints, choice: Ints) -> Ints:
+        new = _extend(labels, step, parent, choice)
+        usable = np.flatnonzero((new.stations <= demand.stations) & (new.cost < np.inf))
+        new = _Labels._make(column[usable] for column in new)
+        return usable[undominated(_contest(new, demand), budget)]
+
+    parent, choice = best_pairs(len(labels.cost), len(step.gg), keep)
+    trail.add(step, choice, parent)
+    return _extend(labels, step, parent, choice)
+
+
+def _extend(labels: _Labels, step: Step, parent: Ints, choice: Ints) -> _Labels:
+    step = step.take(choice)
+    ratio = labels.ratio[parent]
+    good, bad = shares(ratio)
+    left = good * (step.gg + step.gb) + bad * (step.bg + step.bb)
+    return _Labels(
+        cost=(labels.cost[parent] + good * step.cost_good + bad * step.cost_bad) / left,
+        ratio=step.ratio_after(ratio),
+        fixed=labels.fixed[parent] + step.fixed,
+        stations=labels.stations[parent] + step.stations,
+        rank=labels.rank[parent] + step.rank,
+    )
+
+
+def _contest(labels: _Labels, demand: Demand) -> Contest:
+    good, bad = shares(labels.ratio)
+    low, high = np.nan_to_num(demand.defect_cost, nan=-HUGE)[0], demand.defect_cost[1]
+    low, high = max(low, -HUGE), high if high < HUGE else HUGE
+    # A corner at 0 keeps a wide range's large rounding tolerance away from its middle.
+    defect_costs = [low] if demand.quality_matters else [low, high]
+    defect_costs += [0.0] if low < 0 and (high > 0 or demand.quality_matters) else []
+    weights = np.minimum(demand.fixed_weight, HUGE) if labels.fixed.any() else [0.0]
+    # Either share tells two labels apart, and the smaller one does so without losing digits.
+    dirty, one = labels.ratio > 1, np.ones_like(good)
+    corners = [
+        [one, cost * ~dirty, -cost * dirty, weight * one]
+        for cost in defect_costs
+        for weight in weights
+    ]
+    return Contest(
+        terms=np.array([labels.cost, bad, good, labels.fixed]),
+        corners=np.array(corners),
+        stations=labels.stations,
+        handicap=labels.ratio * demand.quality_matters,
+        rank=labels.rank,
+    )

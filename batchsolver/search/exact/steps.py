@@ -1,0 +1,122 @@
+"""A line as the exact search sees it: for each branch, a row of linear steps."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from batchsolver.model.inspection import Floats, Ints
+from batchsolver.model.line import Branch
+from batchsolver.model.options import Options
+
+TINY = 1e-300  # keeps a share that is never truly 0 from underflowing
+_STATION_RANK = 2**24  # more than the looks of any plan, so that stations decide first
+
+
+class Step(NamedTuple):
+    """The choices at one stage or join, one array entry for each.
+
+    A choice sends (g, b) to (gg · g + bg · b, gb · g + bb · b), so `bg` reads "bad to good".
+    """
+
+    gg: Floats
+    bg: Floats
+    gb: Floats
+    bb: Floats
+    cost_good: Floats
+    cost_bad: Floats
+    fixed: Floats
+    stations: Ints  # as counted against the limit: all 0 when there is none
+    rank: Ints  # breaks ties in cost: stations, then looks
+    source: "int | Trail"  # a stage's first row in Options, or the plans of a joining branch
+
+    def take(self, choice: Ints) -> "Step":
+        return Step._make([*(column[choice] for column in self[:-1]), self.source])
+
+    def ratio_after(self, ratio: Floats) -> Floats:
+        """The ratio b/g that leaves, given the one that enters."""
+        return np.minimum((self.gb + self.bb * ratio) / (self.gg + self.bg * ratio), 1 / TINY)
+
+
+@dataclass
+class Trail:
+    """How each label came about: at each step, its choice and the label that it extends."""
+
+    links: list[tuple["int | Trail", Ints, Ints]] = field(default_factory=list)
+
+    def add(self, step: Step, choice: Ints, parent: Ints) -> None:
+        self.links.append((step.source, choice, parent))
+
+    def rows(self, label: int) -> list[int]:
+        """The rows of Options that make up a label of the last step."""
+        rows = []
+        pending = [(self, label)]  # no recursion, as branches may nest thousands deep
+        while pending:
+            trail, label = pending.pop()
+            for source, choice, parent in reversed(trail.links):
+                if isinstance(source, Trail):
+                    pending.append((source, int(choice[label])))
+                else:
+                    rows.append(source + int(choice[label]))
+                label = int(parent[label])
+        return rows
+
+
+Route = list[Step | Branch]  # a Branch stands where it joins, until its parts are known
+
+
+def routes(options: Options, count_stations: bool) -> dict[str | None, Route]:
+    """Each branch's steps in order of flow, feeders first as in `Line.branches`."""
+    line = options.scenario.line
+    columns = _stage_columns(options)
+    inspects = (options.repeats > 0).astype(np.intp)
+    stations, rank = inspects * count_stations, inspects * _STATION_RANK + options.repeats
+    result: dict[str | None, Route] = {}
+    for branch in line.branches:
+        route = result[branch.name] = []
+        for i in branch.stages:
+            rows = options.rows(i)
+            gg, bg, gb, bb, good, bad = columns[:, rows]
+            fixed = options.fixed[rows]
+            step = Step(gg, bg, gb, bb, good, bad, fixed, stations[rows], rank[rows], rows.start)
+            # Parts join at the operation, so on the side of it that faces away from the station.
+            feeders = line.feeders.get(i, ())
+            route += [step, *feeders] if line.inspection_point == "before" else [*feeders, step]
+    return result
+
+
+def _stage_columns(options: Options) -> Floats:
+    """Each option's inspection and its stage's operation, composed into one linear map."""
+    line = options.scenario.line
+    counts = np.diff(options.first)
+    c = np.repeat([stage.process_cost for stage in line.stages], counts)
+    f = np.repeat([stage.defect_rate for stage in line.stages], counts)
+    gg, bg, bb = options.good_to_good, options.defective_to_good, options.defective_to_defective
+    good, bad = options.cost_good, options.cost_defective
+    if line.inspection_point == "before":
+        flow = [gg * (1 - f), bg * (1 - f), gg * f, bb + bg * f]
+        costs = [good + c * gg, bad + c * (bg + bb)]
+    else:
+        flow = [gg * (1 - f) + bg * f, bg, bb * f, bb]
+        costs = [c + good * (1 - f) + bad * f, c + bad]
+    flow[0] = np.maximum(flow[0], TINY)
+    return np.array(flow + costs)
+
+
+def join(
+    cost: Floats, ratio: Floats, fixed: Floats, stations: Ints, rank: Ints, trail: Trail
+) -> Step:
+    """The step that adds one part to each unit, with a choice for each plan of the branch."""
+    good, bad = shares(ratio)
+    none = np.zeros_like(cost)
+    return Step(good, none, bad, none + 1, cost, cost, fixed, stations, rank, trail)
+
+
+def shares(ratio: Floats) -> tuple[Floats, Floats]:
+    """The conforming and the defective share, each to full precision however small."""
+    good = 1 / (1 + ratio)
+    return good, ratio * good
+
+
+def ratio_of(defective_share: float) -> float:
+    return np.inf if defective_share >= 1 else defective_share / (1 - defective_share)
