@@ -1,13 +1,18 @@
 """The answer to a study."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
+from batchsolver.analysis import tables
+from batchsolver.analysis.insights.records import Insights
 from batchsolver.analysis.study import Message, Study
 from batchsolver.model.plan import Outcome
 from batchsolver.model.scenario import Scenario
 from batchsolver.search.run import Run
 from batchsolver.search.settings import Solver
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 Status = Literal["solved", "rejected", "failed"]
 ScenarioStatus = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -56,3 +61,24 @@ class Result:
     email_to: tuple[str, ...] = ()
     study: Study | None = None  # None unless solved
     scenarios: tuple[ScenarioResult, ...] = ()
+    insights: Insights | None = None  # about the base scenario, where they were asked for
+
+    @property
+    def summary(self) -> "DataFrame":
+        """One row for each scenario: its status and what its best plan comes to."""
+        return tables.summary(self.scenarios)
+
+    @property
+    def plan(self) -> "DataFrame":
+        """One row for each station of each scenario's best plan."""
+        return tables.plan(self.scenarios)
+
+    @property
+    def flow(self) -> "DataFrame":
+        """One row for each stage of each scenario that has a plan: units, defects and costs."""
+        return tables.flow(self.scenarios)
+
+    @property
+    def solvers(self) -> "DataFrame":
+        """One row for each search of each scenario."""
+        return tables.solvers(self.scenarios)

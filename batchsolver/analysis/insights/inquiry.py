@@ -1,0 +1,72 @@
+"""Costs and solves variations of a scenario, for as long as an analysis has time."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+from batchsolver.analysis.insights.records import Optimum
+from batchsolver.model.evaluation import UncostableError, evaluate
+from batchsolver.model.plan import Outcome, Station
+from batchsolver.model.scenario import Scenario
+from batchsolver.search import exact
+from batchsolver.search.run import Budget
+from batchsolver.search.settings import Settings
+
+T = TypeVar("T")
+
+
+@dataclass
+class Inquiry:
+    """The time of one analysis, and whether it was enough."""
+
+    settings: Settings
+    budget: Budget
+    may_solve: bool
+    cut_short: bool = False
+
+    def in_time(self, items: Iterable[T]) -> Iterator[T]:
+        for item in items:
+            if self.budget.spent:
+                self.cut_short = True
+                return
+            yield item
+
+    def solve(self, scenario: Scenario) -> Optimum | None:
+        """None unless the answer is proven."""
+        if not self.may_solve:
+            return None
+        if not self.budget.spent:
+            run = exact.search(scenario, self.settings, self.budget)
+            if run.proven:
+                return Optimum(run.outcome)
+        self.cut_short |= self.budget.spent
+        return None
+
+
+def costed(scenario: Scenario, plan: Iterable[Station]) -> Outcome | None:
+    """None where next to no unit survives the plan."""
+    try:
+        return evaluate(scenario, plan)
+    except UncostableError:
+        return None
+
+
+def with_limits(scenario: Scenario, **changes: Any) -> Scenario:
+    return replace(scenario, limits=replace(scenario.limits, **changes))
+
+
+def with_max_ppm(scenario: Scenario, ppm: float | None) -> Scenario:
+    return with_limits(scenario, min_outgoing_quality=None, max_outgoing_ppm=ppm)
+
+
+def with_economics(scenario: Scenario, **changes: Any) -> Scenario:
+    return replace(scenario, economics=replace(scenario.economics, **changes))
+
+
+def with_stages(scenario: Scenario, changes: dict[str, dict[str, Any]]) -> Scenario:
+    """`changes` gives new fields by the name of the stage."""
+    stages = [
+        replace(stage, **changes[stage.name]) if stage.name in changes else stage
+        for stage in scenario.line.stages
+    ]
+    return replace(scenario, line=replace(scenario.line, stages=stages))

@@ -1,0 +1,80 @@
+"""What the analyses found out about the base scenario."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from batchsolver.model.plan import Limit, Outcome
+
+Baseline = Literal["none", "final", "everywhere"]
+Input = Literal["incoming_quality", "penalty", "defect_rates"]
+Analysis = Literal[
+    "baselines", "lifted", "dropped", "left_out", "halved", "by_stations", "by_ppm", "ranges"
+]
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """What the exact search proved: the best plan, or with None that no plan meets the limits."""
+
+    outcome: Outcome | None
+
+
+@dataclass(frozen=True)
+class Variation:
+    """One change at one stage."""
+
+    stage: str | None  # None is the incoming material
+    alone: Outcome  # with the rest of the plan as it is; it may break a limit
+    optimum: Optimum | None = None  # with the rest chosen anew; None where that was not solved
+
+
+@dataclass(frozen=True)
+class Point:
+    """The best plan under a limit of this size, or None where no plan meets it."""
+
+    limit: float
+    outcome: Outcome | None
+
+
+@dataclass(frozen=True)
+class Takeover:
+    """The first value at which the plan is no longer the best."""
+
+    value: float
+    outcome: Outcome | None  # the best plan there; None if no plan meets the limits
+    breaks_limit: bool  # the old plan fails the quality limit there, whatever it costs
+
+
+@dataclass(frozen=True)
+class Edge:
+    """The farthest value at which the plan was shown to be best."""
+
+    value: float
+    takeover: Takeover | None = None  # None where the search went no farther
+
+
+@dataclass(frozen=True, kw_only=True)
+class StableRange:
+    """How far one input may move. For defect rates the values are a factor on all of them."""
+
+    input: Input
+    value: float
+    low: Edge
+    high: Edge
+    throughout: bool  # proven for every value between; otherwise only for the values tried
+
+
+@dataclass(frozen=True, kw_only=True)
+class Insights:
+    """Every Outcome here is costed in the scenario as varied."""
+
+    exact: bool  # whether variations were solved; that needs the exact search's proof of the base
+    baselines: dict[Baseline, Outcome | None] = field(default_factory=dict)  # None: uncostable
+    lifted: dict[Limit, Outcome] = field(default_factory=dict)  # the best plan without that limit
+    dropped: tuple[Variation, ...] = ()  # each chosen station, the dearest to lose first
+    left_out: tuple[Variation, ...] = ()  # the stations that are cheapest to add
+    halved: tuple[Variation, ...] = ()  # the defect rates that gain most by halving
+    by_stations: tuple[Point, ...] = ()
+    by_ppm: tuple[Point, ...] = ()
+    ranges: tuple[StableRange, ...] = ()
+    cut_short: frozenset[Analysis] = frozenset()

@@ -1,0 +1,102 @@
+"""One change at a time: a station dropped or added, a limit lifted, a defect rate halved."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from batchsolver.analysis.insights.inquiry import (
+    Inquiry,
+    costed,
+    with_economics,
+    with_limits,
+    with_max_ppm,
+    with_stages,
+)
+from batchsolver.analysis.insights.records import Variation
+from batchsolver.model.options import Options
+from batchsolver.model.plan import Limit, Outcome, cheapest
+from batchsolver.model.ranges import MOST_REPEATS
+from batchsolver.model.scenario import Scenario
+
+MOST_DROPPED = 12  # are solved anew; every station is costed
+MOST_LEFT_OUT = 5
+MOST_HALVED = 8
+
+
+def dropped(scenario: Scenario, best: Outcome, inquiry: Inquiry) -> tuple[Variation, ...]:
+    found = [
+        Variation(station.stage, outcome)
+        for station in inquiry.in_time(best.plan)
+        if (outcome := costed(scenario, (s for s in best.plan if s is not station)))
+    ]
+    found.sort(key=lambda variation: -variation.alone.cost)
+    solved = _solved(found[:MOST_DROPPED], lambda s: _ruled(scenario, s, "never"), inquiry)
+    return (*solved, *found[MOST_DROPPED:])
+
+
+def left_out(scenario: Scenario, best: Outcome, inquiry: Inquiry) -> tuple[Variation, ...]:
+    options = Options.of(scenario)
+    used = {station.stage for station in best.plan}
+    found = []
+    for i, stage in inquiry.in_time(enumerate(scenario.line.stages)):
+        if stage.name not in used:
+            rows = options.rows(i)
+            added = (options.plan([row]) for row in range(rows.start + 1, rows.stop))
+            outcomes = [o for plan in added if (o := costed(scenario, best.plan + plan))]
+            if outcomes:
+                found.append(Variation(stage.name, cheapest(outcomes)))
+    found.sort(key=lambda variation: variation.alone.cost)
+    return _solved(found[:MOST_LEFT_OUT], lambda s: _ruled(scenario, s, "always"), inquiry)
+
+
+def halved(scenario: Scenario, best: Outcome, inquiry: Inquiry) -> tuple[Variation, ...]:
+    rates: dict[str | None, float] = {None: 1 - scenario.economics.incoming_quality}
+    rates |= {stage.name: stage.defect_rate for stage in scenario.line.stages}
+
+    def improved(stage: str | None) -> Scenario:
+        if stage is None:
+            return with_economics(scenario, incoming_quality=1 - rates[None] / 2)
+        return with_stages(scenario, {stage: {"defect_rate": rates[stage] / 2}})
+
+    # The worst come first, as they matter most if the time runs out.
+    worst = sorted((stage for stage in rates if rates[stage]), key=lambda stage: -rates[stage])
+    found = [
+        Variation(stage, outcome)
+        for stage in inquiry.in_time(worst)
+        if (outcome := costed(improved(stage), best.plan))
+    ]
+    found.sort(key=lambda variation: variation.alone.cost)
+    return _solved(found[:MOST_HALVED], improved, inquiry)
+
+
+def lifted(scenario: Scenario, inquiry: Inquiry) -> dict[Limit, Outcome]:
+    """The best plan without each limit in turn. `Max repeats` is only raised by one."""
+    optima = ((limit, inquiry.solve(freer)) for limit, freer in _freer(scenario))
+    return {limit: optimum.outcome for limit, optimum in optima if optimum and optimum.outcome}
+
+
+def _freer(scenario: Scenario) -> Iterator[tuple[Limit, Scenario]]:
+    limits, stages = scenario.limits, scenario.line.stages
+    if limits.max_stations is not None:
+        yield "stations", with_limits(scenario, max_stations=None)
+    if limits.max_defective_share is not None:
+        yield "quality", with_max_ppm(scenario, None)
+    applies = any(method.max_repeats is None for stage in stages for method in stage.methods)
+    if applies and limits.max_repeats < MOST_REPEATS:
+        yield "repeats", with_limits(scenario, max_repeats=limits.max_repeats + 1)
+    rules: tuple[Limit, ...] = ("always", "never")
+    for rule in rules:
+        if ruled := {
+            s.name: {"inspect": "auto"} for s in stages if s.inspect == rule and s.methods
+        }:
+            yield rule, with_stages(scenario, ruled)
+
+
+def _ruled(scenario: Scenario, stage: str | None, rule: str) -> Scenario:
+    assert stage is not None
+    return with_stages(scenario, {stage: {"inspect": rule}})
+
+
+def _solved(
+    variations: list[Variation], varied: Callable[[str | None], Scenario], inquiry: Inquiry
+) -> tuple[Variation, ...]:
+    return tuple(replace(v, optimum=inquiry.solve(varied(v.stage))) for v in variations)

@@ -1,0 +1,112 @@
+"""Numbers and names as text for people.
+
+Rounding never turns a figure into a claim: what is not nothing never reads 0, and what is not
+all never reads 100%.
+"""
+
+import math
+import re
+from collections.abc import Sequence
+
+from batchsolver.model.plan import Station
+
+MINUS = "−"
+_MOST_DECIMALS = 12
+# Control characters, halves of characters, non-characters, and marks that turn text round.
+_UNPRINTABLE = re.compile(
+    "[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff\u2028-\u202e\u2066-\u2069]+"
+)
+
+
+def decimals(value: float, usual: int, digits: int = 2) -> int:
+    """The usual decimals, or as many more as show this many digits of a small value."""
+    if not value:
+        return usual
+    return min(max(usual, digits - 1 - math.floor(math.log10(abs(value)))), _MOST_DECIMALS)
+
+
+def money_decimals(value: float) -> int:
+    return 0 if abs(value) >= 100_000 else decimals(value, 2)
+
+
+def percent_decimals(share: float) -> int:
+    return decimals(100 * min(share, abs(1 - share)), 1)
+
+
+def number(value: float, places: int = 0) -> str:
+    size = abs(value)
+    text = f"{size:,.{places}f}"
+    if size >= 1e15 or (size and not text.strip("0.")):
+        text = f"{size:.2e}"
+    return MINUS + text if value < 0 else text
+
+
+def exact(value: float) -> str:
+    """A value that somebody chose, with the digits that it has and no more."""
+    return f"{value:,.10g}".replace("-", MINUS) if value else "0"
+
+
+def money(value: float, currency: str | None = None) -> str:
+    """An amount for each unit."""
+    return _in_currency(number(value, money_decimals(value)), currency)
+
+
+def yearly(value: float, currency: str | None = None) -> str:
+    """An amount a year, where cents would claim too much."""
+    return _in_currency(number(value, decimals(value, 0)), currency)
+
+
+def percent(share: float) -> str:
+    if share in (0, 1):
+        return f"{share:.0%}"
+    text = number(100 * share, percent_decimals(share))
+    return "almost 100%" if text.rstrip("0") == "100." else f"{text}%"
+
+
+def ppm(value: float) -> str:
+    """Parts per million, without the unit."""
+    return number(value, decimals(value, 0))
+
+
+def count(how_many: int, noun: str) -> str:
+    return f"{how_many:,} {noun}{'' if how_many == 1 else 's'}"
+
+
+def printable(text: str) -> str:
+    """Users' text on one line, with nothing that a page, a sheet or a header cannot hold."""
+    return _UNPRINTABLE.sub(" ", text)
+
+
+def name(text: str, longest: int = 60) -> str:
+    """A long name loses its middle, since names often differ only at the end."""
+    text = printable(text)
+    if len(text) <= longest:
+        return text
+    return f"{text[: longest - longest // 3 - 1]}…{text[-(longest // 3) :]}"
+
+
+def listing(items: Sequence[str], most: int = 6) -> str:
+    """A, B and C; or the first few and how many more."""
+    if len(items) > most:
+        items = [*items[: most - 1], f"{len(items) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def how(inspection: Station) -> str:
+    """Such as "X-ray, 2 looks, rework rejects"."""
+    method = [name(inspection.method)] if inspection.method else []
+    looks = [f"{inspection.repeats} looks"] if inspection.repeats > 1 else []
+    return ", ".join([*method, *looks, f"{inspection.on_reject} rejects"])
+
+
+def station(inspection: Station) -> str:
+    return f"{name(inspection.stage)} ({how(inspection)})"
+
+
+def _in_currency(amount: str, currency: str | None) -> str:
+    if not currency:
+        return amount
+    label = name(currency, 12)
+    if label[-1] not in "$€£¥₹₩":
+        return f"{amount} {label}"
+    return MINUS + label + amount[1:] if amount.startswith(MINUS) else label + amount

@@ -1,0 +1,116 @@
+"""The answer in plain sentences."""
+
+from collections.abc import Iterator
+
+from batchsolver.analysis.insights.difference import saving
+from batchsolver.analysis.result import Result, ScenarioResult
+from batchsolver.model.plan import Outcome
+from batchsolver.report import figures, wording
+from batchsolver.report.wording import Measure
+from batchsolver.search.run import TIME_LIMIT
+
+
+def findings(result: Result) -> list[str]:
+    """A few short paragraphs. Warnings and errors are not among them: see `Result.messages`."""
+    if result.status == "rejected":
+        errors = sum(message.severity == "error" for message in result.messages)
+        return [f"The workbook was not solved: it has {figures.count(errors, 'thing')} to mend."]
+    if result.status == "failed":
+        return ["The run failed before it had an answer."]
+    base = result.scenarios[0]
+    sentences = _with_plan(base, base.best) if base.best else _without_plan(base)
+    return [*sentences, *_other_scenarios(result)]
+
+
+def headline(result: Result) -> str:
+    """The answer in a few words, for a heading or a subject."""
+    if result.status != "solved":
+        return "The workbook needs mending" if result.status == "rejected" else "The run failed"
+    base = result.scenarios[0]
+    if base.best is None:
+        return wording.STATUSES[base.status]
+    if base.current and base.current.plan == base.best.plan:
+        return "Keep today's plan"
+    if not base.best.plan:
+        return "Do not inspect"
+    names = figures.listing([figures.name(station.stage) for station in base.best.plan], 3)
+    if base.best.stations > 3 or len(names) > 60:
+        return f"Inspect at {figures.count(base.best.stations, 'station')}"
+    return f"Inspect {base.scenario.line.inspection_point} {names}"
+
+
+def _with_plan(base: ScenarioResult, best: Outcome) -> Iterator[str]:
+    measure = Measure(base.scenario.economics)
+    if best.plan:
+        yield f"Inspect {base.scenario.line.inspection_point} {wording.stations(best.plan, 6)}."
+    else:
+        yield "Inspect nowhere."
+    yield (
+        f"That gives a {measure.noun(best)} of {measure.amount(abs(best.cost))}. "
+        f"Of the units started, {figures.percent(best.shipped)} are shipped, "
+        f"and {figures.ppm(best.outgoing_ppm)} ppm of those are defective."
+    )
+    if base.status == "optimal":
+        yield "It is proven that no plan within the limits does better on these inputs."
+    else:
+        yield f"This is the best plan found, but a better one may exist. {_why_unproven(base)}"
+    if base.current:
+        yield _against_today(best, base.current, measure)
+
+
+def _against_today(best: Outcome, today: Outcome, measure: Measure) -> str:
+    if best.plan == today.plan:
+        return "That is today's plan, so nothing needs to change."
+    steps = f"From today's plan: {wording.changes(today.plan, best.plan)}."
+    gain, broken = saving(best, today), wording.breaks(today)
+    if gain > 0:
+        worth = f"That saves {measure.amount(gain)}."
+        return f"{steps} {worth} Today's plan also {broken}." if broken else f"{steps} {worth}"
+    worth = f"costs {measure.amount(-gain)} more" if gain else "costs the same"
+    if broken:
+        return f"{steps} That {worth}, but today's plan {broken}."
+    return f"{steps} That {worth}, so today's plan may as well stay."
+
+
+def _without_plan(base: ScenarioResult) -> Iterator[str]:
+    measure = Measure(base.scenario.economics)
+    if base.status == "infeasible":
+        yield base.shortfall.reason if base.shortfall else "No plan meets the limits."
+    else:
+        yield f"No plan within the limits was found, though one may exist. {_why_unproven(base)}"
+    for label, outcome in wording.nearest_plans(base).items():
+        yield f"{label}: {wording.stations(outcome.plan)}. It {_comes_to(outcome, measure)}."
+    if today := base.current:
+        broken = f" It {wording.breaks(today)}." if today.broken_limits else ""
+        yield f"Today's plan {_comes_to(today, measure)}.{broken}"
+
+
+def _comes_to(outcome: Outcome, measure: Measure) -> str:
+    return (
+        f"ships {figures.ppm(outcome.outgoing_ppm)} ppm defective, "
+        f"at a {measure.noun(outcome)} of {measure.amount(abs(outcome.cost))}"
+    )
+
+
+def _why_unproven(base: ScenarioResult) -> str:
+    run = base.solvers.get("exact")
+    if run is None:
+        return "For a proof, add exact to Solvers."
+    if run.stopped == TIME_LIMIT:
+        return "The exact search ran out of time; raise Time limit for a proof."
+    return f"The exact search stopped without a proof: {run.stopped}."
+
+
+def _other_scenarios(result: Result) -> Iterator[str]:
+    base, *others = result.scenarios
+    planned = [solved.best.plan for solved in others if solved.best]
+    if base.best and planned:
+        same = planned.count(base.best.plan)
+        if len(others) == 1:
+            yield f"The other scenario gets {'the same' if same else 'a different'} plan."
+        else:
+            yield f"The same plan is chosen in {same:,} of the {len(others):,} other scenarios."
+    for status in ("infeasible", "unknown"):
+        if names := [figures.name(solved.name) for solved in others if solved.status == status]:
+            which = "scenario" if len(names) == 1 else "scenarios"
+            yield f"{wording.STATUSES[status]} in {which} {figures.listing(names)}."
