@@ -52,7 +52,8 @@ class Limits:
     def tolerated_defective_share(self) -> float:
         """The largest share of shipped units that counts as meeting the quality limit."""
         share = self.max_defective_share
-        return (1.0 if share is None else share) * (1 + QUALITY_TOLERANCE)
+        # The floor keeps a limit of 0 from turning on the point at which a float underflows.
+        return max((1.0 if share is None else share) * (1 + QUALITY_TOLERANCE), 1e-290)
 
     def repeats_for(self, method: Method) -> int:
         return self.max_repeats if method.max_repeats is None else method.max_repeats

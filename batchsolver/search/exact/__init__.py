@@ -9,7 +9,8 @@ from batchsolver.model.evaluation import UncostableError, evaluate
 from batchsolver.model.options import Options
 from batchsolver.model.plan import Outcome, Plan, cheapest
 from batchsolver.model.scenario import Scenario
-from batchsolver.search.exact.labels import BackwardPass
+from batchsolver.search.exact.bases import PerGoodUnit, PerUnitStarted
+from batchsolver.search.exact.main_line import BackwardPass
 from batchsolver.search.exact.reach import survey
 from batchsolver.search.exact.steps import ratio_of
 from batchsolver.search.run import TIME_LIMIT, Budget, OutOfTimeError, Run
@@ -49,19 +50,24 @@ def _prove(options: Options, found: list[Outcome], budget: Budget) -> None:
         outcomes = (evaluate(scenario, plan) for plan in plans)
         found.extend(outcome for outcome in outcomes if "quality" not in outcome.broken_limits)
 
-    def target() -> float | None:
-        return cheapest(found).cost if found else None
+    def sweep(rough: bool) -> bool:
+        """Make one pass, and say whether another might find a cheaper plan."""
+        to_beat = cheapest(found).cost if found else None
+        basis: PerUnitStarted | PerGoodUnit
+        if scenario.economics.basis == "started":
+            basis = PerUnitStarted(np.inf if to_beat is None else to_beat, rough)
+        else:
+            basis = PerGoodUnit(to_beat or 0, rough)
+        record(BackwardPass(line, basis, budget).plans(max_ratio))
+        if not found:
+            raise UncostableError
+        # A cost for each good unit is a ratio, which Dinkelbach's rounds bring down to its least.
+        return isinstance(basis, PerGoodUnit) and cheapest(found).cost != to_beat
 
     with suppress(UncostableError):
         record([line.cleanest_plan(-1)])
     if options.fixed.any():  # a cost near the best narrows what the proof must cover
         with suppress(UncostableError):
-            record(BackwardPass(line, max_ratio, target(), budget, rough=True).plans())
-    # A cost for each good unit is a ratio, so it takes Dinkelbach's rounds to bring it down.
-    while True:
-        to_beat = target()
-        record(BackwardPass(line, max_ratio, to_beat, budget).plans())
-        if (best := target()) is None:
-            raise UncostableError
-        if scenario.economics.basis == "started" or (to_beat is not None and best >= to_beat):
-            return
+            sweep(rough=True)
+    while sweep(rough=False):
+        pass

@@ -1,19 +1,21 @@
-"""Drops the labels that another label beats wherever they could be used."""
+"""Carries labels over a step, and drops those that another beats wherever they could be used."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from batchsolver.model.evaluation import UncostableError
 from batchsolver.model.inspection import Bools, Floats, Ints
-from batchsolver.search.exact.steps import TINY
+from batchsolver.search.exact.steps import TINY, Step, Trail
 from batchsolver.search.run import Budget
 
 _ROUNDING = 3e-14  # of a cost, relative to the size of its terms
 _BLOCK = 96
 _EARLIER = np.triu(np.ones((_BLOCK, _BLOCK), dtype=bool), 1)
 _MOST_CANDIDATES = 50_000  # held at once, which bounds the memory
+
+Columns = TypeVar("Columns", bound=tuple[Any, ...])  # labels, as a named tuple of arrays
 
 
 class Contest(NamedTuple):
@@ -65,15 +67,31 @@ def undominated(contest: Contest, budget: Budget) -> Ints:
     return kept
 
 
-def best_pairs(labels: int, choices: int, keep: Callable[[Ints, Ints], Ints]) -> tuple[Ints, Ints]:
-    """The pairs of a label and a choice that `keep` keeps, offered a bounded number at a time."""
-    parent = choice = np.empty(0, dtype=np.intp)
-    for start in range(0, labels * choices, _MOST_CANDIDATES):
-        more = np.divmod(np.arange(start, min(start + _MOST_CANDIDATES, labels * choices)), choices)
-        parent, choice = np.concatenate([parent, more[0]]), np.concatenate([choice, more[1]])
-        kept = keep(parent, choice)
-        parent, choice = parent[kept], choice[kept]
-    return parent, choice
+def advance(
+    labels: Columns,
+    step: Step,
+    extend: Callable[[Columns, Step], Columns],
+    select: Callable[[Columns], Ints],
+    trail: Trail,
+) -> Columns:
+    """Extend every label by every choice of the step, and keep those that `select` picks."""
+    choices = len(step.gg)
+    count = len(labels[0]) * choices
+    pairs = np.empty(0, dtype=np.intp)
+    for start in range(0, count, _MOST_CANDIDATES):
+        pairs = np.concatenate([pairs, np.arange(start, min(start + _MOST_CANDIDATES, count))])
+        parent, choice = np.divmod(pairs, choices)
+        candidates = extend(take(labels, parent), step.take(choice))
+        kept = select(candidates)
+        pairs = pairs[kept]
+    if not len(pairs):  # the survey found a plan, so only overflow can have lost it
+        raise UncostableError
+    trail.add(step, choice[kept], parent[kept])
+    return take(candidates, kept)
+
+
+def take(labels: Columns, which: Ints) -> Columns:
+    return type(labels)(*[column[which] for column in labels])
 
 
 def _coarse(cost: Floats) -> Floats:

@@ -5,14 +5,15 @@ cost and its stations. A cleaner unit is not always the better one (salvage may 
 labels are compared over the whole range of what a defective may cost further on.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from batchsolver.model.inspection import Floats, Ints
 from batchsolver.model.line import Branch
-from batchsolver.search.exact.dominance import Contest, best_pairs, undominated
-from batchsolver.search.exact.reach import HUGE, Reach, Survey
+from batchsolver.search.exact.dominance import Contest, advance, take, undominated
+from batchsolver.search.exact.reach import Reach, Survey, bounded
 from batchsolver.search.exact.steps import Step, Trail, join, shares
 from batchsolver.search.run import Budget
 
@@ -70,16 +71,14 @@ def _before(after: Demand, step: Step, entering: Reach, leaving: Reach) -> Deman
     With cost c and defective share d, a step gives c' = (c + its cost) / left and a d' whose
     slope in d is determinant / left². Dividing the slope in d by that in c gives the sum below.
     """
-    good, bad = shares(entering.ratios[:, None])
-    good_left, bad_left = step.gg + step.gb, step.bg + step.bb
-    left = good * good_left + bad * bad_left
-    lost = np.multiply.outer([leaving.cheapest, leaving.dearest], good_left - bad_left)
+    left = step.left(*shares(entering.ratios[:, None]))
+    lost = np.multiply.outer([leaving.cheapest, leaving.dearest], step.left(1, 0) - step.left(0, 1))
     carried = np.multiply.outer(after.defect_cost, (step.gg * step.bb - step.bg * step.gb) / left)
     own = step.cost_bad - step.cost_good
     low = (own + lost.min(axis=0) + carried.min(axis=(0, 1))).min()
     high = (own + lost.max(axis=0) + carried.max(axis=(0, 1))).max()
     return after._replace(
-        defect_cost=(float(low), float(high)),
+        defect_cost=bounded(low, high),
         fixed_weight=(after.fixed_weight[0] * float(left.min()), after.fixed_weight[1]),
     )
 
@@ -94,44 +93,33 @@ def _run(steps: list[Step], demands: list[Demand], budget: Budget) -> Step:
     none, zero = np.zeros(1), np.zeros(1, dtype=np.intp)
     labels, trail = _Labels(none, none, none, zero, zero), Trail()
     for step, demand in zip(steps, demands, strict=True):
-        labels = _advance(labels, step, demand, trail, budget)
+        labels = advance(labels, step, _extend, partial(_select, demand, budget), trail)
     return join(*labels, trail)
 
 
-def _advance(labels: _Labels, step: Step, demand: Demand, trail: Trail, budget: Budget) -> _Labels:
-    def keep(parent: Ints, choice: Ints) -> Ints:
-        new = _extend(labels, step, parent, choice)
-        usable = np.flatnonzero((new.stations <= demand.stations) & (new.cost < np.inf))
-        new = _Labels._make(column[usable] for column in new)
-        return usable[undominated(_contest(new, demand), budget)]
-
-    parent, choice = best_pairs(len(labels.cost), len(step.gg), keep)
-    trail.add(step, choice, parent)
-    return _extend(labels, step, parent, choice)
-
-
-def _extend(labels: _Labels, step: Step, parent: Ints, choice: Ints) -> _Labels:
-    step = step.take(choice)
-    ratio = labels.ratio[parent]
-    good, bad = shares(ratio)
-    left = good * (step.gg + step.gb) + bad * (step.bg + step.bb)
+def _extend(labels: _Labels, step: Step) -> _Labels:
+    good, bad = shares(labels.ratio)
     return _Labels(
-        cost=(labels.cost[parent] + good * step.cost_good + bad * step.cost_bad) / left,
-        ratio=step.ratio_after(ratio),
-        fixed=labels.fixed[parent] + step.fixed,
-        stations=labels.stations[parent] + step.stations,
-        rank=labels.rank[parent] + step.rank,
+        cost=(labels.cost + step.cost(good, bad)) / step.left(good, bad),
+        ratio=step.ratio_after(labels.ratio),
+        fixed=labels.fixed + step.fixed,
+        stations=labels.stations + step.stations,
+        rank=labels.rank + step.rank,
     )
+
+
+def _select(demand: Demand, budget: Budget, labels: _Labels) -> Ints:
+    usable = np.flatnonzero((labels.stations <= demand.stations) & (labels.cost != np.inf))
+    return usable[undominated(_contest(take(labels, usable), demand), budget)]
 
 
 def _contest(labels: _Labels, demand: Demand) -> Contest:
     good, bad = shares(labels.ratio)
-    low, high = np.nan_to_num(demand.defect_cost, nan=-HUGE)[0], demand.defect_cost[1]
-    low, high = max(low, -HUGE), high if high < HUGE else HUGE
+    low, high = bounded(*demand.defect_cost)
     # A corner at 0 keeps a wide range's large rounding tolerance away from its middle.
     defect_costs = [low] if demand.quality_matters else [low, high]
     defect_costs += [0.0] if low < 0 and (high > 0 or demand.quality_matters) else []
-    weights = np.minimum(demand.fixed_weight, HUGE) if labels.fixed.any() else [0.0]
+    weights = bounded(*demand.fixed_weight) if labels.fixed.any() else [0.0]
     # Either share tells two labels apart, and the smaller one does so without losing digits.
     dirty, one = labels.ratio > 1, np.ones_like(good)
     corners = [

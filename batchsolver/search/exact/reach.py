@@ -15,7 +15,7 @@ from batchsolver.model.plan import Plan
 from batchsolver.search.exact.steps import TINY, Route, Step, Trail, join, routes, shares
 from batchsolver.search.run import Budget
 
-HUGE = 1e100  # stands in for an unbounded side of an interval, so that products stay finite
+_HUGE = 1e100  # stands in for an unbounded side of an interval, so that products stay finite
 
 
 class Reach(NamedTuple):
@@ -100,13 +100,15 @@ def _reach_after(before: Reach, step: Step, cleanest: Floats) -> Reach:
     # Each bound is monotone in the ratio and in the cost, so the ends of their ranges suffice.
     ratios = before.ratios
     good, bad = shares(ratios[:, None])
-    left = good * (step.gg + step.gb) + bad * (step.bg + step.bb)
-    spent = good * step.cost_good + bad * step.cost_bad
+    left, spent = step.left(good, bad), step.cost(good, bad)
+    cheapest, dearest = bounded(
+        ((before.cheapest + spent) / left).min(), ((before.dearest + spent) / left).max()
+    )
     return Reach(
         cleanest=cleanest,
         dirtiest=float(step.ratio_after(ratios[1:]).max()),
-        cheapest=min(max(float(((before.cheapest + spent) / left).min()), -HUGE), HUGE),
-        dearest=min(max(float(((before.dearest + spent) / left).max()), -HUGE), HUGE),
+        cheapest=cheapest,
+        dearest=dearest,
         fewest_good=before.fewest_good * float(step.gg.min()),
         most_fixed=before.most_fixed + float(step.fixed.max()),
     )
@@ -121,3 +123,11 @@ def _part_extremes(end: Reach) -> Step:
     cost = np.repeat([end.cheapest, end.dearest], 2)
     none = np.zeros(4, dtype=np.intp)
     return join(cost, np.tile(end.ratios, 2), np.full(4, end.most_fixed), none, none, Trail())
+
+
+def bounded(low: float, high: float) -> tuple[float, float]:
+    """An interval with finite ends. An end that overflow has made NaN is taken as unbounded."""
+    return (
+        float(min(low, _HUGE)) if low > -_HUGE else -_HUGE,
+        float(max(high, -_HUGE)) if high < _HUGE else _HUGE,
+    )

@@ -33,6 +33,13 @@ class Step(NamedTuple):
     def take(self, choice: Ints) -> "Step":
         return Step._make([*(column[choice] for column in self[:-1]), self.source])
 
+    def cost(self, good: Floats, bad: Floats) -> Floats:
+        return good * self.cost_good + bad * self.cost_bad
+
+    def left(self, good: Floats | float, bad: Floats | float) -> Floats:
+        """The units that are still on the line after the step."""
+        return good * (self.gg + self.gb) + bad * (self.bg + self.bb)
+
     def ratio_after(self, ratio: Floats) -> Floats:
         """The ratio b/g that leaves, given the one that enters."""
         return np.minimum((self.gb + self.bb * ratio) / (self.gg + self.bg * ratio), 1 / TINY)

@@ -1,0 +1,61 @@
+import re
+from dataclasses import replace
+
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+from batchsolver.analysis.shortfall import shortfall
+from batchsolver.search.run import Budget
+from tests.enumeration import every_outcome, plan_count
+from tests.lines import paper_scenario, random_scenario, with_stages
+
+
+def explained(scenario):
+    return shortfall(scenario, Budget(600))
+
+
+def test_too_few_stations_names_the_number_that_would_do():
+    found = explained(paper_scenario(max_stations=1, min_outgoing_quality=0.998))
+    assert "With at most 1 station the best" in found.reason
+    assert "the limit is 2,000 ppm" in found.reason
+    assert "Raising Max stations to 3 would do" in found.reason
+    assert found.fewest_stations.broken_limits == ("stations",)
+
+
+def test_the_best_quality_that_is_quoted_can_be_met():
+    found = explained(paper_scenario(max_outgoing_ppm=1))
+    quoted = re.search(r"best of any plan is ([\d,.]+) ppm", found.reason)[1].replace(",", "")
+    assert 1 <= float(quoted) / found.best_possible.outgoing_ppm < 1.01
+    assert (found.best_within_stations, found.fewest_stations) == (None, None)
+
+
+def test_more_required_stations_than_allowed():
+    scenario = with_stages(paper_scenario(max_stations=2), lambda s: replace(s, inspect="always"))
+    reason = explained(scenario).reason
+    assert "asks for 6 stations, but Max stations is 2. Raising Max stations to 6" in reason
+
+
+@settings(max_examples=60)
+@given(seed=st.integers(0, 10**9), stations=st.integers(0, 2), ppm=st.sampled_from([1e3, 3e4, 1e5]))
+def test_the_nearest_plans_are_those_of_enumeration(seed, stations, ppm):
+    scenario = random_scenario(seed, 5)
+    limits = replace(scenario.limits, max_stations=stations, max_outgoing_ppm=ppm)
+    scenario = replace(scenario, limits=limits)
+    assume(plan_count(scenario) <= 200)
+    outcomes = every_outcome(scenario)
+    assume(not any(outcome.meets_limits for outcome in outcomes))
+    found = explained(scenario)
+
+    if few := [o.outgoing_ppm for o in outcomes if o.stations <= stations]:
+        assert found.best_within_stations.outgoing_ppm == pytest.approx(min(few))
+        assert found.best_within_stations.stations <= stations
+    else:
+        assert found.best_within_stations is None
+    if clean := [(o.stations, o.cost) for o in outcomes if "quality" not in o.broken_limits]:
+        fewest = found.fewest_stations
+        assert (fewest.stations, fewest.cost) == pytest.approx(min(clean))
+    else:
+        best = min(outcome.outgoing_ppm for outcome in outcomes)
+        assert found.fewest_stations is None
+        assert found.best_possible.outgoing_ppm == pytest.approx(best)

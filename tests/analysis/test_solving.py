@@ -1,0 +1,92 @@
+from dataclasses import replace
+
+import pytest
+
+from batchsolver.analysis.solving import solve
+from batchsolver.analysis.study import Study
+from batchsolver.model.evaluation import evaluate
+from batchsolver.model.plan import Station
+from batchsolver.search.settings import Settings
+from tests.lines import bits, paper_scenario, with_stages
+
+
+def solved(*scenarios, **settings):
+    return solve(Study(scenarios=scenarios, settings=Settings(**settings)))
+
+
+def priced(scenario, **economics):
+    return replace(scenario, economics=replace(scenario.economics, **economics))
+
+
+def test_all_three_searches_run_by_default_and_agree_on_the_papers_line():
+    result = solved(paper_scenario())
+    (base,) = result.scenarios
+    assert (base.status, bits(base.scenario, base.best.plan)) == ("optimal", "101000")
+    assert {solver: base.gap(solver) for solver in base.solvers} == {"exact": 0, "ga": 0, "sa": 0}
+    assert (base.current, base.shortfall, result.messages) == (None, None, ())
+
+
+@pytest.mark.parametrize(
+    ("ppm", "solvers", "status"),
+    [(None, ["ga", "sa"], "feasible"), (1, ["ga", "sa"], "unknown"), (1, ["exact"], "infeasible")],
+)
+def test_only_the_exact_search_proves(ppm, solvers, status):
+    result = solved(paper_scenario(max_outgoing_ppm=ppm), solvers=solvers)
+    assert result.scenarios[0].status == status
+
+
+def test_running_out_of_time_is_a_warning_and_no_proof():
+    result = solved(paper_scenario(), solvers=["exact"], time_limit=1e-9)
+    assert result.scenarios[0].status == "unknown"
+    assert "ran out of time" in result.messages[0].text
+
+
+def test_scrapping_at_a_loss_points_to_the_good_basis_once_for_all_scenarios():
+    losing = [replace(priced(paper_scenario(), price=5), name=f"Low {i}") for i in range(5)]
+    per_good_unit = replace(priced(losing[0], basis="good"), name="Good")
+    (warning,) = solved(paper_scenario(), *losing, per_good_unit, solvers=["exact"]).messages
+    assert warning.text.startswith('Scenarios "Low 0", "Low 1", "Low 2" and 2 more: ')
+    assert "set Basis to good" in warning.text
+
+
+def with_current(scenario, repeats, **method):
+    def change(stage):
+        methods = [replace(stage.methods[0], **method)]
+        return replace(stage, current=repeats.get(stage.name), methods=methods)
+
+    return with_stages(scenario, change)
+
+
+def test_todays_plan_is_costed_though_it_breaks_the_limits():
+    scenario = with_current(paper_scenario(max_stations=1), {"Stage 2": 3, "Stage 6": 1})
+    current = solved(scenario, solvers=["exact"]).scenarios[0].current
+    assert bits(scenario, current.plan) == "030001"
+    assert current.broken_limits == ("stations", "repeats")
+
+
+def test_inspecting_nowhere_today_is_a_plan_too():
+    scenario = with_current(paper_scenario(), {"Stage 1": 0})
+    assert solved(scenario, solvers=["exact"]).scenarios[0].current == evaluate(scenario, [])
+
+
+def test_todays_stations_get_the_handling_that_is_cheapest_together():
+    scenario = with_current(
+        paper_scenario(max_stations=1),
+        {"Stage 1": 2, "Stage 6": 1},
+        on_reject="best",
+        rework_cost=90,
+    )
+    handlings = [(a, b) for a in ("scrap", "rework") for b in ("scrap", "rework")]
+    outcomes = [
+        evaluate(
+            scenario,
+            [
+                Station(stage="Stage 1", repeats=2, on_reject=a),
+                Station(stage="Stage 6", on_reject=b),
+            ],
+        )
+        for a, b in handlings
+    ]
+    current = solved(scenario, solvers=["exact"]).scenarios[0].current
+    assert current == min(outcomes, key=lambda outcome: outcome.cost)
+    assert [station.on_reject for station in current.plan] == ["scrap", "rework"]
