@@ -12,3 +12,7 @@ def write_files(result: Result, folder: Path, templates: Path | None = None) -> 
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "result.json").write_text(render_json(result), encoding="utf-8")
     (folder / "report.html").write_text(render_report(result, templates), encoding="utf-8")
+    if result.status == "solved":
+        from batchsolver.report.spreadsheet import render_workbook
+
+        (folder / "result.xlsx").write_bytes(render_workbook(result))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from batchsolver.analysis.result import Result
 from batchsolver.report import figures
-from batchsolver.report.findings import findings, headline
+from batchsolver.report.page import answer
 from batchsolver.report.pages import environment
 
 
@@ -17,10 +17,9 @@ class MailBody:
 
 
 def render_mail(result: Result, templates: Path | None = None) -> MailBody:
-    pages = environment(templates)
-    context = {"result": result, "headline": headline(result), "findings": findings(result)}
+    pages, context = environment(templates), answer(result)
     return MailBody(
-        subject=f"{figures.name(result.title)}: {headline(result)}",
+        subject=f"{figures.name(result.title)}: {context['headline']}",
         html=pages.get_template("mail.html").render(context),
         text=pages.get_template("mail.txt").render(context),
     )

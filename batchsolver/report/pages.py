@@ -14,6 +14,7 @@ from jinja2 import (
 )
 
 from batchsolver.report import figures, wording
+from batchsolver.report.table import Default
 
 _FILTERS = (
     figures.money,
@@ -51,4 +52,5 @@ def _environment(templates: Path | None, package: str, _present: frozenset[Path]
         keep_trailing_newline=True,
     )
     pages.filters.update({function.__name__: function for function in _FILTERS})
+    pages.tests["default"] = lambda cell: isinstance(cell, Default)
     return pages

@@ -26,6 +26,8 @@ LIMITS: dict[Limit, str] = {
     "always": "an “always inspect” rule",
     "never": "a “never inspect” rule",
 }
+BROKEN = "✗"
+CUT_SHORT = "Cut short: the time ran out, so this is not complete. Raise Time limit for the rest."
 
 
 @dataclass(frozen=True)
@@ -76,8 +78,13 @@ class Measure:
 
 def breaks(outcome: Outcome) -> str:
     """Such as "breaks the quality limit"; empty for a plan that meets them all."""
-    broken = [LIMITS[limit] for limit in outcome.broken_limits]
-    return f"breaks {figures.listing(broken)}" if broken else ""
+    limits = [LIMITS[limit] for limit in outcome.broken_limits]
+    return f"breaks {figures.listing(limits)}" if limits else ""
+
+
+def broken(outcome: Outcome) -> str:
+    """The same for a table's cell, such as "✗ Breaks quality, stations"."""
+    return f"{BROKEN} Breaks {', '.join(outcome.broken_limits)}" if outcome.broken_limits else ""
 
 
 def stations(plan: Plan, most: int = 4) -> str:
@@ -97,6 +104,13 @@ def changes(old: Plan, new: Plan, most: int = 4) -> str:
         ],
     }
     return "; ".join(f"{verb} {figures.listing(s, most)}" for verb, s in steps.items() if s)
+
+
+def step(old: Station | None, new: Station | None) -> str:
+    """What happens at one stage between two plans."""
+    if old == new:
+        return "keep"
+    return "change" if old and new else "add" if new else "drop"
 
 
 def _change(old: Station, new: Station) -> str:

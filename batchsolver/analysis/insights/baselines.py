@@ -11,7 +11,7 @@ from batchsolver.model.scenario import Scenario
 from batchsolver.search.run import OutOfTimeError
 
 
-def baselines(scenario: Scenario, inquiry: Inquiry) -> dict[Baseline, Outcome | None]:
+def usual_plans(scenario: Scenario, inquiry: Inquiry) -> dict[Baseline, Outcome | None]:
     """Each baseline is given its best choices, so that our plan's lead is not overstated."""
     found: dict[Baseline, Outcome | None] = {"none": costed(scenario, ())}
     places = [stage for stage in scenario.line.stages if stage.methods and stage.inspect != "never"]

@@ -39,7 +39,7 @@ class _Dial:
     rounded: Callable[[float], float] = _three_digits
 
 
-def ranges(scenario: Scenario, best: Outcome, inquiry: Inquiry) -> tuple[StableRange, ...]:
+def stable_ranges(scenario: Scenario, best: Outcome, inquiry: Inquiry) -> tuple[StableRange, ...]:
     found = []
     for dial in inquiry.in_time(_dials(scenario, best)):
         below = [step for step in reversed(dial.steps) if step < dial.value]

@@ -1,0 +1,103 @@
+"""The parts of a solved result, each worked out once for whichever page or sheet asks."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from batchsolver.analysis.insights.difference import saving
+from batchsolver.analysis.result import Result, ScenarioResult
+from batchsolver.model.evaluation import StageFlow, trace
+from batchsolver.model.plan import Outcome
+from batchsolver.report import figures, wording
+from batchsolver.report.sections.comparison import Comparison, comparison
+from batchsolver.report.sections.reasons import Reasons
+from batchsolver.report.sections.trade_offs import TradeOff, trade_offs
+from batchsolver.report.table import Table
+from batchsolver.report.wording import Measure
+from batchsolver.version import __version__
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    label: str
+    text: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class Explanation:
+    result: Result
+
+    @property
+    def base(self) -> ScenarioResult:
+        return self.result.scenarios[0]
+
+    @property
+    def measure(self) -> Measure:
+        return Measure(self.base.scenario.economics)
+
+    @property
+    def shown(self) -> tuple[str, Outcome] | None:
+        return wording.shown_plan(self.base)
+
+    @cached_property
+    def flows(self) -> list[StageFlow]:
+        """Of the shown plan."""
+        return trace(self.base.scenario, self.shown[1].plan) if self.shown else []
+
+    @cached_property
+    def comparison(self) -> Comparison | None:
+        return comparison(self.base, self.result.insights)
+
+    @property
+    def reasons(self) -> Reasons | None:
+        best, insights = self.base.best, self.result.insights
+        return Reasons(self.base.scenario, best, insights) if best and insights else None
+
+    @cached_property
+    def trade_offs(self) -> list[TradeOff]:
+        return trade_offs(self.base, self.result.insights) if self.result.insights else []
+
+    @cached_property
+    def inputs(self) -> list[Table]:
+        from batchsolver.report.sections.inputs import inputs
+
+        return inputs(self.result.study) if self.result.study else []
+
+    @property
+    def key_figures(self) -> list[KeyFigure]:
+        best, today, measure = self.base.best, self.base.current, self.measure
+        if best is None:
+            return []
+        usual = self.result.insights.baselines if self.result.insights else {}
+        ppm, shipped = "ppm defective", "of units started are shipped"
+        if today:
+            ppm = f"ppm defective; today {figures.ppm(today.outgoing_ppm)}"
+            shipped = f"are shipped; today {figures.percent(today.shipped)}"
+        found = [self._money(wording.sentence(measure.noun(best)), abs(best.cost))]
+        if (other := today or usual.get("none")) and (gain := saving(best, other)):
+            against = "today" if today else "no inspection"
+            label = f"Saving on {against}" if gain > 0 else f"Dearer than {against}"
+            found.append(self._money(label, abs(gain)))
+        return [
+            *found,
+            KeyFigure("Outgoing quality", figures.ppm(best.outgoing_ppm), ppm),
+            KeyFigure("Yield", figures.percent(best.shipped), shipped),
+        ]
+
+    def _money(self, label: str, amount: float) -> KeyFigure:
+        measure, currency = self.measure, self.base.scenario.economics.currency
+        each, a_year = figures.money(amount, currency), measure.a_year(amount)
+        if a_year is None:
+            return KeyFigure(label, each, measure.unit)
+        return KeyFigure(label, figures.yearly(a_year, currency), f"a year; {each} {measure.unit}")
+
+
+def provenance(result: Result) -> dict[str, str]:
+    """What it takes to get this result again."""
+    facts = {"Version": f"batchsolver {__version__}"}
+    if result.study:
+        settings = result.study.settings
+        facts |= {"Seed": str(settings.seed), "Preset": settings.preset}
+    if result.input_sha256:
+        facts["SHA-256 of the workbook"] = result.input_sha256
+    return facts

@@ -1,0 +1,80 @@
+"""A plan station by station, and the flow of units stage by stage."""
+
+from collections.abc import Sequence
+
+from batchsolver.analysis.result import ScenarioResult
+from batchsolver.model.evaluation import StageFlow
+from batchsolver.model.line import Line
+from batchsolver.report import figures, table, wording
+from batchsolver.report.table import Cell, Table
+from batchsolver.report.wording import Measure
+
+_COSTS = ("process_cost", "inspection_cost", "scrap_cost", "rework_cost", "fixed_cost")
+
+
+def stations(base: ScenarioResult, flows: Sequence[StageFlow]) -> Table:
+    """The stations of the traced plan, and those of today's that it drops."""
+    today = {s.stage: s for s in base.current.plan} if base.current else {}
+    rows: list[list[Cell]] = []
+    for flow in flows:
+        new, old = flow.station, today.get(flow.stage)
+        if new or old:
+            rows.append(
+                [
+                    flow.stage,
+                    flow.branch,
+                    new.method if new else None,
+                    table.number(new.repeats if new else 0),
+                    new.on_reject if new else None,
+                    wording.step(old, new) if base.current else None,
+                    figures.how(old) if old and old != new else None,
+                    table.ppm(flow.defective_share_at_station * 1e6),
+                ]
+            )
+    point = base.scenario.line.inspection_point
+    header = [f"Inspect {point}", "Branch", "Method", "Looks", "Rejects", "From today", "Today"]
+    return Table("Stations", [*header, "Defects arriving, ppm"], rows).without_blank_columns()
+
+
+def every_plan(scenarios: Sequence[ScenarioResult]) -> Table:
+    rows: list[list[Cell]] = [
+        [solved.name, s.stage, s.method, table.number(s.repeats), s.on_reject]
+        for solved in scenarios
+        if solved.best
+        for s in solved.best.plan
+    ]
+    header = ["Scenario", "Stage", "Method", "Looks", "Rejects"]
+    return Table("The stations of every scenario", header, rows).without_blank_columns()
+
+
+def stage_by_stage(measure: Measure, flows: Sequence[StageFlow], *, by_kind: bool) -> Table:
+    """With `by_kind`, a column for each kind of cost; without, their sum."""
+    rows = []
+    for flow in flows:
+        rejects = (flow.caught, flow.false_rejects, flow.reworked, flow.scrapped)
+        costs = [getattr(flow, kind) for kind in _COSTS]
+        row: list[Cell] = [flow.stage, flow.branch]
+        row.append(table.number(flow.station.repeats) if flow.station else None)
+        row += [table.units(flow.units_in), table.ppm(flow.defective_share_in * 1e6)]
+        row += [table.units(units) if units else None for units in rejects]
+        row += [table.units(flow.units_out), table.ppm(flow.defective_share_out * 1e6)]
+        row += [
+            table.money(cost) if cost else None for cost in (costs if by_kind else [sum(costs)])
+        ]
+        rows.append(row)
+    header = ["Stage", "Branch", "Looks", "Units in", "ppm in", "Defects caught", "False rejects"]
+    header += ["Reworked", "Scrapped", "Units out", "ppm out"]
+    header += [wording.sentence(k.replace("_", " ")) for k in _COSTS] if by_kind else ["Cost"]
+    note = f"Units are for each unit started on the main line. Money is {measure.money_unit}."
+    return Table("The flow, stage by stage", header, rows, note).without_blank_columns()
+
+
+def defects_passed(line: Line, flow: StageFlow) -> float:
+    """The defective share just after a stage's inspection, even where its operation follows."""
+    if flow.station is None:
+        return flow.defective_share_at_station
+    if line.inspection_point == "after" or not flow.units_out:
+        return flow.defective_share_out
+    method = line.stages[line.index[flow.stage]].method(flow.station.method)
+    escapes = method.escape_rate**flow.station.repeats
+    return flow.defective_share_in * escapes * flow.units_in / flow.units_out

@@ -1,0 +1,114 @@
+"""Why this plan: what each station and each limit is worth, and what a better process would be."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from batchsolver.analysis.insights.difference import saving
+from batchsolver.analysis.insights.records import Analysis, Insights, Variation
+from batchsolver.model.plan import Limit, Outcome
+from batchsolver.model.scenario import Scenario
+from batchsolver.report import figures, table, wording
+from batchsolver.report.table import Cell, Table
+from batchsolver.report.wording import Measure
+
+
+@dataclass(frozen=True)
+class Reasons:
+    """Each table gives changes in profit or cost from the best plan."""
+
+    scenario: Scenario
+    best: Outcome
+    insights: Insights
+
+    @property
+    def dropped(self) -> Table:
+        rows = [[v.stage, *self._effects(v)] for v in self.insights.dropped]
+        return self._variations("If a station were dropped", "dropped", ["Station"], rows)
+
+    @property
+    def left_out(self) -> Table:
+        rows = [
+            [figures.station(station), *self._effects(v)]
+            for v in self.insights.left_out
+            for station in v.alone.plan
+            if station.stage == v.stage
+        ]
+        return self._variations("If a station were added", "left_out", ["Best left out"], rows)
+
+    @property
+    def halved(self) -> Table:
+        rows = [
+            [v.stage or "Incoming material", table.percent(self._rate(v.stage)), *self._effects(v)]
+            for v in self.insights.halved
+        ]
+        header = ["Source of defects", "Defect rate now"]
+        return self._variations("If a defect rate were halved", "halved", header, rows)
+
+    @property
+    def lifted(self) -> Table:
+        rows = [
+            [
+                self._without(limit),
+                *self._change(outcome),
+                table.ppm(outcome.outgoing_ppm),
+                self._steps(outcome),
+            ]
+            for limit, outcome in self.insights.lifted.items()
+        ]
+        change = f"Change in {self._measure.name.lower()}"
+        header = ["Limit", change, "A year", "Outgoing ppm", "The best plan then"]
+        return self._table("What each limit costs", "lifted", header, rows)
+
+    @property
+    def _measure(self) -> Measure:
+        return Measure(self.scenario.economics)
+
+    def _variations(
+        self, title: str, analysis: Analysis, header: list[str], rows: Sequence[Sequence[Cell]]
+    ) -> Table:
+        change = f"Change in {self._measure.name.lower()}"
+        alone = [change, "A year", "Outgoing ppm", "Limits"]
+        replanned = ["Change if replanned", "Replanning would"]
+        return self._table(title, analysis, [*header, *alone, *replanned], rows)
+
+    def _table(
+        self, title: str, analysis: Analysis, header: list[str], rows: Sequence[Sequence[Cell]]
+    ) -> Table:
+        note = wording.CUT_SHORT if analysis in self.insights.cut_short else ""
+        return Table(title, header, rows, note).without_blank_columns()
+
+    def _effects(self, variation: Variation) -> list[Cell]:
+        alone, optimum = variation.alone, variation.optimum
+        cells = [*self._change(alone), table.ppm(alone.outgoing_ppm), wording.broken(alone)]
+        if optimum is None:
+            return [*cells, None, None]
+        if optimum.outcome is None:
+            return [*cells, None, "Find no plan within the limits"]
+        steps = wording.changes(alone.plan, optimum.outcome.plan, 3) or "change nothing else"
+        return [*cells, self._change(optimum.outcome)[0], wording.sentence(steps)]
+
+    def _change(self, outcome: Outcome) -> tuple[Cell, Cell]:
+        change = self._measure.signed(saving(self.best, outcome))
+        a_year = table.yearly(self._measure.a_year(change))
+        return table.signed(table.money(change)), table.signed(a_year)
+
+    def _steps(self, outcome: Outcome) -> str:
+        return wording.sentence(wording.changes(self.best.plan, outcome.plan, 3)) or "The same"
+
+    def _rate(self, stage: str | None) -> float:
+        line = self.scenario.line
+        if stage is None:
+            return 1 - self.scenario.economics.incoming_quality
+        return line.stages[line.index[stage]].defect_rate
+
+    def _without(self, limit: Limit) -> str:
+        limits = self.scenario.limits
+        stations = figures.count(limits.max_stations or 0, "station")
+        ppm = figures.exact(wording.max_ppm(self.scenario) or 0)
+        return {
+            "stations": f"Without the limit of {stations}",
+            "quality": f"Without the limit of {ppm} ppm",
+            "repeats": f"With Max repeats {limits.max_repeats + 1} instead of {limits.max_repeats}",
+            "always": "Without the “always inspect” rules",
+            "never": "Without the “never inspect” rules",
+        }[limit]

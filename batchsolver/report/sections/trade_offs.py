@@ -1,0 +1,93 @@
+"""The best profit or cost against the number of stations, and against outgoing ppm."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from batchsolver.analysis.insights.records import Insights, Point
+from batchsolver.analysis.result import ScenarioResult
+from batchsolver.model.plan import Outcome
+from batchsolver.report import figures, table, wording
+from batchsolver.report.chart import Axis, Chart, Series, stairs
+from batchsolver.report.table import Cell, Table
+from batchsolver.report.wording import Measure
+
+
+@dataclass(frozen=True)
+class TradeOff:
+    table: Table
+    chart: Chart | None  # None with fewer than two plans to draw
+
+
+def trade_offs(base: ScenarioResult, insights: Insights) -> list[TradeOff]:
+    found = (_by_stations(base, insights), _by_ppm(base, insights))
+    return [trade_off for trade_off in found if trade_off.table.rows or trade_off.table.note]
+
+
+def _by_stations(base: ScenarioResult, insights: Insights) -> TradeOff:
+    measure, points = Measure(base.scenario.economics), insights.by_stations
+    title = f"Best {measure.name.lower()} by number of stations"
+    rows: list[list[Cell]] = [
+        [table.number(p.limit), table.money(measure.of(o)), table.ppm(o.outgoing_ppm)]
+        for p in points
+        if (o := p.outcome)
+    ]
+    notes = []
+    if short := [round(point.limit) for point in points if point.outcome is None]:
+        notes.append(f"No plan meets the other limits with {figures.count(max(short), 'station')}.")
+    if points and (unlimited := points[-1].outcome):
+        notes.append(f"More than {figures.count(unlimited.stations, 'station')} would not pay.")
+    if "by_stations" in insights.cut_short:
+        notes.append(wording.CUT_SHORT)
+    header = ["Stations, at most", measure.name, "Outgoing ppm"]
+    places = [(point.limit, point.outcome) for point in points if point.outcome]
+    chosen = _chosen(points, base.best)
+    return TradeOff(
+        Table(title, header, rows, " ".join(notes), chosen),
+        _chart(title, measure, places, chosen, lambda xs: Axis.linear(header[0], xs, whole=True)),
+    )
+
+
+def _by_ppm(base: ScenarioResult, insights: Insights) -> TradeOff:
+    measure, points = Measure(base.scenario.economics), insights.by_ppm
+    title = f"Best {measure.name.lower()} by outgoing ppm"
+    outcomes = [point.outcome for point in points if point.outcome]
+    rows: list[list[Cell]] = [
+        [table.ppm(o.outgoing_ppm), table.money(measure.of(o)), table.number(o.stations)]
+        for o in outcomes
+    ]
+    notes = []
+    if short := [point.limit for point in points if point.outcome is None]:
+        notes.append(f"No plan within the other limits reaches {figures.exact(max(short))} ppm.")
+    if "by_ppm" in insights.cut_short:
+        notes.append(wording.CUT_SHORT)
+    header = ["Outgoing ppm", measure.name, "Stations"]
+    places = [(outcome.outgoing_ppm, outcome) for outcome in outcomes]
+    chosen = _chosen(points, base.best)
+    return TradeOff(
+        Table(title, header, rows, " ".join(notes), chosen),
+        _chart(title, measure, places, chosen, lambda xs: Axis.logarithmic(header[0], xs)),
+    )
+
+
+def _chosen(points: Sequence[Point], best: Outcome | None) -> int | None:
+    plans = [point.outcome.plan for point in points if point.outcome]
+    return plans.index(best.plan) if best and best.plan in plans else None
+
+
+def _chart(
+    title: str,
+    measure: Measure,
+    places: Sequence[tuple[float, Outcome]],
+    chosen: int | None,
+    x_axis: Callable[[Sequence[float]], Axis],
+) -> Chart | None:
+    points = [(x, measure.of(outcome)) for x, outcome in places]
+    if len(points) < 2:
+        return None
+    xs, ys = zip(*points, strict=True)
+    series = [Series("line", stairs(points)), Series("dot", points, "Solved exactly")]
+    if chosen is not None:
+        series.append(Series("chosen", [points[chosen]], "This plan"))
+    return Chart(
+        title, x_axis(xs), Axis.linear(f"{measure.name}, {measure.money_unit}", ys), series
+    )

@@ -1,0 +1,167 @@
+"""result.xlsx: the report's tables in full, with native charts and a live what-if sheet."""
+
+from dataclasses import replace
+from io import BytesIO
+from typing import Any
+
+from xlsxwriter import Workbook
+
+from batchsolver.analysis.result import Result
+from batchsolver.report import figures, table, wording
+from batchsolver.report.chart import stairs
+from batchsolver.report.explanation import Explanation, provenance
+from batchsolver.report.findings import findings, headline
+from batchsolver.report.sections import flow, scenarios, solvers, sureness
+from batchsolver.report.spreadsheet.sheet import AMBER, BLUE, BOLD, NOTE, TITLE, Placed, Sheet
+from batchsolver.report.spreadsheet.what_if import write_what_if
+from batchsolver.report.table import Table
+
+_MOST_MESSAGES = 50
+_MOST_ROWS_OVER_A_CHART = 24
+_COLUMNS = {"fill": {"color": BLUE}, "gap": 60}
+_MARKERS = {"marker": {"type": "circle", "size": 7, "fill": {"color": BLUE}, "border": {"none": 1}}}
+
+
+def render_workbook(result: Result) -> bytes:
+    file = BytesIO()
+    book = Workbook(file, {"in_memory": True})
+    book.set_properties({"title": figures.name(result.title, 200)})
+    book.set_size(2400, 1500)
+    explanation = Explanation(result)
+    for write in (_summary, _plan, write_what_if, _flow, _why, _trade_offs, _scenarios, _solvers):
+        write(book, explanation)
+    _inputs(book, explanation)
+    book.close()
+    return file.getvalue()
+
+
+def _summary(book: Any, explanation: Explanation) -> None:
+    sheet, result, columns = Sheet(book, "Summary"), explanation.result, 6
+    for column in range(columns):
+        sheet.widen(column, 18 if column else 26)
+    sheet.text(0, 0, figures.name(result.title, 120), NOTE)
+    sheet.text(1, 0, headline(result), TITLE)
+    paragraphs: list[tuple[str, dict[str, Any]]] = [(text, {}) for text in findings(result)]
+    warnings = [message for message in result.messages if message.severity == "warning"]
+    paragraphs += [(f"Warning: {w}", {"font_color": AMBER}) for w in warnings[:_MOST_MESSAGES]]
+    if len(warnings) > _MOST_MESSAGES:
+        paragraphs.append(("More warnings are in result.json.", BOLD))
+    for row, (text, style) in enumerate(paragraphs, 2):
+        sheet.paragraph(row, text, columns, style)
+    row = len(paragraphs) + 3
+    if comparison := explanation.comparison:
+        placed = sheet.table(replace(comparison.table, note=""), row)
+        sheet.paragraph(placed.end, comparison.table.note, columns, NOTE)
+        series = {"categories": placed.row(-1), "values": placed.row(comparison.table.chosen or 0)}
+        titles = (f"{explanation.measure.name} of each plan", "", explanation.measure.money_unit)
+        chart = sheet.chart("column", titles, [series | _COLUMNS])
+        sheet.cells.insert_chart(placed.end + 2, 0, chart)
+        row = placed.end + 20
+    for number, (label, fact) in enumerate(provenance(result).items(), row):
+        sheet.text(number, 0, label, NOTE)
+        sheet.text(number, 1, fact, NOTE)
+
+
+def _plan(book: Any, explanation: Explanation) -> None:
+    if shown := explanation.shown:
+        stations = flow.stations(explanation.base, explanation.flows)
+        note = "" if shown[1].plan else "No inspection."
+        Sheet(book, "Plan").side_by_side([replace(stations, title=shown[0], note=note)])
+
+
+def _flow(book: Any, explanation: Explanation) -> None:
+    if shown := explanation.shown:
+        sheet = Sheet(book, "Flow")
+        stages = flow.stage_by_stage(explanation.measure, explanation.flows, by_kind=True)
+        (placed,) = sheet.side_by_side([replace(stages, note=f"{shown[0]}. {stages.note}")])
+        series = {"categories": placed.column("Stage"), "values": placed.column("ppm out")}
+        titles = ("Defects leaving each stage", "", "ppm")
+        _insert(sheet, placed, sheet.chart("column", titles, [series | _COLUMNS]))
+
+
+def _why(book: Any, explanation: Explanation) -> None:
+    if (reasons := explanation.reasons) is None:
+        return
+    unit = f"Money is {explanation.measure.money_unit}."
+    tables = [reasons.dropped, reasons.left_out, reasons.lifted, reasons.halved]
+    sheet, row = Sheet(book, "Why"), 0
+    for one in tables:
+        if one.rows or one.note:
+            row = sheet.table(replace(one, note=f"{unit} {one.note}"), row).end + 1
+    margins = sureness.margins_table(reasons.best, reasons.insights)
+    if margins.rows or margins.note:
+        Sheet(book, "How sure").side_by_side([margins])
+
+
+def _trade_offs(book: Any, explanation: Explanation) -> None:
+    if not explanation.trade_offs:
+        return
+    sheet, measure = Sheet(book, "Trade-offs"), explanation.measure
+    for column in (0, 1, 2, 4, 5, 6):
+        sheet.widen(column, 29)  # so that a chart fits under each table
+    tables = sheet.side_by_side([trade_off.table for trade_off in explanation.trade_offs])
+    for placed, trade_off in zip(tables, explanation.trade_offs, strict=True):
+        if drawn := trade_off.chart:
+            x = placed.table.header[0]
+            series = {"categories": placed.column(x), "values": placed.column(measure.name)}
+            log = drawn.x.log and all(ppm for ppm, _ in drawn.series[0].points)
+            axis = {"log_base": 10, "min": drawn.x.low} if log else {}
+            chart = sheet.chart(
+                "scatter", (drawn.title, x, drawn.y.label), [series | _MARKERS], **axis
+            )
+            sheet.cells.insert_chart(max(t.end for t in tables) + 1, placed.left, chart)
+
+
+def _scenarios(book: Any, explanation: Explanation) -> None:
+    sheet, solved = Sheet(book, "Scenarios"), explanation.result.scenarios
+    (placed,) = sheet.side_by_side([scenarios.side_by_side(solved)])
+    if len(solved) == 1:
+        return
+    header, measure = placed.table.header, explanation.measure
+    if measure.name in header and "Unit" not in header:
+        series = {"categories": placed.column("Scenario"), "values": placed.column(measure.name)}
+        titles = (f"{measure.name} in each scenario", "", measure.money_unit)
+        _insert(sheet, placed, sheet.chart("column", titles, [series | _COLUMNS]))
+    if (plans := flow.every_plan(solved)).rows:
+        Sheet(book, "Scenario plans").side_by_side([plans])
+
+
+def _solvers(book: Any, explanation: Explanation) -> None:
+    sheet, measure = Sheet(book, "Solvers"), explanation.measure
+    curves = [
+        Table(
+            wording.SOLVERS[solver],
+            ["Plans costed", measure.name],
+            [[table.number(x), table.money(y)] for x, y in stairs(points)],
+            "In the base scenario.",
+        )
+        for solver, points in solvers.curves(explanation.base).items()
+    ]
+    runs, *placed = sheet.side_by_side([solvers.every_run(explanation.result.scenarios), *curves])
+    lines = ({"color": BLUE, "width": 2}, {"color": AMBER, "width": 2, "dash_type": "dash"})
+    series = [
+        {
+            "name": curve.table.title,
+            "categories": curve.column("Plans costed"),
+            "values": curve.column(measure.name),
+            "line": line,
+            "marker": {"type": "none"},
+        }
+        for curve, line in zip(placed, lines, strict=False)
+    ]
+    if series:
+        titles = ("Convergence", "Plans costed", f"{measure.name}, {measure.money_unit}")
+        _insert(sheet, runs, sheet.chart("scatter", titles, series, log_base=10), placed[-1].right)
+
+
+def _inputs(book: Any, explanation: Explanation) -> None:
+    note = "Grey italics are defaults."
+    Sheet(book, "Inputs").side_by_side([replace(one, note=note) for one in explanation.inputs])
+
+
+def _insert(sheet: Sheet, placed: Placed, chart: Any, right: int = 0) -> None:
+    """Under a short table, and beside a long one."""
+    if len(placed.table.rows) <= _MOST_ROWS_OVER_A_CHART:
+        sheet.cells.insert_chart(placed.end + 1, 0, chart)
+    else:
+        sheet.cells.insert_chart(placed.top, max(placed.right, right) + 1, chart)

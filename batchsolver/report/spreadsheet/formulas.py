@@ -1,0 +1,172 @@
+"""The cost model as spreadsheet formulas, one row for each stage.
+
+Units are counted for each unit started on the stage's own branch, and `rate` scales them to the
+main line. Each formula comes with its value from the evaluator, for viewers that do not calculate.
+"""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+from batchsolver.model.evaluation import StageFlow
+from batchsolver.model.line import Branch, InspectionPoint, Line, Method, Stage
+from batchsolver.report.sections.flow import defects_passed
+
+# A stage with no method: looks there, should someone type them in, find nothing.
+_BLIND = Method(name="none offered", inspection_cost=0, escape_rate=1)
+
+# The inspection takes the units that it has "seen" to those "passed", and the operation takes those
+# "taken" to those "made". Which columns these are depends on which of the two comes first.
+_STEPS = {
+    "false_rejects": "{good_seen}*(1-(1-{false_reject_rate})^{repeats})",
+    "caught": "IF({repeats}=0,0,{bad_seen}*(1-{escape_rate}^{repeats}))",  # 0^0 is an error
+    "looks": (
+        "IF({false_reject_rate}=0,{good_seen}*{repeats},{false_rejects}/{false_reject_rate})"
+        "+IF({escape_rate}=1,{bad_seen}*{repeats},{caught}/(1-{escape_rate}))"
+    ),
+    "reworked": 'IF({on_reject}="rework",{false_rejects}+{caught},0)',
+    "scrapped": 'IF({on_reject}="rework",{caught}*(1-{rework_success}),{false_rejects}+{caught})',
+    "good_passed": (
+        'IF({on_reject}="rework",{good_seen}+{caught}*{rework_success},'
+        "{good_seen}*(1-{false_reject_rate})^{repeats})"
+    ),
+    "bad_passed": "IF({repeats}=0,{bad_seen},{bad_seen}*{escape_rate}^{repeats})",
+    "good_made": "{good_taken}*(1-{defect_rate})*{parts}",
+    "bad_made": "{bad_taken}+{good_taken}*(1-(1-{defect_rate})*{parts})",
+    "process": "{process_cost}*({good_taken}+{bad_taken})*{rate}/Basis_units",
+    "inspection": "{inspection_cost}*{looks}*{rate}/Basis_units",
+    "scrap": "{scrap_cost}*{scrapped}*{rate}/Basis_units",
+    "rework": "{rework_cost}*{reworked}*{rate}/Basis_units",
+    "fixed": "IF({repeats}*{fixed_cost}=0,0,{fixed_cost}/Annual_volume)",
+}
+_PLACES = {
+    "before": {"seen": "in", "passed": "mid", "taken": "mid", "made": "out"},
+    "after": {"taken": "in", "made": "mid", "seen": "mid", "passed": "out"},
+}
+
+
+@dataclass(frozen=True)
+class Formula:
+    """`{name}` is that column in the same row, and `{name[7]}` that column in row 7."""
+
+    text: str
+    value: float | str
+
+
+Row = dict[str, str | float | Formula]
+
+
+def _ordered_branches(line: Line) -> list[Branch]:
+    """The main line first, and branches that join the same stage next to each other."""
+    return sorted(line.branches, key=lambda branch: (branch.joins_at is not None, branch.joins_at))
+
+
+def stage_rows(line: Line, flows: Sequence[StageFlow], first_row: int) -> list[Row]:
+    branches = _ordered_branches(line)
+    order = [i for branch in branches for i in branch.stages]
+    place = {i: row for row, i in enumerate(order, first_row)}
+    rows = []
+    for branch in branches:
+        for i in branch.stages:
+            row = _inputs(line.stages[i], flows[i])
+            if branch.joins_at is not None:
+                row["joins_at"] = line.stages[branch.joins_at].name
+            row |= _Calculation(line, flows, place, branch, i).formulas()
+            rows.append(row)
+    return rows
+
+
+@cache
+def _in_row(point: InspectionPoint) -> dict[str, str]:
+    def placed(text: str) -> str:
+        return re.sub("(?<=_)(seen|passed|taken|made)", lambda m: _PLACES[point][m[0]], text)
+
+    return {placed(name): placed(text) for name, text in _STEPS.items()}
+
+
+def _inputs(stage: Stage, flow: StageFlow) -> Row:
+    station = flow.station
+    method = stage.method(station.method) if station else (*stage.methods, _BLIND)[0]
+    return {
+        "stage": stage.name,
+        "branch": stage.branch or "",
+        "method": method.name or "",
+        "repeats": station.repeats if station else 0,
+        "on_reject": station.on_reject if station else method.handlings[0],
+        "process_cost": stage.process_cost,
+        "defect_rate": stage.defect_rate,
+        "inspection_cost": method.inspection_cost,
+        "false_reject_rate": method.false_reject_rate,
+        "escape_rate": method.escape_rate,
+        "scrap_cost": method.scrap_cost,
+        "rework_cost": method.rework_cost,
+        "rework_success": method.rework_success,
+        "fixed_cost": method.fixed_cost,
+    }
+
+
+@dataclass(frozen=True)
+class _Calculation:
+    line: Line
+    flows: Sequence[StageFlow]
+    place: dict[int, int]  # each stage's row
+    branch: Branch
+    i: int
+
+    def formulas(self) -> Row:
+        point = self.line.inspection_point
+        texts = _in_row(point) | self._links("mid" if point == "before" else "in")
+        values = self._values()
+        return {name: Formula(text, values[name]) for name, text in texts.items()}
+
+    def _links(self, taken: str) -> dict[str, str]:
+        """The formulas that reach into other rows."""
+        stages, join, above = self.branch.stages, self.branch.joins_at, self.place[self.i] - 1
+        if self.i != stages[0]:
+            links = {"good_in": f"{{good_out[{above}]}}", "bad_in": f"{{bad_out[{above}]}}"}
+            links["rate"] = f"{{rate[{above}]}}"
+        elif join is None:
+            links = {"good_in": "Incoming_quality", "bad_in": "1-Incoming_quality", "rate": "1"}
+        else:
+            at, end = self.place[join], self.place[stages[-1]]
+            needed = f"{{rate[{at}]}}*({{good_{taken}[{at}]}}+{{bad_{taken}[{at}]}})"
+            links = {"good_in": "1", "bad_in": "0"}
+            links["rate"] = f"{needed}/({{good_out[{end}]}}+{{bad_out[{end}]}})"
+        if self.i == stages[-1] and join is not None:
+            links["delivered"] = "{good_out}/({good_out}+{bad_out})"
+        links["parts"] = "1"
+        if ends := [self.place[feeder.stages[-1]] for feeder in self.line.feeders.get(self.i, ())]:
+            links["parts"] = f"PRODUCT({{delivered[{min(ends)}]}}:{{delivered[{max(ends)}]}})"
+        return links
+
+    def _values(self) -> dict[str, float]:
+        flow, rate = self.flows[self.i], self.flows[self.branch.stages[0]].units_in
+        own = 1 / rate if rate > 1e-300 else 0.0
+        if self.line.inspection_point == "before":
+            middle = flow.units_out, defects_passed(self.line, flow)
+        else:
+            middle = flow.units_in, flow.defective_share_at_station
+        values = {
+            "rate": rate,
+            "delivered": 1 - flow.defective_share_out,
+            "parts": math.prod(
+                1 - self.flows[feeder.stages[-1]].defective_share_out
+                for feeder in self.line.feeders.get(self.i, ())
+            ),
+        }
+        for name, (units, share) in (
+            ("in", (flow.units_in, flow.defective_share_in)),
+            ("mid", middle),
+            ("out", (flow.units_out, flow.defective_share_out)),
+        ):
+            values |= {
+                f"good_{name}": own * units * (1 - share),
+                f"bad_{name}": own * units * share,
+            }
+        for name in ("looks", "false_rejects", "caught", "reworked", "scrapped"):
+            values[name] = own * getattr(flow, name)
+        for name in ("process", "inspection", "scrap", "rework", "fixed"):
+            values[name] = getattr(flow, f"{name}_cost")
+        return values

@@ -1,0 +1,153 @@
+"""Writes text, tables and charts to a worksheet. Users' text is only ever written as text."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+from unicodedata import east_asian_width
+
+from batchsolver.report import figures
+from batchsolver.report.table import Cell, Default, Figure, Table
+
+BLUE, GREY, AMBER = "#14569C", "#A9B4C0", "#A85400"
+TITLE = {"bold": True, "font_size": 14}
+BOLD = {"bold": True}
+NOTE = {"font_color": "#566270"}
+HEADER = {"bold": True, "font_color": "white", "bg_color": BLUE, "text_wrap": True}
+WRAPPED = {"text_wrap": True, "valign": "top"}
+_CHOSEN = {"bold": True, "bg_color": "#E6EFFA"}
+_DEFAULT = {"italic": True, "font_color": "#6B7683"}
+
+_LONGEST_TEXT = 32_767 // 2  # Excel counts a character beyond U+FFFF twice
+_WIDEST = 46
+_LINE_HEIGHT = 15
+
+
+@dataclass(frozen=True)
+class Placed:
+    """Where a table's rows stand, for a chart to refer to."""
+
+    sheet: str
+    table: Table
+    top: int  # the first row under the header
+    left: int
+
+    @property
+    def end(self) -> int:
+        return self.top + len(self.table.rows)
+
+    @property
+    def right(self) -> int:
+        return self.left + len(self.table.header)
+
+    def column(self, title: str) -> list[str | int]:
+        column = self.left + list(self.table.header).index(title)
+        return [self.sheet, self.top, column, self.end - 1, column]
+
+    def row(self, number: int) -> list[str | int]:
+        """Without its label. Row -1 is the header."""
+        return [self.sheet, self.top + number, self.left + 1, self.top + number, self.right - 1]
+
+
+class Sheet:
+    def __init__(self, book: Any, name: str) -> None:
+        self.book, self.name = book, name
+        self.cells = book.add_worksheet(name)
+        self.cells.hide_gridlines(2)
+        self.cells.set_landscape()
+        self.cells.fit_to_pages(1, 0)
+        self._formats: dict[tuple[Any, ...], Any] = {}
+        self._widths: dict[int, float] = {}
+        self._heights: dict[int, int] = {}
+
+    def format(self, style: dict[str, Any]) -> Any:
+        key = tuple(style.items())
+        if key not in self._formats:
+            self._formats[key] = self.book.add_format(style)
+        return self._formats[key]
+
+    def text(self, row: int, column: int, text: str, style: dict[str, Any]) -> None:
+        text, look = figures.name(text, _LONGEST_TEXT), self.format(style)
+        if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter takes that for its XML
+            self.cells.write_rich_string(row, column, "<", "r", text[2:], look)
+        elif text:
+            self.cells.write_string(row, column, text, look)
+        else:
+            self.cells.write_blank(row, column, None, look)
+
+    def paragraph(self, row: int, text: str, columns: int, style: dict[str, Any]) -> None:
+        """Across the first columns, whose widths must be set by now."""
+        style = style | WRAPPED
+        self.cells.merge_range(row, 0, row, columns - 1, "", self.format(style))
+        self.text(row, 0, text, style)
+        self._make_room(row, text, sum(self._widths[column] for column in range(columns)))
+
+    def widen(self, column: int, width: float) -> None:
+        self._widths[column] = max(self._widths.get(column, 0), width)
+        self.cells.set_column(column, column, self._widths[column])
+
+    def table(self, table: Table, row: int, left: int = 0) -> Placed:
+        """Its title, its note, its header and then its rows."""
+        self.text(row, left, table.title, TITLE)
+        self.text(row + 1, left, table.note, NOTE)
+        placed = Placed(self.name, table, row + 3, left)
+        for i, (title, numeric) in enumerate(zip(table.header, table.numeric, strict=True)):
+            cells = [row[i] for row in table.rows]
+            longest = max((_width(str(cell)) for cell in cells if cell), default=0)
+            self.widen(left + i, min(max(longest, _width(title) / 2 + 3, 10), _WIDEST) + 3)
+            align = {"align": "right"} if numeric else {"align": "left", "indent": int(i > 0)}
+            self.text(row + 2, left + i, title, HEADER | align)
+            self._make_room(row + 2, title, self._widths[left + i] - 3)
+            for number, cell in enumerate(cells):
+                style = align | _CHOSEN if number == table.chosen else align
+                self._cell(placed.top + number, left + i, cell, style)
+        return placed
+
+    def side_by_side(self, tables: Sequence[Table]) -> list[Placed]:
+        """Each table has columns of its own, and all headers stay in view."""
+        placed: list[Placed] = []
+        for table in tables:
+            placed.append(self.table(table, 0, placed[-1].right + 1 if placed else 0))
+        self.cells.freeze_panes(3, int(len(tables) == 1))
+        self.cells.repeat_rows(2)
+        return placed
+
+    def chart(
+        self, kind: str, titles: tuple[str, str, str], series: list[dict[str, Any]], **x_axis: Any
+    ) -> Any:
+        """`titles` are the chart's, then those of its x and y axes."""
+        chart = self.book.add_chart({"type": kind})
+        for one in series:
+            chart.add_series(one)
+        title, x, y = titles
+        plain = {"name_font": {"bold": False}, "line": {"color": GREY}, "label_position": "low"}
+        grid = {"visible": True, "line": {"color": "#D9DEE4"}}
+        chart.set_title({"name": title, "name_font": {"size": 12}})
+        chart.set_x_axis({"name": x, **plain, **x_axis})
+        chart.set_y_axis({"name": y, "major_gridlines": grid, "num_format": "General", **plain})
+        chart.set_legend({"position": "bottom"} if len(series) > 1 else {"none": True})
+        chart.set_size({"width": 620, "height": 320})
+        return chart
+
+    def _cell(self, row: int, column: int, cell: Cell, style: dict[str, Any]) -> None:
+        if isinstance(cell, Default):
+            cell, style = cell.shown, style | _DEFAULT
+        if isinstance(cell, Figure):
+            look = self.format(style | {"num_format": cell.number_format, "valign": "top"})
+            self.cells.write_number(row, column, cell.value, look)
+        elif cell or "bg_color" in style:
+            self.text(row, column, cell or "", style | WRAPPED)
+            self._make_room(row, cell or "", self._widths[column] - 2)
+
+    def _make_room(self, row: int, text: str, width: float) -> None:
+        """Excel fits no merged row to its text, and previews fit none at all."""
+        lines = min(math.ceil(_width(text) / width), 12)
+        if lines > self._heights.get(row, 1):
+            self._heights[row] = lines
+            self.cells.set_row(row, _LINE_HEIGHT * lines + 2)
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    return sum(2 if east_asian_width(letter) in "WF" else 1 for letter in text[:1000])
