@@ -1,0 +1,102 @@
+"""The zip file and the XML that all formats but .xls are made of."""
+
+import posixpath
+from collections.abc import Container, Iterator
+from functools import lru_cache
+from typing import IO, Any
+from urllib.parse import unquote
+from xml.etree.ElementTree import Element, XMLPullParser
+from zipfile import ZipFile
+
+from batchsolver.workbook.cells import UnreadableError
+
+MOST_UNPACKED_BYTES = 300_000_000
+_MOST_HELD = 1_000_000  # elements in memory; a row of every column has far fewer
+
+DAMAGED = (
+    "The file is damaged, or was not copied to its end. "
+    "Open it in Excel and save it again as an Excel workbook (.xlsx)."
+)
+ENCRYPTED = (
+    "The file is encrypted, by a password or by a sensitivity label. "
+    "Save a copy with no password, and with a label that does not encrypt."
+)
+NO_WORKBOOK = (
+    "The file is not a workbook, whatever its name says. "
+    "Open it in Excel and use Save As to make an Excel workbook (.xlsx) of it."
+)
+
+
+class Archive:
+    """Parts by name, in any letter case."""
+
+    def __init__(self, file: ZipFile) -> None:
+        self._file = file
+        parts = file.infolist()
+        self._parts = {part.filename.replace("\\", "/").lower(): part for part in parts}
+        if any(part.flag_bits & 1 for part in parts):
+            raise UnreadableError(ENCRYPTED)
+        if sum(part.file_size for part in parts) > MOST_UNPACKED_BYTES:
+            raise UnreadableError(
+                f"The file unpacks to more than {MOST_UNPACKED_BYTES // 10**6} MB, which is the "
+                "limit. Copy the sheets that describe the line into a new workbook."
+            )
+
+    def __contains__(self, name: str) -> bool:
+        return name.lower() in self._parts
+
+    def open(self, name: str) -> IO[bytes]:
+        return self._file.open(self._parts[name.lower()])
+
+    def elements(
+        self, name: str, ended: Container[str], begun: Container[str] = ()
+    ) -> Iterator[tuple[str, Element]]:
+        """Stream the elements with these local names; `begun` ones come before their children."""
+        parser: Any = XMLPullParser(("start", "end") if begun else ("end",))
+        held = 0
+        with self.open(name) as stream:
+            while chunk := stream.read(1 << 16):
+                if b"<!ENTITY" in chunk:  # no spreadsheet writes one, and it can swell without end
+                    raise UnreadableError(DAMAGED)
+                parser.feed(chunk)
+                for event, element in parser.read_events():
+                    tag = local(element.tag)
+                    if tag in (ended if event == "end" else begun):
+                        yield tag, element
+                        if event == "end":
+                            element.clear()
+                            held = 0
+                    held += 1
+                if held > _MOST_HELD:
+                    raise UnreadableError(DAMAGED)
+        parser.close()
+
+    def relations(self, part: str) -> dict[str, tuple[str, str]]:
+        """The kind and the name of each part that this one refers to, by the reference's id."""
+        folder, name = posixpath.split(part)
+        listing = posixpath.join(folder, "_rels", f"{name}.rels")
+        if listing not in self:
+            return {}
+        found = {}
+        for _, relation in self.elements(listing, {"Relationship"}):
+            target = posixpath.join(folder, unquote(relation.attrib["Target"]).replace("\\", "/"))
+            kind = relation.attrib["Type"].rpartition("/")[2]
+            found[relation.attrib["Id"]] = kind, posixpath.normpath(target).lstrip("/")
+        return found
+
+    def related(self, part: str, kind: str) -> str | None:
+        """The part of this kind that belongs to `part`, if the file has one."""
+        named = [name for its_kind, name in self.relations(part).values() if its_kind == kind]
+        folder, extension = posixpath.dirname(part), posixpath.splitext(part)[1]
+        usual = posixpath.join(folder, kind + extension)
+        return next((name for name in [*named, usual] if name in self), None)
+
+
+@lru_cache(maxsize=1024)
+def local(name: str) -> str:
+    """Without its namespace, which is all that sets Strict OOXML apart."""
+    return name.rpartition("}")[2]
+
+
+def attributes(element: Element) -> dict[str, str]:
+    return {local(name): value for name, value in element.attrib.items()}

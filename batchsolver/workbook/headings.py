@@ -1,0 +1,130 @@
+"""What to say about the names in a header or down a sheet of parameters, and about titles."""
+
+from collections.abc import Iterable
+
+from batchsolver.workbook.cells import Cell, quoted
+from batchsolver.workbook.messages import Messages, listed
+from batchsolver.workbook.names import Heading, Names, identity, is_remark, names_of
+from batchsolver.workbook.schema import PARAMETER_SHEETS, SCENARIOS, SheetSchema
+from batchsolver.workbook.units import mentions_scale, words
+
+PARAMETERS = names_of(tuple(field for sheet in PARAMETER_SHEETS for field in sheet.fields))
+_MEASURES = {
+    "share": "a share, a percentage or ppm",
+    "ppm": "ppm or a percentage",
+    "money": "money for one unit",
+    "yearly money": "money for one year",
+    "volume": "units a year",
+    "seconds": "seconds",
+    "number": "a plain number",
+}
+
+
+def resolve(
+    labels: dict[Cell, bool], names: Names, schema: SheetSchema, messages: Messages
+) -> dict[Cell, Heading]:
+    """The labels whose values are to be read. Each comes with whether it has any.
+
+    A near miss is refused, and then read as the right name, so that its faults show as well.
+    """
+    known = {cell: heading for cell in labels if (heading := names.find(cell.text))}
+    best: dict[object, Cell] = {}
+    for cell in sorted(filter(labels.get, known), key=lambda cell: known[cell].rank):
+        best.setdefault(_subject(known[cell]), cell)
+    resolved = {}
+    for cell, has_values in labels.items():
+        heading = known.get(cell)
+        first = best.get(_subject(heading)) if heading else None
+        if heading and first and heading.rank > known[first].rank:
+            if has_values:
+                text = f"{cell.content} is not read, as {first.address} gives {heading.label}."
+                (messages.warn if heading.field.is_number else messages.note)(cell, text)
+        elif heading:
+            resolved[cell] = heading
+            if has_values:
+                check_unit(cell, heading, messages)
+        elif (near := names.near(cell.text)) and (schema.strict or _subject(near) not in best):
+            messages.error(
+                cell,
+                f"{cell.content} is not a known name. Type '{_spelt(near)}' if you mean that; "
+                f"if not, {'remove it' if schema.strict else 'name it otherwise'}.",
+            )
+            resolved[cell] = near
+        else:
+            _unknown(cell, has_values, names, schema, messages)
+    return resolved
+
+
+def check_unit(cell: Cell, heading: Heading, messages: Messages) -> None:
+    if misfits := heading.unit.misfits:
+        messages.error(
+            cell,
+            f"{heading.label} is {_MEASURES[heading.field.kind]}, so {quoted(' '.join(misfits))} "
+            f"in {cell.content} does not fit. Convert the figures, and take that out.",
+        )
+    elif unknown := heading.unit.unknown:
+        messages.warn(
+            cell,
+            f"{cell.content} is read as {heading.label}, which is "
+            f"{_MEASURES[heading.field.kind]}; {quoted(' '.join(unknown))} is passed over.",
+        )
+
+
+def check_asides(cells: Iterable[Cell], messages: Messages) -> None:
+    """Titles and remarks are not read, so a unit in one of them would be lost."""
+    for cell in cells:
+        if mentions_scale(cell.text):
+            messages.warn(
+                cell,
+                f"{cell.content} names a unit, which is not applied to any figure. A unit counts "
+                "only in a cell, as in 2%, or after a name, as in 'Defect rate (%)'.",
+            )
+
+
+def home(text: str) -> tuple[SheetSchema, Heading] | None:
+    """The sheet that has a parameter of this name, or nearly. A lone symbol is too little."""
+    heading = PARAMETERS.find(text) or PARAMETERS.near(text)
+    if heading is None or len(heading.spelling) == 1:
+        return None
+    return next(sheet for sheet in PARAMETER_SHEETS if heading.field in sheet.fields), heading
+
+
+def _unknown(
+    cell: Cell, has_values: bool, names: Names, schema: SheetSchema, messages: Messages
+) -> None:
+    is_table = bool(schema.most_rows)
+    if "aoql" in words(cell.text) and (schema.strict or not is_table):
+        messages.error(
+            cell,
+            "AOQL means the good share to some and the defective share to others. In "
+            "Constraints, type 'Min outgoing quality' for the one or 'Max outgoing ppm' for the "
+            "other.",
+        )
+        return
+    found = home(cell.text) if has_values else None
+    if found and found[0] is not schema and (schema.strict or not is_table):
+        text = f"{found[1].label} is not read on this sheet. Move it to {found[0].name}."
+        messages.error(cell, text)
+        return
+    suggestion = names.suggest(cell.text)
+    if is_remark(cell.text) and not (schema.strict and suggestion):
+        return
+    hint = f" If you mean '{suggestion}', type that." if suggestion else ""
+    if schema.strict and (has_values or is_table):
+        choices = (
+            "a name from Economics or Constraints, or a stage and a column, as in "
+            "'Drill: Defect rate'"
+            if schema is SCENARIOS
+            else listed((field.name for field in schema.fields), "or")
+        )
+        messages.error(cell, f"{cell.content} is not a known name.{hint or f' Type {choices}.'}")
+    elif has_values or suggestion:
+        messages.warn(cell, f"{cell.content} is not a known name, so it is not read.{hint}")
+
+
+def _subject(heading: Heading) -> object:
+    return heading.field, identity(heading.stage or "")
+
+
+def _spelt(heading: Heading) -> str:
+    return heading.spelling if heading.stage is None else f"{heading.stage}: {heading.spelling}"

@@ -1,0 +1,81 @@
+"""Gathers all that there is to say about a workbook, so that one save can mend every fault."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, Protocol
+
+from batchsolver.analysis.study import Message, Severity
+
+MOST_MESSAGES = 1_000
+
+
+class Placed(Protocol):
+    @property
+    def sheet(self) -> str | None: ...
+    @property
+    def address(self) -> str | None: ...
+
+
+class Place(NamedTuple):
+    sheet: str | None = None
+    address: str | None = None
+
+
+class Messages:
+    def __init__(self) -> None:
+        self.has_errors = False
+        self._said: dict[Message, list[str]] = {}  # each with the other cells that it holds for
+        self._topics: dict[tuple[str | None, str], Message] = {}
+
+    def __len__(self) -> int:
+        return len(self._said)
+
+    def error(self, place: Placed, text: str) -> None:
+        self.add("error", place, text)
+
+    def warn(self, place: Placed, text: str, topic: str | None = None) -> None:
+        self.add("warning", place, text, topic)
+
+    def note(self, place: Placed, text: str, topic: str | None = None) -> None:
+        self.add("note", place, text, topic)
+
+    def add(self, severity: Severity, place: Placed, text: str, topic: str | None = None) -> None:
+        """A topic is said once on a sheet, and its later cells are only listed."""
+        self.has_errors |= severity == "error"
+        message = Message(severity, text, place.sheet, place.address)
+        first = self._topics.setdefault((place.sheet, topic), message) if topic else message
+        others = self._said.setdefault(first, [])
+        if place.address and place.address != first.cell:
+            others.append(place.address)
+
+    def sorted(self, sheets: Sequence[str]) -> tuple[Message, ...]:
+        """Errors first, and each severity in the order of the workbook."""
+        order = {name: i for i, name in enumerate(sheets)}
+
+        def position(message: Message) -> tuple[int, int, int, int, str]:
+            cell = message.cell or "0"
+            column = cell.rstrip("0123456789")
+            severity = ("error", "warning", "note").index(message.severity)
+            sheet = order.get(message.sheet or "", -1)
+            return severity, sheet, int(cell[len(column) :]), len(column), column
+
+        found = sorted(self._said, key=position)
+        shown = [_with_others(message, self._said[message]) for message in found[:MOST_MESSAGES]]
+        if left := len(found) - len(shown):
+            text = f"{left:,} more messages are left out. Mend these, and they will be listed."
+            shown.append(Message("note", text))
+        return tuple(shown)
+
+
+def listed(items: Iterable[object], last: str = "and", most: int = 8) -> str:
+    """As in a sentence: "a, b and c"."""
+    words = [str(item) for item in items]
+    if len(words) > most:
+        words[most - 1 :] = [f"{len(words) - most + 1:,} more"]
+    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def _with_others(message: Message, others: list[str]) -> Message:
+    if not others:
+        return message
+    text = f"{message.text} The same goes for {listed(dict.fromkeys(others))}."
+    return Message(message.severity, text, message.sheet, message.cell)

@@ -1,0 +1,201 @@
+"""From a workbook to a study, or to the list of all that is wrong with it."""
+
+import hashlib
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from batchsolver.analysis.study import Message, Source, Study
+from batchsolver.model.scenario import Scenario
+from batchsolver.search.settings import Settings
+from batchsolver.workbook.cells import UnreadableError
+from batchsolver.workbook.doubts import doubt_line
+from batchsolver.workbook.formats import MOST_BYTES
+from batchsolver.workbook.messages import Messages, Place
+from batchsolver.workbook.names import identity, names_of
+from batchsolver.workbook.parameters import find_parameters
+from batchsolver.workbook.records import Entries, Entry, Record
+from batchsolver.workbook.scenarios import (
+    Builder,
+    ScenarioNames,
+    Sketch,
+    check_base,
+    check_required,
+    check_variation,
+    variation,
+)
+from batchsolver.workbook.schema import (
+    CONSTRAINTS,
+    ECONOMICS,
+    METHODS,
+    MOST_STAGES,
+    PARAMETER_SHEETS,
+    SCENARIO,
+    SCENARIOS,
+    SETTINGS,
+    STAGES,
+    SheetSchema,
+)
+from batchsolver.workbook.sheets import known_sheets, tell_of_hidden
+from batchsolver.workbook.stages import by_name, is_stage, routing, without_totals
+from batchsolver.workbook.tables import Table, find_table
+from batchsolver.workbook.values import Values
+
+
+class WorkbookError(Exception):
+    """A workbook was rejected. Its `messages` hold every fault, and the warnings and notes."""
+
+    def __init__(
+        self,
+        messages: Sequence[Message],
+        title: str,
+        sha256: str | None = None,  # None for a file too large to be read
+        email_to: Sequence[str] = (),
+    ) -> None:
+        super().__init__(messages, title, sha256, email_to)
+        self.messages, self.title = tuple(messages), title
+        self.sha256, self.email_to = sha256, tuple(email_to)
+
+    def __str__(self) -> str:
+        return "\n".join(str(message) for message in self.messages if message.severity == "error")
+
+
+def read(path: str | os.PathLike[str]) -> Study:
+    """Read a workbook. Raises WorkbookError for its faults, and OSError if it cannot be opened."""
+    path = Path(path)
+    title = os.fsencode(path.stem).decode("utf-8", "replace")
+    with path.open("rb") as file:
+        data = file.read(MOST_BYTES + 1)
+    if len(data) > MOST_BYTES:
+        text = (
+            f"The file is larger than {MOST_BYTES // 10**6} MB, which is the limit. "
+            "Copy the sheets that describe the line into a new workbook."
+        )
+        raise WorkbookError([Message("error", text)], title)
+    sha256 = hashlib.sha256(data).hexdigest()
+    try:
+        reading = _Reading(data)
+    except UnreadableError as error:
+        raise WorkbookError([Message("error", str(error), error.sheet)], title, sha256) from error
+    return reading.study(title, sha256)
+
+
+class _Reading:
+    """Lays out every sheet first, as the text on one may settle the decimal mark on another."""
+
+    def __init__(self, data: bytes) -> None:
+        self.messages = Messages()
+        self.sheets = known_sheets(data, self.messages)
+        self.tables = {schema: self._table(schema) for schema in (STAGES, METHODS, SCENARIOS)}
+        self.rows = {
+            s: list(table.rows.values()) if table else [] for s, table in self.tables.items()
+        }
+        if stages := self.tables[STAGES]:
+            self.rows[STAGES] = self._stage_rows(stages)
+        for schema in PARAMETER_SHEETS:
+            sheet = self.sheets.get(schema)
+            self.rows[schema] = [find_parameters(sheet, schema, self.messages)] if sheet else []
+        self.values = Values(list(self.sheets.values()), self._entries(), self.messages)
+        for sheet in self.sheets.values():
+            tell_of_hidden(sheet, (entry.cell for entry in self._entries()), self.messages)
+
+    def study(self, title: str, sha256: str) -> Study:
+        settings = self._parameters(SETTINGS).values()
+        title, email_to = settings.pop("title", None) or title, settings.pop("email_to", None) or ()
+        base = self._base()
+        changes = self._variations(base)
+        scenarios = [] if self.messages.has_errors else self._build(base, changes, settings)
+        messages = self.messages.sorted([sheet.name for sheet in self.sheets.values()])
+        if self.messages.has_errors:
+            raise WorkbookError(messages, title, sha256, email_to)
+        typed = frozenset([*_typed(base), *((SETTINGS.name, key) for key in settings)])
+        settings.pop("inspection_point", None)
+        return Study(
+            scenarios=scenarios,
+            settings=Settings(**settings),
+            title=title,
+            email_to=email_to,
+            source=Source(sha256=sha256, messages=messages, typed=typed),
+        )
+
+    def _table(self, schema: SheetSchema) -> Table | None:
+        names = ScenarioNames() if schema is SCENARIOS else names_of(schema.fields)
+        sheet = self.sheets.get(schema)
+        return find_table(sheet, schema, names, self.messages) if sheet else None
+
+    def _stage_rows(self, table: Table) -> list[Entries]:
+        sheet = self.sheets[STAGES]
+        rows = without_totals(table, sheet, self.messages)
+        if len(rows) > MOST_STAGES:
+            self.messages.error(rows[MOST_STAGES].where("name"), sheet.too_long)
+            return []
+        if not any(heading.field.key != "name" for row in rows for _, heading in row.entries):
+            self.messages.error(
+                table.headers[0].cell,
+                "No stage has any figures. Under this row of names, give each stage a row with its "
+                "Process cost, Defect rate and Inspection cost.",
+            )
+        return rows
+
+    def _entries(self) -> Iterator[Entry]:
+        return (entry for rows in self.rows.values() for row in rows for entry in row.entries)
+
+    def _records(self, schema: SheetSchema) -> list[Record]:
+        return [self.values.record(row) for row in self.rows[schema]]
+
+    def _parameters(self, schema: SheetSchema) -> Record:
+        return next(iter(self._records(schema)), Record(lambda _: Place()))
+
+    def _base(self) -> Sketch:
+        # Without any stages, each mention of one would be blamed for it.
+        stages, methods = self._records(STAGES), self._records(METHODS)
+        found = routing(stages, methods if stages else [], self.messages)
+        base = Sketch(self._parameters(ECONOMICS), self._parameters(CONSTRAINTS), found)
+        if ECONOMICS in self.sheets:
+            check_required(base.economics, self.messages)
+        check_base(base, self.messages)
+        return base
+
+    def _variations(self, base: Sketch) -> list[tuple[Record, Sketch]]:
+        """Each row of Scenarios: its name, and what it changes."""
+        table = self.tables[SCENARIOS]
+        for cell, heading in table.headers if table and base.stages else ():
+            if heading.stage is not None:
+                is_stage(heading.stage, base.stages, cell, self.messages)
+        changes = []
+        for row in self.rows[SCENARIOS]:
+            names = [entry for entry in row.entries if entry.heading.field is SCENARIO]
+            change = variation(row, base, self.values)
+            check_variation(change, base, self.messages)
+            changes.append((self.values.record(Entries(names, row.where)), change))
+        by_name((name for name, _ in changes), "scenario", self.messages)
+        return changes
+
+    def _build(
+        self, base: Sketch, changes: Iterable[tuple[Record, Sketch]], settings: dict[str, Any]
+    ) -> list[Scenario]:
+        builder = Builder(base, settings.get("inspection_point", "before"))
+        doubt_line(builder.base, base.stages, self.messages)
+        scenarios = [builder.base]
+        for row, change in changes:
+            scenario = builder.vary(row.get("name"), change, self.messages)
+            if identity(scenario.name) != identity(builder.base.name):
+                scenarios.append(scenario)
+            elif replace(scenario, name=builder.base.name) != builder.base:
+                text = (
+                    "Base is the scenario that the other sheets describe. Name this one otherwise."
+                )
+                self.messages.error(row.place("name"), text)
+        return scenarios
+
+
+def _typed(base: Sketch) -> Iterator[tuple[str, ...]]:
+    """As (sheet, key), (Stages, stage, key) and (Methods, stage, method, key)."""
+    yield from ((ECONOMICS.name, key) for key in base.economics.given)
+    yield from ((CONSTRAINTS.name, key) for key in base.limits.given)
+    for stage in base.stages.values():
+        yield from ((STAGES.name, stage.name, key) for key in stage.row.given)
+        for row in stage.method_rows:
+            yield from ((METHODS.name, stage.name, row.get("name"), key) for key in row.given)

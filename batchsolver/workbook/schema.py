@@ -1,0 +1,216 @@
+"""Format 1 of the workbook: every sheet, name, unit, default and help text, written once.
+
+The reader, the starter workbooks and the reference page all follow it. A workbook that reads today
+must read the same for ever, so never rename or drop a name, and mind that a new one may be the
+name of a column that engineers already keep for themselves.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, get_args
+
+from batchsolver.model.line import Inspect, InspectionPoint, Line, OnReject
+from batchsolver.model.ranges import RANGES, Range
+from batchsolver.model.scenario import Basis, Economics, Limits
+from batchsolver.search.settings import SETTING_RANGES, SOLVERS, Preset, Settings
+
+MOST_STAGES = 5_000
+MOST_METHODS = 20  # at a stage, its own included
+MOST_SCENARIOS = 1_000
+
+Kind = Literal[
+    "text", "choice", "list", "share", "ppm", "money", "yearly money", "volume", "seconds", "number"
+]
+Value = str | float | int | tuple[str, ...] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A column, or a parameter. Its key is the attribute of the model that it fills."""
+
+    key: str
+    name: str
+    kind: Kind
+    help: str
+    default: Value = None
+    blank: str = ""  # what a blank means, where the default does not say it
+    aliases: tuple[str, ...] = ()
+    opposites: tuple[str, ...] = ()  # names of 1 - share, or of money with the sign turned
+    choices: tuple[str, ...] = ()
+    is_limit: bool = False  # `none` lifts it
+
+    @cached_property
+    def is_number(self) -> bool:
+        return self.kind not in ("text", "choice", "list")
+
+    @cached_property
+    def range(self) -> Range:
+        return (RANGES | SETTING_RANGES)[self.key]
+
+
+@dataclass(frozen=True, eq=False)
+class SheetSchema:
+    name: str
+    help: str
+    fields: tuple[Field, ...]
+    most_rows: int = 0  # of a table; a sheet of parameters is short
+    required: bool = False
+    strict: bool = False  # an unknown name is an error, since skipping it would drop a demand
+
+
+# fmt: off
+STAGE = Field("name", "Stage", "text",
+    "The stage's name or operation number. Each stage needs its own.",
+    blank="required", aliases=("Name", "Step", "Operation", "i"))
+OPERATION_FIELDS = (
+    Field("process_cost", "Process cost", "money",
+        "What this operation costs for each unit. For a bought part, its price.",
+        0.0, aliases=("Manufacturing cost", "c", "c_i")),
+    Field("defect_rate", "Defect rate", "share",
+        "The share of good units that this operation spoils. Count only the defects that it "
+        "adds, not those that arrive from earlier stages.",
+        0.0, aliases=("f", "f_i"), opposites=("Yield", "1 - f", "1 - f_i")),
+)
+METHOD_FIELDS = (
+    Field("inspection_cost", "Inspection cost", "money",
+        "What one look at one unit costs. Fill it in wherever you could inspect; 0 is a free look.",
+        blank="no inspection of the row's own", aliases=("Test cost", "n", "n_i")),
+    Field("false_reject_rate", "False reject rate", "share",
+        "The share of the good units inspected that one look rejects.",
+        0.0, aliases=("Type I error", "False call rate", "alpha", "alpha_i", "α", "α_i")),
+    Field("escape_rate", "Escape rate", "share",
+        "The share of the defective units inspected that one look passes. It is not a share of "
+        "all units.",
+        0.0, aliases=("Type II error", "False accept rate", "beta", "beta_i", "β", "β_i"),
+        opposites=("Detection rate",)),
+    Field("scrap_cost", "Scrap cost", "money",
+        "What it costs to get rid of a rejected unit; negative if you sell it. Leave out the "
+        "money already spent on the unit, which is counted anyway.",
+        0.0, aliases=("s", "s_i"), opposites=("Salvage value",)),
+    Field("rework_cost", "Rework cost", "money",
+        "What it costs to rework a rejected unit, whether or not that succeeds.",
+        0.0, aliases=("Repair cost", "r", "r_i")),
+    Field("rework_success", "Rework success", "share",
+        "The share of the defective units reworked that come back good. The rest are scrapped.",
+        1.0),
+    Field("on_reject", "On reject", "choice",
+        "What is done with rejected units. With best, the search chooses scrap or rework.",
+        "scrap", choices=get_args(OnReject),
+        blank="best if both costs are filled in, rework if only Rework cost is, else scrap"),
+    Field("fixed_cost", "Fixed cost", "yearly money",
+        "What the station costs a year if it is used at all. It needs Annual volume in Economics.",
+        0.0),
+    Field("max_repeats", "Max repeats", "number",
+        "The most looks at one unit here, the first included: 1 is once.",
+        blank="as in Constraints", aliases=("z",), is_limit=True),
+)
+PLACE_FIELDS = (
+    Field("inspect", "Inspect", "choice",
+        "With auto the search decides. Choose always where a customer or a rule demands the "
+        "inspection, and never where you rule it out.",
+        "auto", choices=get_args(Inspect)),
+    Field("current", "Current", "number",
+        "Looks at each unit today: 0 or no for none, 1 or yes for one. The report compares the "
+        "best plan with today's.",
+        blank="not inspected today; with the whole column blank, no plan of today"),
+    Field("current_method", "Current method", "text",
+        "The method from the Methods sheet that is used here today.", blank="the row's own"),
+    Field("branch", "Branch", "text",
+        "Names the side line that this stage belongs to, such as a subassembly or a bought part.",
+        blank="the main line"),
+    Field("joins_at", "Joins at", "text",
+        "The stage whose operation takes one part from this branch for each unit.",
+        blank="required on one row of each branch"),
+)
+METHOD_STAGE = Field("stage", "Stage", "text",
+    "The stage's name, as on the Stages sheet.", blank="required", aliases=STAGE.aliases[1:])
+METHOD = Field("name", "Method", "text",
+    "A name for this way to inspect, such as X-ray.", blank="required")
+SCENARIO = Field("name", "Scenario", "text", "A name for this variation.", blank="required")
+
+STAGES = SheetSchema("Stages",
+    "One row for each stage, in order of flow. A row may hold an operation, an inspection or both.",
+    (STAGE, *OPERATION_FIELDS, *METHOD_FIELDS, *PLACE_FIELDS), MOST_STAGES, required=True)
+METHODS = SheetSchema("Methods",
+    "Other ways to inspect at a stage, one in each row; a plan uses at most one at a stage. A "
+    "blank takes the value in the stage's row, and only then the default.",
+    (METHOD_STAGE, METHOD, *METHOD_FIELDS), MOST_STAGES * MOST_METHODS)
+SCENARIOS = SheetSchema("Scenarios",
+    "One row for each variation. Head each further column with a name from Economics or "
+    "Constraints, or with a stage and a column, as in 'Drill: Defect rate'. A blank keeps the "
+    "base value, and none lifts a limit.",
+    (SCENARIO,), MOST_SCENARIOS, strict=True)
+
+ECONOMICS = SheetSchema("Economics",
+    "The price, the penalty and the other figures of the product.", required=True, fields=(
+    Field("incoming_quality", "Incoming quality", "share",
+        "The share of the units entering the main line that are good.",
+        Economics.incoming_quality, aliases=("p1",)),
+    Field("price", "Price", "money", "What a good unit earns. A defective one earns nothing.",
+        Economics.price, blank="required if Basis is started, else 0", aliases=("Revenue", "v")),
+    Field("penalty", "Penalty", "money",
+        "What a defective unit costs once it is shipped: returns, warranty, goodwill. It comes "
+        "on top of the lost price.",
+        blank="required", aliases=("d",)),
+    Field("basis", "Basis", "choice",
+        "Choose started if a set number of units enters the line, and good if a set number of "
+        "good units must reach customers. Costs are given for each such unit.",
+        Economics.basis, choices=get_args(Basis)),
+    Field("annual_volume", "Annual volume", "volume",
+        "Units a year, started or good as Basis says. It gives the report its yearly figures.",
+        blank="none; required with a Fixed cost"),
+    Field("currency", "Currency", "text", "A label for the report, such as EUR.", blank="none"),
+))
+CONSTRAINTS = SheetSchema("Constraints", "What a plan must keep to.", strict=True, fields=(
+    Field("max_stations", "Max stations", "number",
+        "The most stages that may be inspected, those of branches included.",
+        blank="no limit", aliases=("Lmax",), is_limit=True),
+    Field("min_outgoing_quality", "Min outgoing quality", "share",
+        "The least share of the shipped units that must be good.",
+        blank="no limit", aliases=("p*",), is_limit=True),
+    Field("max_outgoing_ppm", "Max outgoing ppm", "ppm",
+        "The same limit as defective units in a million shipped. Give one of the two.",
+        blank="no limit", is_limit=True),
+    Field("max_repeats", "Max repeats", "number",
+        "The most looks at one unit at a station, the first included. A row's own value beats it.",
+        Limits.max_repeats, is_limit=True),
+))
+_PRESETS = "the preset's"
+INSPECTION_POINT = Field("inspection_point", "Inspection point", "choice",
+    "With after, a row's inspection follows its operation and sees its defects, as in most "
+    "routings. With before it comes first, and a final inspection needs a row of its own.",
+    Line.inspection_point, choices=get_args(InspectionPoint))
+SETTINGS = SheetSchema("Settings", "How rows are read, who gets the report, how to search.", (
+    INSPECTION_POINT,
+    Field("title", "Title", "text", "The report's heading.", blank="the file's name"),
+    Field("email_to", "Email to", "list",
+        "Who gets the report by mail. Put commas or semicolons between the addresses.",
+        (), blank="nobody"),
+    Field("solvers", "Solvers", "list",
+        "The searches to run: exact proves the best plan, ga is a genetic algorithm and sa is "
+        "simulated annealing.",
+        SOLVERS, choices=SOLVERS),
+    Field("preset", "Preset", "choice",
+        "With paper, ga and sa use the operators and settings of the 1996 paper.",
+        Settings.preset, choices=get_args(Preset)),
+    Field("seed", "Seed", "number", "The same seed repeats a run of ga and sa.", Settings.seed),
+    Field("time_limit", "Time limit", "seconds",
+        "Seconds for each solver and scenario.", Settings.time_limit),
+    Field("ga_population", "GA population", "number", "Plans in a generation.", blank=_PRESETS),
+    Field("ga_generations", "GA generations", "number", "The most generations.", blank=_PRESETS),
+    Field("ga_crossover_rate", "GA crossover rate", "share",
+        "The chance that two parents are crossed.", blank=_PRESETS),
+    Field("ga_mutation_rate", "GA mutation rate", "share",
+        "The chance of a mutation.", blank=_PRESETS),
+    Field("sa_start_temperature", "SA start temperature", "number",
+        "The first temperature, in money for each unit.", blank=_PRESETS),
+    Field("sa_cooling_rate", "SA cooling rate", "share",
+        "Each temperature as a share of the one before.", blank=_PRESETS),
+    Field("sa_moves_per_temperature", "SA moves per temperature", "number",
+        "Moves tried at each temperature.", blank=_PRESETS),
+))
+# fmt: on
+
+PARAMETER_SHEETS = (ECONOMICS, CONSTRAINTS, SETTINGS)
+SHEETS = (STAGES, METHODS, *PARAMETER_SHEETS, SCENARIOS)
+GUIDE = "Guide"  # the sheet of instructions in a starter workbook

@@ -1,0 +1,174 @@
+"""From the rows of Stages and Methods to the stages of the model."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+from batchsolver.model.line import Method, OnReject, Stage
+from batchsolver.workbook.cells import Sheet, quoted
+from batchsolver.workbook.messages import Messages, Placed, listed
+from batchsolver.workbook.names import identity, key
+from batchsolver.workbook.records import Entries, Record
+from batchsolver.workbook.schema import METHOD_FIELDS, MOST_METHODS
+from batchsolver.workbook.tables import Table
+from batchsolver.workbook.units import words
+
+_METHOD_KEYS = {field.key for field in METHOD_FIELDS}
+_TOTAL = re.compile(
+    r"(grand|sub|line)?(totals?|sum)(costs?)?(perunit)?|average|summe|gesamt|[合总]计"
+)
+_MOST_SUGGESTIONS = 50  # each compares a name with those of all stages
+
+
+@dataclass(frozen=True)
+class StageRows:
+    """A stage's row, and its rows in Methods."""
+
+    row: Record
+    method_rows: list[Record]
+
+    @property
+    def name(self) -> str:
+        return str(self.row.get("name"))
+
+    def methods(self) -> dict[str | None, Record]:
+        """By name, each with what it takes from the stage's row."""
+        own = Record(self.row.where, {k: g for k, g in self.row.given.items() if k in _METHOD_KEYS})
+        named = {method.get("name"): method.over(own) for method in self.method_rows}
+        return {None: own, **named} if "inspection_cost" in own else named
+
+
+Routing = dict[str, StageRows]  # by the identity of each name, in order of flow
+
+
+def without_totals(table: Table, sheet: Sheet, messages: Messages) -> list[Entries]:
+    """A stage may be called "Total runout", so it takes more than the word to be passed over."""
+    rows: list[Entries] = []
+    spent = 0.0
+    for number, row in table.rows.items():
+        cells = {heading.field.key: cell for cell, heading in row.entries}
+        labels = [cells["name"]] if "name" in cells else list(sheet.rows[number].values())
+        cost = cells["process_cost"].content.number if "process_cost" in cells else 0.0
+        is_sum = len(rows) > 1 and cost > 0 and math.isclose(cost, spent)
+        says_total = [c for c in labels if {"total", "totals", "sum"} & set(words(c.text))]
+        total = next((cell for cell in labels if _TOTAL.fullmatch(key(cell.text))), None)
+        if total := total or (says_total[0] if is_sum and says_total else None):
+            messages.note(total, f"The row {total.content} is passed over, as it is no stage.")
+            continue
+        is_last = number == next(reversed(table.rows))
+        if is_last and "name" in cells and (says_total or (is_sum and len(rows) > 2)):
+            text = f"{labels[0].content} is read as a stage. If it is a sum, name it Total."
+            messages.warn(labels[0], text)
+        rows.append(row)
+        spent += cost
+    return rows
+
+
+def by_name(records: Iterable[Record], what: str, messages: Messages) -> dict[str, Record]:
+    """The rows that have a name, each under its identity. A second use is the faulty one."""
+    named: dict[str, Record] = {}
+    for record in records:
+        if "name" not in record:
+            text = f"This row has values, but the {what} has no name. Type one, or clear the row."
+            messages.error(record.where("name"), text)
+        elif name := record.get("name"):
+            first = named.setdefault(identity(name), record)
+            if first is not record:
+                messages.error(
+                    record.where("name"),
+                    f"The name {quoted(name)} is already used in {first.where('name').address}. "
+                    f"Give each {what} a row and a name of its own.",
+                )
+    return named
+
+
+def routing(stages: Iterable[Record], methods: Iterable[Record], messages: Messages) -> Routing:
+    found = {name: StageRows(row, []) for name, row in by_name(stages, "stage", messages).items()}
+    grouped: dict[str, list[Record]] = {}
+    for method in methods:
+        if "stage" not in method:
+            messages.error(
+                method.where("stage"), "This method has no stage. Type the stage's name."
+            )
+        elif (name := method.get("stage")) and is_stage(
+            name, found, method.place("stage"), messages
+        ):
+            grouped.setdefault(identity(name), []).append(method)
+    for name, rows in grouped.items():
+        found[name].method_rows.extend(by_name(rows, "method of a stage", messages).values())
+    return found
+
+
+def is_stage(name: str, stages: Routing, place: Placed, messages: Messages) -> bool:
+    """Refuses a name that no stage has."""
+    if identity(name) in stages:
+        return True
+    close = len(messages) < _MOST_SUGGESTIONS and get_close_matches(identity(name), stages, 1)
+    hint = f", such as {quoted(stages[close[0]].name)}" if close else ""
+    messages.error(place, f"No stage is named {quoted(name)}. Type a name from Stages{hint}.")
+    return False
+
+
+def check_stage(stage: StageRows, messages: Messages) -> None:
+    row, methods, name = stage.row, stage.methods(), quoted(stage.name)
+    for method in methods.values():
+        if "inspection_cost" not in method:
+            text = f"This method has no Inspection cost, and {name} has none to lend it. Type one."
+            messages.error(method.place("inspection_cost"), text)
+    if len(methods) > MOST_METHODS:
+        messages.error(
+            list(methods.values())[MOST_METHODS].place("name"),
+            f"{name} has {len(methods)} methods, and {MOST_METHODS} is the limit. Remove some.",
+        )
+    no_way = f"but {name} has no way to inspect. Type its Inspection cost, or add a row to Methods."
+    if row.get("inspect") == "always" and not methods:
+        messages.error(row.place("inspect"), f"Inspect is always, {no_way}")
+    named = listed((quoted(method) for method in methods if method), "or")
+    if row.get("current") and not methods:
+        messages.error(row.place("current"), f"Current says that it is inspected today, {no_way}")
+    elif used := row.get("current_method"):
+        if _method_named(used, methods) is None:
+            cure = f"Type {named}, or leave it blank" if named else "Add it, or leave this blank"
+            text = f"Methods has no {quoted(used)} for {name}. {cure} for the row's own."
+            messages.error(row.place("current_method"), text)
+        elif "current" not in row:
+            text = f"{name} has a Current method, but Current is blank. Type its looks today, or 0."
+            messages.error(row.place("current"), text)
+    elif row.get("current") and None not in methods and "current_method" not in row:
+        text = f"{name} is inspected today, but has no method of its own. Type {named}"
+        messages.error(row.place("current_method"), f"{text} under Current method.")
+
+
+def build_stage(stage: StageRows, stages: Routing, branches: dict[str, str]) -> Stage:
+    """For rows that have passed their checks. Names take the spelling of their first use."""
+    methods = stage.methods()
+    values = {k: v for k, v in stage.row.values().items() if k not in _METHOD_KEYS}
+    if "current_method" in values:
+        values["current_method"] = _method_named(values["current_method"], methods)
+    if "joins_at" in values:
+        values["joins_at"] = stages[identity(values["joins_at"])].name
+    if "branch" in values:
+        values["branch"] = branches.setdefault(identity(values["branch"]), values["branch"])
+    return Stage(**values, methods=[_method(method) for method in methods.values()])
+
+
+def on_reject(method: Record) -> OnReject:
+    if "on_reject" in method:
+        chosen: OnReject = method.get("on_reject")
+        return chosen
+    if "rework_cost" in method:
+        return "best" if "scrap_cost" in method else "rework"
+    return "scrap"
+
+
+def _method(record: Record) -> Method:
+    values = record.values()
+    values["on_reject"] = on_reject(record)
+    values.pop("stage", None)
+    return Method(**values)
+
+
+def _method_named(name: str, methods: Iterable[str | None]) -> str | None:
+    return next((known for known in methods if known and identity(known) == identity(name)), None)

@@ -1,0 +1,137 @@
+"""Finds the table on a sheet: its header, its columns and its rows."""
+
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice, pairwise
+
+from batchsolver.workbook.cells import Cell, Row, Sheet, address, letters, own_cells
+from batchsolver.workbook.headings import check_asides, home, resolve
+from batchsolver.workbook.messages import Messages, Place, listed
+from batchsolver.workbook.names import Heading, Names
+from batchsolver.workbook.records import Entries, Entry
+from batchsolver.workbook.schema import SheetSchema
+from batchsolver.workbook.values import is_blank, is_numeric
+
+_MOST_TITLE_ROWS = 100
+
+
+@dataclass(frozen=True)
+class Table:
+    headers: list[Entry]
+    rows: dict[int, Entries]  # by their numbers on the sheet
+
+
+def find_table(sheet: Sheet, schema: SheetSchema, names: Names, messages: Messages) -> Table | None:
+    """None if the sheet is empty, or so faulty that its rows cannot be told."""
+    required = [field for field in schema.fields if field.blank == "required"]
+    top = _header_row(sheet, schema, names)
+    if top is None:
+        if schema.required or any(len(own_cells(*row)) > 1 for row in sheet.rows.items()):
+            examples = listed(f"'{field.name}'" for field in schema.fields[:3])
+            messages.error(
+                Place(sheet.name),
+                f"This sheet has no row of column names. Put one above the data, with {examples}; "
+                "if the sheet is your own, name it otherwise.",
+            )
+        return None
+    _check_titles({n: row for n, row in sheet.rows.items() if n < top}, messages)
+    header = sheet.rows[top]
+    body = {n: row for n, row in sheet.rows.items() if n > top and not _repeats(row, header)}
+    columns = _columns(header, body, schema, names, messages)
+    places = {heading.field.key: column for column, heading in reversed(columns.items())}
+    rows = {}
+    for number, row in body.items():
+        if entries := _entries(number, row, columns, messages):
+            rows[number] = Entries(entries, partial(_place, sheet.name, number, places))
+    for field in required:
+        if field.key not in places and (rows or schema.required):
+            messages.error(
+                next(iter(header.values())),
+                f"This row has no column '{field.name}'. Add one, or give that name to the "
+                f"column that names each {field.name.lower()}.",
+            )
+            return None
+    if len(rows) > schema.most_rows and not schema.required:  # a Total row is no stage
+        messages.error(Place(sheet.name), sheet.too_long)
+        return None
+    return Table([Entry(header[column], heading) for column, heading in columns.items()], rows)
+
+
+def _header_row(sheet: Sheet, schema: SheetSchema, names: Names) -> int | None:
+    """The row with the most known names; of equals, the first that has the table's main one."""
+    scores = {}
+    for number, row in islice(sheet.rows.items(), _MOST_TITLE_ROWS):
+        texts = [cell.text for cell in row.values() if cell.text and not is_numeric(cell)]
+        if found := [heading for text in texts if (heading := names.find(text))]:
+            has_main = any(heading.spelling == schema.fields[0].name for heading in found)
+            scores[number] = len({(h.field, h.stage) for h in found}), has_main, len(set(texts))
+    return max(scores, key=lambda number: scores[number], default=None)
+
+
+def _check_titles(rows: dict[int, Row], messages: Messages) -> None:
+    for number, row in rows.items():
+        cells = own_cells(number, row)
+        check_asides(cells, messages)
+        for cell, _ in pairwise(cells):
+            if (found := home(cell.text)) and found[1].field.kind != "text":
+                text = f"{found[1].label} is not read above a table. Put it in {found[0].name}."
+                messages.warn(cell, text)
+
+
+def _repeats(row: Row, header: Row) -> bool:
+    """As on each page of a printed routing."""
+    return len(row) == len(header) and all(
+        column in row and row[column].content == cell.content for column, cell in header.items()
+    )
+
+
+def _columns(
+    header: Row, body: dict[int, Row], schema: SheetSchema, names: Names, messages: Messages
+) -> dict[int, Heading]:
+    filled: dict[int, Cell] = {}  # the first cell with a value in each column
+    for number, row in body.items():
+        for cell in own_cells(number, row):
+            if cell.column not in filled and not is_blank(cell):
+                filled[cell.column] = cell
+    labels = dict.fromkeys(header.values(), False)
+    labels |= {cell: True for column, cell in header.items() if column in filled}
+    for column, cell in filled.items():
+        if column not in header:
+            text = f"Column {letters(column)} has no name above it, so it is not read."
+            say = messages.error if schema.strict else messages.warn
+            (say if is_numeric(cell) else messages.note)(cell, text)
+    resolved = resolve(labels, names, schema, messages)
+    return {
+        column: resolved[cell]
+        for column, cell in header.items()
+        if cell in resolved and (cell.column == column or resolved[cell].field.is_number)
+    }
+
+
+def _entries(number: int, row: Row, columns: dict[int, Heading], messages: Messages) -> list[Entry]:
+    entries = [
+        Entry(cell, columns[column])
+        for column, cell in row.items()
+        if column in columns and not is_blank(cell)
+    ]
+    if not any(cell.row == number for cell, _ in entries):
+        return []
+    cells = {cell for cell, _ in entries}
+    if len(cells) == len(entries) and all(cell.row == number for cell in cells):
+        return entries
+    entries = list(dict.fromkeys(entries))
+    first = entries[0].cell
+    if len(cells) == 1 < len(entries) and not is_numeric(first):
+        text = f"{first.content} is merged across the table, so it is passed over as a title."
+        messages.note(first, text, "title")
+        return []
+    for cell, heading in entries:
+        shared = cell.row != number or sum(cell is other for other, _ in entries) > 1
+        if shared and heading.field.is_number:
+            text = "This merged figure counts in full for each cell that it covers."
+            messages.warn(cell, f"{text} If they share it, give each its part.", "merged")
+    return entries
+
+
+def _place(sheet: str, row: int, columns: dict[str, int], key: str) -> Place:
+    return Place(sheet, address(row, columns.get(key) or columns["name"]))

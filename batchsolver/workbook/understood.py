@@ -1,0 +1,127 @@
+"""A study's inputs as they were understood, for people to check."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from batchsolver.analysis.study import Study
+from batchsolver.workbook.messages import listed
+from batchsolver.workbook.rows import Cells, changes, method_cells, parameter_cells, stage_cells
+from batchsolver.workbook.schema import (
+    METHOD,
+    METHOD_STAGE,
+    METHODS,
+    PARAMETER_SHEETS,
+    SCENARIOS,
+    STAGES,
+    Field,
+    SheetSchema,
+    Value,
+)
+from batchsolver.workbook.wording import shown
+
+InputKind = Literal["text", "share", "money", "number"]
+
+_KINDS: dict[str, InputKind] = {"share": "share", "money": "money", "yearly money": "money"}
+# Shown even where nobody filled them in, since their defaults decide much.
+_ALWAYS = ("process_cost", "defect_rate", "inspection_cost", "false_reject_rate", "escape_rate")
+_ALWAYS_SHOWN = {*_ALWAYS, "scrap_cost", "on_reject"}
+
+
+@dataclass(frozen=True, slots=True)
+class InputValue:
+    value: str | float | int | None
+    text: str  # as shown to people
+    kind: InputKind = "text"
+    is_default: bool = False  # nobody gave it
+
+
+@dataclass(frozen=True)
+class InputTable:
+    title: str
+    columns: tuple[str, ...]
+    rows: tuple[tuple[InputValue, ...], ...]
+
+
+def understood(study: Study) -> tuple[InputTable, ...]:
+    """A table for each sheet that has anything to show. Scenarios has a row for each change."""
+    typed = study.source.typed if study.source else frozenset()
+    stages = study.scenarios[0].line.stages
+
+    def values(cells: Cells, *places: tuple[str, ...]) -> dict[Field, InputValue]:
+        return {
+            field: _value(field, value, any((*place, field.key) in typed for place in places))
+            for field, value in cells.items()
+        }
+
+    stage_rows = [values(stage_cells(stage), (STAGES.name, stage.name)) for stage in stages]
+    method_rows = [
+        values(
+            {METHOD_STAGE: stage.name, METHOD: method.name} | method_cells(method),
+            (METHODS.name, stage.name, method.name),
+            (STAGES.name, stage.name),
+        )
+        for stage in stages
+        for method in stage.methods
+        if method.name is not None
+    ]
+    tables = [
+        _table(STAGES, stage_rows),
+        _table(METHODS, method_rows),
+        *(_parameters(s, values(parameter_cells(study, s), (s.name,))) for s in PARAMETER_SHEETS),
+        InputTable(SCENARIOS.name, ("Scenario", "Changes", "From", "To"), tuple(_changes(study))),
+    ]
+    return tuple(table for table in tables if table.rows)
+
+
+def _value(field: Field, value: Value, is_typed: bool = True) -> InputValue:
+    kind = _KINDS.get(field.kind, "number") if field.is_number else "text"
+    text = shown(field, value)
+    if value is None:
+        return InputValue(None, text, kind)
+    is_default = not is_typed and value == field.default
+    return InputValue(text if isinstance(value, tuple) else value, text, kind, is_default)
+
+
+def _table(schema: SheetSchema, rows: list[dict[Field, InputValue]]) -> InputTable:
+    fields = [
+        field
+        for field in schema.fields
+        if field.key in _ALWAYS_SHOWN
+        or any(row[field].value is not None and not row[field].is_default for row in rows)
+    ]
+    cells = tuple(tuple(row[field] for field in fields) for row in rows)
+    return InputTable(schema.name, tuple(field.name for field in fields), cells)
+
+
+def _parameters(schema: SheetSchema, values: dict[Field, InputValue]) -> InputTable:
+    rows = [
+        (
+            _text(field.name),
+            value if value.text else InputValue(None, field.blank, value.kind, True),
+        )
+        for field, value in values.items()
+        if value.text or field.is_limit
+    ]
+    return InputTable(schema.name, ("Parameter", "Value"), tuple(rows))
+
+
+def _changes(study: Study) -> Iterator[tuple[InputValue, ...]]:
+    base, *others = study.scenarios
+    for scenario in others:
+        found = list(changes(scenario, base))
+        for change in found:
+            ends = (_end(change.field, value) for value in (change.before, change.after))
+            yield (_text(scenario.name), _text(change.label), *ends)
+        if not found:
+            yield (_text(scenario.name), _text("nothing"), _text(""), _text(""))
+
+
+def _end(field: Field, value: Value) -> InputValue:
+    if isinstance(value, tuple):
+        return _text(listed(value))
+    return InputValue(None, "none") if value is None else _value(field, value)
+
+
+def _text(text: str) -> InputValue:
+    return InputValue(text, text)

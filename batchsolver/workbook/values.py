@@ -1,0 +1,194 @@
+"""From cells to values: units, decimal marks, choices and ranges."""
+
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+
+from batchsolver.model.ranges import MOST_MONEY, MOST_REPEATS
+from batchsolver.workbook.cells import Cell, Sheet, quoted
+from batchsolver.workbook.messages import Messages, listed
+from batchsolver.workbook.names import Heading, key, tidy
+from batchsolver.workbook.numerals import Numeral, numeral
+from batchsolver.workbook.records import Entries, Entry, Given, Record
+from batchsolver.workbook.schema import Field, Value
+from batchsolver.workbook.units import unit, words
+from batchsolver.workbook.wording import allowed, shown
+
+_BLANKS = {"", "-", "--", "---", "–", "—", "−", "n/a", "n.a."}
+_NO_LIMIT = {"none", "nolimit", "unlimited"}
+_YES_NO = {"yes": 1, "y": 1, "true": 1, "no": 0, "n": 0, "false": 0}
+_ADDRESS = re.compile(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w-]+(?:\.[\w-]+)*")
+_RECALCULATE = "Open the workbook in Excel, press Ctrl+Alt+F9 and save it, or type the value."
+
+
+class _CellError(Exception):
+    """Says what to type instead."""
+
+
+def is_blank(cell: Cell) -> bool:
+    return cell.content.kind == "text" and tidy(cell.text).lower() in _BLANKS
+
+
+def is_numeric(cell: Cell) -> bool:
+    return cell.content.kind in ("number", "percentage") or numeral(cell.text) is not None
+
+
+def as_name(cell: Cell) -> str:
+    return tidy(cell.text) if cell.content.kind == "text" else str(cell.content)
+
+
+class Values:
+    """Reads the cells of one workbook, which tell on each other."""
+
+    def __init__(self, sheets: list[Sheet], entries: Iterable[Entry], messages: Messages) -> None:
+        self._messages = messages
+        self._currency: tuple[str, Cell] | None = None
+        texts = {e.cell.text for e in entries if e.heading.field.is_number and e.cell.text}
+        numerals = filter(None, map(numeral, texts))
+        marks = {mark for found in numerals if len(found.readings) == 1 for mark in found.readings}
+        self._marks = "".join(marks)  # the decimal marks that some text can only be read with
+        self._awaiting = {sheet.name for sheet in sheets if sheet.awaits_calculation}
+        contents = (c.content for sheet in sheets for r in sheet.rows.values() for c in r.values())
+        self._has_results = any(c.is_formula and (c.number or c.text) for c in contents)
+
+    def record(self, found: Entries) -> Record:
+        record = Record(found.where)
+        for cell, heading in found.entries:
+            try:
+                given = Given(self._value(cell, heading), cell)
+            except _CellError as cure:
+                self._messages.error(cell, f"{heading.label} is {cell.content}. {cure}")
+                given = Given(None, cell, is_faulty=True)
+            first = record.given.setdefault(heading.field.key, given)
+            if first is not given and not (first.is_faulty or given.is_faulty):
+                self._compare(first, given, heading.field)
+        return record
+
+    def _compare(self, first: Given, second: Given, field: Field) -> None:
+        a, b = first.value, second.value
+        if a != b and not (isinstance(a, float) and isinstance(b, float) and abs(a - b) < 1e-12):
+            self._messages.error(
+                second.cell,
+                f"{field.name} is given twice: this cell makes it {shown(field, b) or 'none'}, and "
+                f"{first.cell.address} makes it {shown(field, a) or 'none'}. Keep one of the two.",
+            )
+
+    def _value(self, cell: Cell, heading: Heading) -> Value:
+        field, content = heading.field, cell.content
+        if content.kind == "error":
+            raise _CellError(f"Mend its formula, or type {allowed(field, heading.is_opposite)}.")
+        if content.kind == "uncalculated":
+            raise _CellError(_RECALCULATE)
+        if content.kind == "date":
+            raise _CellError(
+                "Excel makes a date of entries such as 1.5 or 1-2. Set the cell's format to "
+                f"{'General' if field.is_number else 'Text'} and type the value again."
+            )
+        if content.is_formula and not (content.number or content.text):
+            self._doubt_zero(cell)
+        if field.is_number:
+            return self._number(cell, heading)
+        if field.key == "email_to":
+            return self._addresses(cell)
+        if not field.choices:
+            return as_name(cell)
+        chosen = [word for word in words(cell.text) if word != "and"]
+        if not chosen or not set(chosen) <= set(field.choices):
+            raise _CellError(f"Type {allowed(field)}.")
+        if field.kind == "choice" and len(chosen) > 1:
+            raise _CellError(f"Type just one of {allowed(field)}.")
+        return tuple(chosen) if field.kind == "list" else chosen[0]
+
+    def _doubt_zero(self, cell: Cell) -> None:
+        """Programs that cannot calculate store 0 with each formula. Two signs give that away."""
+        signs = (cell.sheet in self._awaiting, not self._has_results)
+        if all(signs):
+            raise _CellError(f"It is a formula that was never calculated. {_RECALCULATE}")
+        if any(signs):
+            text = "This formula's stored value is 0, which may mean that it was never calculated."
+            self._messages.warn(cell, f"{text} If 0 is wrong: {_RECALCULATE}", "zero")
+
+    def _addresses(self, cell: Cell) -> tuple[str, ...]:
+        """Also as Outlook copies them: Doe, Jo <jo@example.com>; ..."""
+        text = re.sub(r"[^;<>@]*<([^<>]*)>", r";\1;", as_name(cell)[:5000])
+        parts = [part.removeprefix("mailto:") for part in re.split(r"[\s,;]+", text) if part]
+        if wrong := [quoted(part) for part in parts if not _ADDRESS.fullmatch(part)]:
+            self._messages.warn(
+                cell,
+                f"No mail can go to {listed(wrong, 'or')}. "
+                "Type whole addresses, such as jo@example.com, with semicolons between them.",
+            )
+        return tuple(dict.fromkeys(filter(_ADDRESS.fullmatch, parts)))
+
+    def _number(self, cell: Cell, heading: Heading) -> float | int | None:
+        field, content = heading.field, cell.content
+        if field.key == "current" and (answer := key(as_name(cell))) in _YES_NO:
+            return _YES_NO[answer]
+        if field.is_limit and content.text and key(content.text) in _NO_LIMIT:
+            if field.key != "max_repeats":
+                return None
+            text = f"With no limit on repeats, up to {MOST_REPEATS} looks are tried."
+            self._messages.note(cell, text, "repeats")
+            return MOST_REPEATS
+        number, power = self._amount(cell, heading)
+        if field.kind == "share" and power is None and number > 1:
+            raise _CellError(
+                "That is more than 100%. If you mean percent, type "
+                f"{number.normalize():f}%, or put (%) or (ppm) after the name."
+            )
+        if power is not None:
+            number = number.scaleb(power + (6 if field.kind == "ppm" else 0))
+        if heading.is_opposite:
+            number = (1 if field.kind == "share" else 0) - number
+        if float(number) not in field.range:
+            too_large = "That is too large. " if abs(number) > MOST_MONEY else ""
+            raise _CellError(f"{too_large}Type {allowed(field, heading.is_opposite)}.")
+        return int(number) if field.range.whole else float(number) + 0.0
+
+    def _amount(self, cell: Cell, heading: Heading) -> tuple[Decimal, int | None]:
+        """The number, and the power of ten that its unit stands for."""
+        field, content = heading.field, cell.content
+        said: tuple[str, ...]
+        if content.kind == "text" and (found := numeral(content.text)):
+            number, said = self._settled(cell, field, found), found.words
+        elif content.kind in ("number", "percentage") and abs(content.number) < 1e300:
+            # Fifteen digits are all that a spreadsheet shows; the rest is rounding noise.
+            number, said = Decimal(f"{content.number:.15g}"), tuple(filter(None, [content.unit]))
+            if content.kind == "percentage":
+                number, said = number.scaleb(2), ("%",)
+        else:
+            raise _CellError(f"Type {allowed(field, heading.is_opposite)}.")
+        own = unit(said, field.kind)
+        if own.misfits or own.unknown:
+            reformat = "" if content.text else "Set the cell's format to General. "
+            raise _CellError(
+                f"{quoted(' '.join(own.misfits + own.unknown))} does not fit here. "
+                f"{reformat}Type {allowed(field, heading.is_opposite)}."
+            )
+        if currency := own.currency or heading.unit.currency:
+            self._same_currency(cell, currency)
+        return number, heading.unit.power if own.power is None else own.power
+
+    def _settled(self, cell: Cell, field: Field, found: Numeral) -> Decimal:
+        if not found.is_ambiguous:
+            return next(iter(found.readings.values()))
+        if len(self._marks) == 1:
+            return found.readings[self._marks]
+        small, large = sorted(found.readings.values(), key=abs)
+        cure = "Type it again as a number, not as text, and with no thousands mark."
+        if self._marks or small != found.readings["."]:
+            raise _CellError(f"That could be {large:f} or {small.normalize():f}. {cure}")
+        if field.kind != "share":
+            text = f"{cell.content} is read as {small.normalize():f}, not as {large:f}."
+            self._messages.warn(cell, f"{text} {cure}", "point")
+        return small
+
+    def _same_currency(self, cell: Cell, currency: str) -> None:
+        self._currency = first, source = self._currency or (currency, cell)
+        if currency != first:
+            self._messages.warn(
+                cell,
+                f"This amount is in {currency.upper()}, but {source.sheet}!{source.address} is in "
+                f"{first.upper()}. Nothing is converted, so give all amounts in one currency.",
+                "currency",
+            )

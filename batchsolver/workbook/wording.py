@@ -1,0 +1,57 @@
+"""Values, ranges and defaults as an engineer would type and say them."""
+
+from dataclasses import replace
+from decimal import Decimal
+
+from batchsolver.model.ranges import MOST_MONEY, Range
+from batchsolver.workbook.messages import listed
+from batchsolver.workbook.schema import Field, Value
+
+
+def shown(field: Field, value: Value) -> str:
+    if value is None or isinstance(value, str):
+        return value or ""
+    if isinstance(value, tuple):
+        return ", ".join(value)
+    if field.kind == "share":
+        return f"{_digits(value * 100)}%"
+    return _digits(value)
+
+
+def allowed(field: Field, opposite: bool = False) -> str:
+    """What may be typed, to follow "Type"."""
+    if field.choices:
+        return (
+            f"any of {listed(field.choices)}"
+            if field.kind == "list"
+            else listed(field.choices, "or")
+        )
+    if not field.is_number:
+        return "text"
+    span = _turned(field.range) if opposite and field.kind == "share" else field.range
+    noun = "a share" if field.kind == "share" else "a whole number" if span.whole else "a number"
+    low, high = shown(field, span.low), shown(field, span.high)
+    if span.low <= -MOST_MONEY:
+        return noun
+    if span.high >= MOST_MONEY:
+        return f"{noun} above {low}" if span.low_open else f"{noun}, {low} or more"
+    if not (span.low_open or span.high_open):
+        return f"{noun} from {low} to {high}"
+    lower = f"above {low}" if span.low_open else f"of at least {low}"
+    return f"{noun} {lower} and {'below' if span.high_open else 'at most'} {high}"
+
+
+def blank(field: Field) -> str:
+    """What a blank means."""
+    return field.blank or shown(field, field.default)
+
+
+def _turned(span: Range) -> Range:
+    """Of 1 - x."""
+    ends = {"low_open": span.high_open, "high_open": span.low_open}
+    return replace(span, low=1 - span.high, high=1 - span.low, **ends)
+
+
+def _digits(number: float) -> str:
+    """With no thousands marks, so that it can be typed back, and no rounding noise."""
+    return str(int(number)) if number % 1 == 0 else format(Decimal(f"{number:.12g}"), "f")
