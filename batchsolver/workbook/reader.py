@@ -11,13 +11,12 @@ from batchsolver.analysis.study import Message, Source, Study
 from batchsolver.model.scenario import Scenario
 from batchsolver.search.settings import Settings
 from batchsolver.workbook.cells import UnreadableError
-from batchsolver.workbook.doubts import doubt_line
 from batchsolver.workbook.formats import MOST_BYTES
-from batchsolver.workbook.messages import Messages, Place
-from batchsolver.workbook.names import identity, names_of
-from batchsolver.workbook.parameters import find_parameters
-from batchsolver.workbook.records import Entries, Entry, Record
-from batchsolver.workbook.scenarios import (
+from batchsolver.workbook.layout.parameters import find_parameters
+from batchsolver.workbook.layout.sheets import known_sheets, tell_of_hidden
+from batchsolver.workbook.layout.tables import Table, find_table
+from batchsolver.workbook.meaning.doubts import doubt_line
+from batchsolver.workbook.meaning.scenarios import (
     Builder,
     ScenarioNames,
     Sketch,
@@ -26,6 +25,10 @@ from batchsolver.workbook.scenarios import (
     check_variation,
     variation,
 )
+from batchsolver.workbook.meaning.stages import by_name, is_stage, routing, without_totals
+from batchsolver.workbook.meaning.values import Values
+from batchsolver.workbook.messages import Messages, Place
+from batchsolver.workbook.records import Entries, Entry, Record
 from batchsolver.workbook.schema import (
     CONSTRAINTS,
     ECONOMICS,
@@ -38,10 +41,7 @@ from batchsolver.workbook.schema import (
     STAGES,
     SheetSchema,
 )
-from batchsolver.workbook.sheets import known_sheets, tell_of_hidden
-from batchsolver.workbook.stages import by_name, is_stage, routing, without_totals
-from batchsolver.workbook.tables import Table, find_table
-from batchsolver.workbook.values import Values
+from batchsolver.workbook.spelling.names import identity, names_of
 
 
 class WorkbookError(Exception):

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from batchsolver.workbook.cells import Cell
 from batchsolver.workbook.messages import Place, Placed
-from batchsolver.workbook.names import Heading
 from batchsolver.workbook.schema import Value
+from batchsolver.workbook.spelling.names import Heading
 
 
 class Entry(NamedTuple):

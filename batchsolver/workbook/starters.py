@@ -96,7 +96,7 @@ def machining_line() -> Study:
         base,
         replace(base, name="Worn wheel", line=replace(base.line, stages=worn)),
         replace(base, name="Better forgings", economics=replace(economics, incoming_quality=0.995)),
-        replace(base, name="Two stations", limits=replace(base.limits, max_stations=2)),
+        replace(base, name="Stricter limit", limits=replace(base.limits, max_outgoing_ppm=50)),
     ]
     return Study(scenarios=scenarios, title="Machining line (made-up figures)")
 

@@ -8,7 +8,7 @@ from difflib import get_close_matches
 from functools import cache
 
 from batchsolver.workbook.schema import Field
-from batchsolver.workbook.units import Unit, is_sign, is_unit, unit, words
+from batchsolver.workbook.spelling.units import Unit, is_sign, is_unit, unit, words
 
 _BRACKETED = re.compile(r"[(\[{]([^)\]}]*)[)\]}]?")
 _REMARKS = {"note", "comment", "remark", "description", "source", "readme", "help"}

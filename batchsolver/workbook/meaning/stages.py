@@ -8,12 +8,12 @@ from difflib import get_close_matches
 
 from batchsolver.model.line import Method, OnReject, Stage
 from batchsolver.workbook.cells import Sheet, quoted
+from batchsolver.workbook.layout.tables import Table
 from batchsolver.workbook.messages import Messages, Placed, listed
-from batchsolver.workbook.names import identity, key
 from batchsolver.workbook.records import Entries, Record
 from batchsolver.workbook.schema import METHOD_FIELDS, MOST_METHODS
-from batchsolver.workbook.tables import Table
-from batchsolver.workbook.units import words
+from batchsolver.workbook.spelling.names import identity, key
+from batchsolver.workbook.spelling.units import words
 
 _METHOD_KEYS = {field.key for field in METHOD_FIELDS}
 _TOTAL = re.compile(

@@ -3,12 +3,13 @@
 from bisect import bisect_right
 from collections.abc import Iterable
 
-from batchsolver.workbook import formats, parameters
+from batchsolver.workbook import formats
 from batchsolver.workbook.cells import Cell, Sheet, letters, quoted
+from batchsolver.workbook.layout import parameters
 from batchsolver.workbook.messages import Messages, Place, listed
-from batchsolver.workbook.names import is_slip
 from batchsolver.workbook.schema import GUIDE, SHEETS, SheetSchema
-from batchsolver.workbook.units import unit, words
+from batchsolver.workbook.spelling.names import is_slip
+from batchsolver.workbook.spelling.units import unit, words
 
 _SPARE_ROWS = 15_000  # beyond a table's limit: for titles, totals and the engineer's own columns
 _SYNONYMS = {"Constraints": "limit", "Settings": "option", "Scenarios": "whatif"}

@@ -7,14 +7,13 @@ from decimal import Decimal
 from batchsolver.model.ranges import MOST_MONEY, MOST_REPEATS
 from batchsolver.workbook.cells import Cell, Sheet, quoted
 from batchsolver.workbook.messages import Messages, listed
-from batchsolver.workbook.names import Heading, key, tidy
-from batchsolver.workbook.numerals import Numeral, numeral
 from batchsolver.workbook.records import Entries, Entry, Given, Record
 from batchsolver.workbook.schema import Field, Value
-from batchsolver.workbook.units import unit, words
+from batchsolver.workbook.spelling.names import Heading, key, tidy
+from batchsolver.workbook.spelling.numerals import Numeral, numeral
+from batchsolver.workbook.spelling.units import unit, words
 from batchsolver.workbook.wording import allowed, shown
 
-_BLANKS = {"", "-", "--", "---", "–", "—", "−", "n/a", "n.a."}
 _NO_LIMIT = {"none", "nolimit", "unlimited"}
 _YES_NO = {"yes": 1, "y": 1, "true": 1, "no": 0, "n": 0, "false": 0}
 _ADDRESS = re.compile(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w-]+(?:\.[\w-]+)*")
@@ -25,15 +24,7 @@ class _CellError(Exception):
     """Says what to type instead."""
 
 
-def is_blank(cell: Cell) -> bool:
-    return cell.content.kind == "text" and tidy(cell.text).lower() in _BLANKS
-
-
-def is_numeric(cell: Cell) -> bool:
-    return cell.content.kind in ("number", "percentage") or numeral(cell.text) is not None
-
-
-def as_name(cell: Cell) -> str:
+def _as_name(cell: Cell) -> str:
     return tidy(cell.text) if cell.content.kind == "text" else str(cell.content)
 
 
@@ -91,7 +82,7 @@ class Values:
         if field.key == "email_to":
             return self._addresses(cell)
         if not field.choices:
-            return as_name(cell)
+            return _as_name(cell)
         chosen = [word for word in words(cell.text) if word != "and"]
         if not chosen or not set(chosen) <= set(field.choices):
             raise _CellError(f"Type {allowed(field)}.")
@@ -110,7 +101,7 @@ class Values:
 
     def _addresses(self, cell: Cell) -> tuple[str, ...]:
         """Also as Outlook copies them: Doe, Jo <jo@example.com>; ..."""
-        text = re.sub(r"[^;<>@]*<([^<>]*)>", r";\1;", as_name(cell)[:5000])
+        text = re.sub(r"[^;<>@]*<([^<>]*)>", r";\1;", _as_name(cell)[:5000])
         parts = [part.removeprefix("mailto:") for part in re.split(r"[\s,;]+", text) if part]
         if wrong := [quoted(part) for part in parts if not _ADDRESS.fullmatch(part)]:
             self._messages.warn(
@@ -122,7 +113,7 @@ class Values:
 
     def _number(self, cell: Cell, heading: Heading) -> float | int | None:
         field, content = heading.field, cell.content
-        if field.key == "current" and (answer := key(as_name(cell))) in _YES_NO:
+        if field.key == "current" and (answer := key(_as_name(cell))) in _YES_NO:
             return _YES_NO[answer]
         if field.is_limit and content.text and key(content.text) in _NO_LIMIT:
             if field.key != "max_repeats":

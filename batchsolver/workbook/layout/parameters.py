@@ -4,13 +4,13 @@ import re
 from dataclasses import replace
 
 from batchsolver.workbook.cells import Cell, Sheet, address, own_cells
-from batchsolver.workbook.headings import check_asides, check_unit, home, resolve
+from batchsolver.workbook.layout.headings import check_asides, check_unit, home, resolve
 from batchsolver.workbook.messages import Messages, Place
-from batchsolver.workbook.names import Heading, key, names_of
 from batchsolver.workbook.records import Entries, Entry
 from batchsolver.workbook.schema import SheetSchema
-from batchsolver.workbook.units import is_unit, unit, words
-from batchsolver.workbook.values import is_blank, is_numeric
+from batchsolver.workbook.spelling.names import Heading, key, names_of
+from batchsolver.workbook.spelling.numerals import is_blank, is_numeric
+from batchsolver.workbook.spelling.units import is_unit, unit, words
 
 MOST_ROWS = 1_000
 _Spot = tuple[int, int]  # row, column

@@ -36,6 +36,7 @@ _EACH = {*_UNITS, "each", "ea", "board", "look", "test", "inspection", "reject",
 _YEAR = {"year", "yr", "annum", "annual", "yearly"}
 _SHARE = {*_POWERS, *_UNITS, "share", "fraction", "decimal", "probability", "0", "to", "1"}
 _SECONDS = {"s", "sec", "secs", "second", "seconds"}
+_COUNTS = {"count", "times", "looks", "repeats", "stations", "yes", "no", "y", "n", "0", "1"}
 _FITTING: dict[Kind, set[str]] = {
     "share": _SHARE,
     "ppm": _SHARE,
@@ -43,10 +44,7 @@ _FITTING: dict[Kind, set[str]] = {
     "yearly money": {*_CURRENCIES, *_YEAR, "station", "us"},
     "volume": {*_UNITS, *_YEAR, "boards"},
     "seconds": _SECONDS,
-    "number": {
-        *_UNITS,
-        *["count", "times", "looks", "repeats", "stations", "yes", "no", "y", "n", "0", "1"],
-    },
+    "number": {*_UNITS, *_COUNTS},
 }
 # Words that would change a number's meaning wherever they do not fit.
 _MEASURES = {*_POWERS, *_CURRENCIES, *_UNITS, *_YEAR, *_SECONDS, "each", "ea"}

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 
 from batchsolver.model.line import InspectionPoint, Line
 from batchsolver.model.scenario import Economics, Limits, Scenario
-from batchsolver.workbook.branches import check_branches
 from batchsolver.workbook.cells import quoted
-from batchsolver.workbook.doubts import doubt_parameters, doubt_stage
+from batchsolver.workbook.meaning.branches import check_branches
+from batchsolver.workbook.meaning.doubts import doubt_parameters, doubt_stage
+from batchsolver.workbook.meaning.stages import Routing, StageRows, build_stage, check_stage
+from batchsolver.workbook.meaning.values import Values
 from batchsolver.workbook.messages import Messages
-from batchsolver.workbook.names import Heading, Names, identity, names_of, tidy
 from batchsolver.workbook.records import Entries, Entry, Record
 from batchsolver.workbook.schema import CONSTRAINTS, ECONOMICS, SCENARIO, STAGES
-from batchsolver.workbook.stages import Routing, StageRows, build_stage, check_stage
-from batchsolver.workbook.values import Values
+from batchsolver.workbook.spelling.names import Heading, Names, identity, names_of, tidy
 
 _QUALITY_LIMITS = {"min_outgoing_quality", "max_outgoing_ppm"}
 _JOINS = {"branch", "joins_at"}

@@ -2,10 +2,10 @@
 
 from batchsolver.model.scenario import Scenario
 from batchsolver.workbook.cells import quoted
+from batchsolver.workbook.meaning.stages import Routing, StageRows, on_reject
 from batchsolver.workbook.messages import Messages
-from batchsolver.workbook.names import identity
 from batchsolver.workbook.records import Record
-from batchsolver.workbook.stages import Routing, StageRows, on_reject
+from batchsolver.workbook.spelling.names import identity
 
 
 def doubt_stage(stage: StageRows, messages: Messages) -> None:

@@ -1,10 +1,10 @@
 """Checks that every branch joins one stage, and so reaches the main line."""
 
 from batchsolver.workbook.cells import quoted
+from batchsolver.workbook.meaning.stages import Routing, is_stage
 from batchsolver.workbook.messages import Messages, listed
-from batchsolver.workbook.names import identity
 from batchsolver.workbook.records import Record
-from batchsolver.workbook.stages import Routing, is_stage
+from batchsolver.workbook.spelling.names import identity
 
 
 def check_branches(stages: Routing, messages: Messages) -> None:

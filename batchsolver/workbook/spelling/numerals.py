@@ -6,8 +6,11 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
-from batchsolver.workbook.units import words
+from batchsolver.workbook.cells import Cell
+from batchsolver.workbook.spelling.names import tidy
+from batchsolver.workbook.spelling.units import words
 
+_BLANKS = {"", "-", "--", "---", "–", "—", "−", "n/a", "n.a."}
 _PLAIN = str.maketrans("−–—‐‑‒’", "------'", "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff")
 _AROUND = r"((?:[^\W\d_]|[\s/%‰¢()+\-$€£¥₹₩₽₺₪₫฿₱]|(?<=[^\W\d_])\.)*?)"
 _SHAPE = re.compile(rf"{_AROUND}([.,]?[0-9](?:[0-9.,' ]*[0-9])?\.?)(e[+-]?[0-9]{{1,3}})?{_AROUND}")
@@ -23,6 +26,14 @@ class Numeral(NamedTuple):
     @property
     def is_ambiguous(self) -> bool:
         return len(set(self.readings.values())) > 1
+
+
+def is_blank(cell: Cell) -> bool:
+    return cell.content.kind == "text" and tidy(cell.text).lower() in _BLANKS
+
+
+def is_numeric(cell: Cell) -> bool:
+    return cell.content.kind in ("number", "percentage") or numeral(cell.text) is not None
 
 
 @lru_cache(maxsize=4096)

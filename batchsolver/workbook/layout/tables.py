@@ -5,12 +5,12 @@ from functools import partial
 from itertools import islice, pairwise
 
 from batchsolver.workbook.cells import Cell, Row, Sheet, address, letters, own_cells
-from batchsolver.workbook.headings import check_asides, home, resolve
+from batchsolver.workbook.layout.headings import check_asides, home, resolve
 from batchsolver.workbook.messages import Messages, Place, listed
-from batchsolver.workbook.names import Heading, Names
 from batchsolver.workbook.records import Entries, Entry
 from batchsolver.workbook.schema import SheetSchema
-from batchsolver.workbook.values import is_blank, is_numeric
+from batchsolver.workbook.spelling.names import Heading, Names
+from batchsolver.workbook.spelling.numerals import is_blank, is_numeric
 
 _MOST_TITLE_ROWS = 100
 

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 from batchsolver.workbook.cells import Cell, quoted
 from batchsolver.workbook.messages import Messages, listed
-from batchsolver.workbook.names import Heading, Names, identity, is_remark, names_of
 from batchsolver.workbook.schema import PARAMETER_SHEETS, SCENARIOS, SheetSchema
-from batchsolver.workbook.units import mentions_scale, words
+from batchsolver.workbook.spelling.names import Heading, Names, identity, is_remark, names_of
+from batchsolver.workbook.spelling.units import mentions_scale, words
 
 PARAMETERS = names_of(tuple(field for sheet in PARAMETER_SHEETS for field in sheet.fields))
 _MEASURES = {

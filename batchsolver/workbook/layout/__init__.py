@@ -1,0 +1,1 @@
+"""Where things stand: the sheets, their tables and their parameters."""

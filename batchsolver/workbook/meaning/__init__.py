@@ -1,0 +1,1 @@
+"""From the cells that were found to checked stages and scenarios."""

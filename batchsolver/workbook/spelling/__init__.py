@@ -1,0 +1,1 @@
+"""What typed text means: names, units and numbers."""
