@@ -1,0 +1,226 @@
+"""The commands for a working folder: `init`, `run`, `watch`, `status` and `mail-test`."""
+
+import json
+import logging
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from batchsolver.report.figures import count, listing, name, printable
+
+if TYPE_CHECKING:
+    from batchsolver.service.ledger.jobs import Job
+
+FAILED = 1
+
+commands = typer.Typer()
+
+ConfigFile = Annotated[
+    Path | None,
+    typer.Option("--config", metavar="FILE", help="In place of ./batchsolver.toml."),
+]
+
+
+@commands.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", show_default=False)] = Path(),
+) -> None:
+    """Make a working folder, with an example and starter workbooks. Overwrites nothing."""
+    from batchsolver.service.working_folder import make_working_folder
+
+    with _setup_faults():
+        made = make_working_folder(folder)
+    for path, new in made.items():
+        print(f"{'Made' if new else 'Kept'} {_shown(path)}")
+    there = "" if folder.samefile(Path()) else f", in {folder}"
+    print(f"Next{there}: batchsolver run")
+
+
+@commands.command()
+def run(
+    again: Annotated[bool, typer.Option("--all", help="Solve unchanged workbooks too.")] = False,
+    digest: Annotated[bool, typer.Option("--digest", help="Then send the digest.")] = False,
+    config_file: ConfigFile = None,
+) -> None:
+    """Answer the inbox's new and changed workbooks, then exit."""
+    from batchsolver.service.clock import Clock
+    from batchsolver.service.config import load_config
+    from batchsolver.service.digest import last_digest
+    from batchsolver.service.pool import Pool
+    from batchsolver.service.running import open_site, run_once
+    from batchsolver.service.status import mail_problems
+    from batchsolver.service.steps import Steps
+
+    results: list[Job] = []
+
+    def tell(job: "Job") -> None:
+        results.append(job)
+        _print_result(job, config.outbox)
+
+    with _setup_faults(), _log_to_stderr(timed=False), _stop_signals() as stopping:
+        config, clock = load_config(config_file), Clock()
+        with open_site(config, "run", clock) as site, closing(Pool(config, clock)) as pool:
+            with closing(Steps(site, pool, "run", again=again, on_result=tell)) as steps:
+                run_once(steps, stopping, digest=digest)
+            unsent = site.mail.unsent()
+            problems = site.troubles.texts + mail_problems(config, unsent)
+            last = last_digest(site.ledger) if digest else None
+    for unsettled in steps.intake.unsettled:
+        print(f"{printable(unsettled)} is still being saved, and is left for the next pass.")
+    if stopping():
+        sys.exit("Stopped. The next pass finishes the work.")
+    if not (results or problems):
+        print(f"Nothing new in {_shown(config.inbox)}. Use --all to solve its workbooks again.")
+    if last and not site.troubles.texts:
+        print(f"Digest: {_shown(config.outbox / last.file)}")
+    if (config.outbox / "index.html").exists():
+        print(f"All results: {_shown(config.outbox / 'index.html')}")
+    if unsent:
+        print(f"{count(len(unsent), 'mail')} unsent, for the next pass to try.", file=sys.stderr)
+    if problems or any(job.status == "failed" for job in results):
+        raise typer.Exit(FAILED)
+
+
+@commands.command()
+def watch(config_file: ConfigFile = None) -> None:
+    """Answer workbooks as they are saved, and send the nightly digest, until stopped."""
+    from batchsolver.service.clock import Clock
+    from batchsolver.service.config import load_config
+    from batchsolver.service.pool import Pool
+    from batchsolver.service.running import Watcher, open_site
+    from batchsolver.service.steps import Steps
+
+    with _setup_faults(), _log_to_stderr(timed=True), _stop_signals() as stopping:
+        config, clock = load_config(config_file), Clock()
+        with (
+            open_site(config, "watch", clock) as site,
+            closing(Pool(config, clock)) as pool,
+            closing(Steps(site, pool, "watch")) as steps,
+        ):
+            Watcher(steps).run(stopping)
+
+
+@commands.command()
+def status(
+    as_json: Annotated[bool, typer.Option("--json", help="Print it for a program.")] = False,
+    max_age: Annotated[
+        float | None,
+        typer.Option(metavar="S", min=0, help="Seconds that the last good scan may be old."),
+    ] = None,
+    config_file: ConfigFile = None,
+) -> None:
+    """Show what is waiting, running, done and unsent. Exits with 1 if something is wrong."""
+    from batchsolver.service.config import load_config
+    from batchsolver.service.status import read_status
+
+    with _setup_faults():
+        found = read_status(load_config(config_file), time.time(), max_age)
+    print(json.dumps(found, indent=1) if as_json else "\n".join(map(printable, _lines(found))))
+    if not found["healthy"]:
+        raise typer.Exit(FAILED)
+
+
+@commands.command()
+def mail_test(
+    to: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ADDRESS", help="In place of mail.to; may be repeated."),
+    ] = None,
+    config_file: ConfigFile = None,
+) -> None:
+    """Send one mail, to check the set-up."""
+    from batchsolver.service.config import load_config
+    from batchsolver.service.mail.addresses import parse_address
+    from batchsolver.service.mail.smtp import ServerError
+    from batchsolver.service.mail.trial import send_trial
+
+    try:
+        named = [parse_address(address) for address in to or ()]
+    except ValueError as error:
+        raise typer.BadParameter(str(error), param_hint="--to") from None
+    with _setup_faults():
+        mail = load_config(config_file).mail
+    if mail is None:
+        sys.exit("batchsolver: the configuration has no [mail]. Add it, with host and sender.")
+    if not (named or mail.to):
+        sys.exit("batchsolver: there is nobody to mail. Give --to, or set mail.to.")
+    try:
+        replies = send_trial(mail, named or mail.to, time.time())
+    except ServerError as error:
+        sys.exit(f"batchsolver: {printable(str(error))}")
+    for address, reply in replies.items():
+        said = printable(f"{reply.fate} it: {reply.text}") if reply.text else "accepted it"
+        print(f"{address}: {mail.host} {said}")
+    if any(reply.fate != "sent" for reply in replies.values()):
+        raise typer.Exit(FAILED)
+
+
+@contextmanager
+def _setup_faults() -> Iterator[None]:
+    from batchsolver.service.faults import SetupError
+
+    try:
+        yield
+    except SetupError as error:
+        sys.exit("\n".join(f"batchsolver: {line}" for line in str(error).splitlines()))
+
+
+@contextmanager
+def _log_to_stderr(*, timed: bool) -> Iterator[None]:
+    """A single pass prints its results, so only its warnings are logged here."""
+    from batchsolver.service.logs import logging_to
+
+    handler = logging.StreamHandler()
+    handler.setLevel(logging.INFO if timed else logging.WARNING)
+    with logging_to(handler, timed=timed):
+        yield
+
+
+@contextmanager
+def _stop_signals() -> Iterator[Callable[[], bool]]:
+    """The first signal asks for a clean stop. A second ends the process, which is safe too."""
+    heard = []
+
+    def hear(number: int, _: object) -> None:
+        heard.append(number)
+        signal.signal(number, signal.SIG_DFL)
+
+    numbers = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, n)]
+    before = {number: signal.signal(number, hear) for number in numbers}
+    try:
+        yield lambda: bool(heard)
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _print_result(job: "Job", outbox: Path) -> None:
+    lines = [f"{str(job.status).title()} {job.workbook}", f"  {name(job.headline or '', 300)}"]
+    lines += [f"  {job.saving}"] if job.saving else []
+    lines += [f"  Report: {_shown(outbox / job.folder / 'report.html')}"]
+    print("\n".join(map(printable, lines)), flush=True)
+
+
+def _lines(found: dict[str, Any]) -> Iterator[str]:
+    yield "All is well." if found["healthy"] else "Something needs attention:"
+    yield from (f"  {problem}" for problem in found["problems"])
+    yield f"Service:        {found['mode'] or 'starting' if found['alive'] else 'not running'}"
+    yield f"Last good scan: {found['last_good_scan'] or 'never'}"
+    for key in ("waiting", "running", "unpublished"):
+        names = f" ({listing(found[key], 4)})" if found[key] else ""
+        yield f"{key.title() + ':':<16}{len(found[key]):,}{names}"
+    yield "Done:           " + ", ".join(f"{n:,} {kind}" for kind, n in found["done"].items())
+    for key in ("unsent", "refused"):
+        yield f"{key.title() + ' mail:':<16}{len(found[key]):,}"
+        for mail in found[key][:10]:
+            yield f"  {mail['recipient']}, “{mail['subject']}”: {mail['error'] or 'not yet tried'}"
+
+
+def _shown(path: Path) -> Path:
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path

@@ -1,0 +1,204 @@
+"""`batchsolver.toml`. Users depend on its keys: add some, but never rename or drop one."""
+
+import difflib
+import ipaddress
+import tomllib
+from datetime import UTC, datetime, tzinfo
+from itertools import permutations
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
+
+import pydantic
+import tzlocal
+from cronsim import CronSim, CronSimError
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
+
+from batchsolver.service.faults import SetupError
+from batchsolver.service.mail.addresses import parse_address, parse_domain
+
+FILE_NAME = "batchsolver.toml"
+PORTS = {"starttls": 587, "tls": 465, "none": 25}
+
+
+def _beside_the_file(value: object, info: ValidationInfo) -> Path:
+    if not isinstance(value, str) or not value or any(character < " " for character in value):
+        raise ValueError(r"must be a path in quotes; write a Windows path as '\\server\share'")
+    return Path(info.context or "", Path(value).expanduser()).absolute()
+
+
+def _cron(expression: str) -> str:
+    try:
+        next(CronSim(expression, datetime.now()))
+    except (CronSimError, StopIteration) as error:
+        reason = str(error).lower() or "it never comes"
+        raise ValueError(f'is no schedule ({reason}); "30 2 * * *" is 02:30 each night') from None
+    return expression
+
+
+def _zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError('is no time zone; write one such as "Europe/Berlin"') from None
+    return name
+
+
+def _variable(name: str) -> str:
+    if not name.isidentifier():
+        raise ValueError("must name an environment variable that holds the password")
+    return name
+
+
+Place = Annotated[Path, BeforeValidator(_beside_the_file)]
+Address = Annotated[str, AfterValidator(parse_address)]
+
+
+class _Table(pydantic.BaseModel):
+    model_config = pydantic.ConfigDict(
+        extra="forbid", frozen=True, strict=True, allow_inf_nan=False
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, table: Any) -> Any:
+        faults = []
+        for key in table if isinstance(table, dict) else ():
+            if key not in cls.model_fields:
+                near = difflib.get_close_matches(key, cls.model_fields, 1)
+                keys = ", ".join(cls.model_fields)
+                cure = f"did you mean {near[0]}?" if near else f"the keys here are {keys}"
+                faults.append(f"has the unknown key {key}; {cure}")
+        if faults:
+            raise ValueError("\n".join(faults))
+        return table
+
+
+class Watch(_Table):
+    poll_seconds: float = Field(default=2, gt=0)
+    settle_seconds: float = Field(default=1, ge=0)
+    damaged_seconds: float = Field(default=20, ge=0)
+
+
+class Nightly(_Table):
+    cron: Annotated[str, AfterValidator(_cron)] = "0 2 * * *"
+    timezone: Annotated[str, AfterValidator(_zone)] | None = None
+
+    @property
+    def zone(self) -> tzinfo:
+        if self.timezone:
+            return ZoneInfo(self.timezone)
+        try:
+            return tzlocal.get_localzone()
+        except (KeyError, ValueError, OSError):  # a zone with no name, such as TZ=CET-1
+            return datetime.now().astimezone().tzinfo or UTC
+
+
+class Mail(_Table):
+    host: str = Field(pattern=r"^[\w.:-]+$")
+    port: int | None = Field(default=None, ge=1, le=65535)
+    security: Literal["starttls", "tls", "none"] = "starttls"
+    sender: Address
+    to: list[Address] = []
+    allowed_domains: list[Annotated[str, AfterValidator(parse_domain)]] | None = None
+    username: str | None = Field(default=None, min_length=1)
+    password_env: Annotated[str, AfterValidator(_variable)] = "BATCHSOLVER_SMTP_PASSWORD"
+    token_command: list[str] | None = Field(default=None, min_length=1)
+    ca_file: Place | None = None
+
+    @model_validator(mode="after")
+    def _check_login(self) -> Self:
+        password = "password_env" in self.model_fields_set
+        if password and self.token_command:
+            raise ValueError("has both password_env and token_command; keep one")
+        if (password or self.token_command) and not self.username:
+            raise ValueError("has a password or token but no username; add the username")
+        if self.username and self.security == "none" and not _is_this_machine(self.host):
+            raise ValueError('would log in without encryption; set security = "starttls" or "tls"')
+        return self
+
+    @property
+    def server(self) -> tuple[str, int]:
+        return self.host, self.port or PORTS[self.security]
+
+    @property
+    def sender_domain(self) -> str:
+        return self.sender.rpartition("@")[2]
+
+    @property
+    def domains(self) -> list[str]:
+        """Whom a workbook may name."""
+        return [self.sender_domain] if self.allowed_domains is None else self.allowed_domains
+
+
+class Config(_Table):
+    inbox: Place
+    outbox: Place
+    state: Place
+    templates: Place
+    workers: int | None = Field(default=None, ge=1)
+    job_seconds: float = Field(default=900, gt=0)
+    job_memory_mb: float = Field(default=2048, gt=0)
+    watch: Watch = Watch()
+    nightly: Nightly = Nightly()
+    mail: Mail | None = None
+
+    @model_validator(mode="after")
+    def _keep_folders_apart(self) -> Self:
+        for inner, outer in permutations(("inbox", "outbox", "state"), 2):
+            if getattr(self, inner).resolve().is_relative_to(getattr(self, outer).resolve()):
+                raise ValueError(f"puts {inner} inside {outer}; give each a folder of its own")
+        return self
+
+
+def load_config(file: Path | None = None) -> Config:
+    """Read `file`, or else the working folder's, which need not exist."""
+    path = (file or Path(FILE_NAME)).absolute()
+    folders = {name: name for name in ("inbox", "outbox", "templates")} | {"state": ".batchsolver"}
+    table = _read(path) if file or path.exists() else {}
+    try:
+        config = Config.model_validate(folders | table, context=path.parent)
+    except pydantic.ValidationError as error:
+        raise SetupError("\n".join(_describe(path, error))) from None
+    if config.mail and config.mail.token_command:
+        program, *arguments = config.mail.token_command
+        if (path.parent / program).is_file():
+            config.mail.token_command[:] = [str(path.parent / program), *arguments]
+    return config
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8-sig"))  # Notepad may add a BOM
+    except OSError as error:
+        raise SetupError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+    except UnicodeDecodeError:
+        raise SetupError(f"{path} is not UTF-8 text. Save it again as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise SetupError(
+            f"{path} is not valid TOML: {error}. Text needs quotes, and a Windows path "
+            r"single quotes: '\\server\share'."
+        ) from None
+
+
+def _describe(path: Path, error: pydantic.ValidationError) -> list[str]:
+    """One line a fault. None repeats the value found, which may be a misplaced secret."""
+    lines = []
+    for fault in error.errors():
+        key = ".".join(part for part in fault["loc"] if isinstance(part, str)) or "the file"
+        text = {
+            "missing": "is missing; add it",
+            "list_type": 'must be a list, such as ["one", "two"]',
+            "model_type": f"must be a table, under the heading [{key}]",
+            "string_pattern_mismatch": "must be a server's name or address, and nothing else",
+        }.get(fault["type"], fault["msg"])
+        text = text.removeprefix("Value error, ").replace("Input should", "must")
+        lines += [f"{path}: {key} {line}" for line in text.splitlines()]
+    return lines
+
+
+def _is_this_machine(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"

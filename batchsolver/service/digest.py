@@ -1,0 +1,140 @@
+"""The digest: what was answered since the last one, the savings, and the plans that changed."""
+
+import logging
+from dataclasses import dataclass
+from pathlib import PurePosixPath
+from typing import NamedTuple, get_args
+
+from batchsolver.analysis.result import Status
+from batchsolver.model.plan import Plan
+from batchsolver.report import figures, wording
+from batchsolver.service import naming, pages
+from batchsolver.service.ledger.database import Ledger
+from batchsolver.service.ledger.jobs import Job
+from batchsolver.service.mail.letter import MAX_ATTACHED_BYTES, Letter, new_message_id
+from batchsolver.service.outbox import Outbox
+from batchsolver.service.site import Site
+
+log = logging.getLogger(__name__)
+
+FOLDER = "digests"
+ROWS_IN_MAIL = 30  # of each list, as mail programs clip a long body; the attachment has them all
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry:
+    job: Job
+    when: str
+    report: str  # a link from the digest in the outbox
+    changes: list[str]  # from the workbook's previous solved result
+
+
+class Made(NamedTuple):
+    made: float
+    file: str  # in the outbox
+
+
+def last_digest(ledger: Ledger) -> Made | None:
+    rows = ledger.execute("SELECT made, file FROM digests ORDER BY id DESC LIMIT 1")
+    return Made(*rows[0]) if rows else None
+
+
+class Digests:
+    def __init__(self, site: Site) -> None:
+        self._site = site
+
+    def make(self) -> None:
+        """Record a digest and queue its mail, both or neither."""
+        site, now = self._site, self._site.clock.wall()
+        with site.ledger.transaction():
+            stamp = naming.stamp(now, site.config.nightly.zone)
+            if last := last_digest(site.ledger):
+                stamp = naming.stamp_after(PurePosixPath(last.file).stem, stamp)
+            file = f"{FOLDER}/{stamp}.html"
+            context = self._context(last.made if last else None, now, file)
+            page = self._render("digest.html", context, links=True)
+            site.jobs.note_digested(site.ledger.insert("digests", made=now, file=file, html=page))
+            self._queue_mail(context, now, file)
+        log.info("Made the digest: %s", context["tally"])
+
+    def publish(self, outbox: Outbox) -> None:
+        ledger = self._site.ledger
+        for file, page in ledger.execute("SELECT file, html FROM digests WHERE html IS NOT NULL"):
+            outbox.write(file, page)
+            ledger.execute("UPDATE digests SET html = NULL WHERE file = ?", file)
+
+    def _context(self, since: float | None, now: float, file: str) -> dict[str, object]:
+        site, zone = self._site, self._site.config.nightly.zone
+        entries = [
+            Entry(
+                job=job,
+                when=naming.moment(job.published or 0, zone),
+                report=f"../{pages.link(job.folder)}",
+                changes=self._changes(job),
+            )
+            for job in site.jobs.undigested()
+        ]
+        by_status = {s: [e for e in entries if e.job.status == s] for s in get_args(Status)}
+        tally = [f"{len(listed):,} {status}" for status, listed in by_status.items() if listed]
+        return {
+            "date": naming.moment(now, zone).split()[0],
+            "since": since and naming.moment(since, zone),
+            "tally": ", ".join(tally) or "nothing new",
+            "changed": [entry for entry in entries if entry.changes],
+            **by_status,
+            "attention": self._attention(since or 0),
+            "place": site.config.outbox / file,
+        }
+
+    def _changes(self, job: Job) -> list[str]:
+        before = self._site.jobs.previous_plans(job)
+        return [
+            f"{figures.name(scenario)}: {_change(before[scenario], plan)}"
+            for scenario, plan in self._site.jobs.plans(job).items()
+            if scenario in before and _stations(before[scenario]) != _stations(plan)
+        ]
+
+    def _attention(self, since: float) -> list[str]:
+        site = self._site
+        notes = site.troubles.texts
+        if unfinished := len(site.jobs.unfinished()):
+            notes.append(f"Still to be answered: {figures.count(unfinished, 'workbook')}.")
+        for refused in site.mail.refused(since):
+            notes.append(f"“{refused.subject}” did not reach {refused.recipient}: {refused.error}")
+        return notes
+
+    def _queue_mail(self, context: dict[str, object], now: float, file: str) -> None:
+        mail = self._site.config.mail
+        if not (mail and mail.to):
+            return
+        whole = self._render("digest.html", context).encode()
+        self._site.mail.add(
+            Letter(
+                message_id=new_message_id(mail.sender_domain),
+                made=now,
+                recipients=list(dict.fromkeys(mail.to)),
+                subject=f"batchsolver digest, {context['date']}: {context['tally']}",
+                text=self._render("digest.txt", context, most=ROWS_IN_MAIL),
+                html=self._render("digest.html", context, most=ROWS_IN_MAIL),
+                attachments={"digest.html": whole if len(whole) <= MAX_ATTACHED_BYTES else None},
+                place=str(self._site.config.outbox / file),
+            )
+        )
+
+    def _render(
+        self, name: str, context: dict[str, object], links: bool = False, most: int | None = None
+    ) -> str:
+        return pages.render(name, self._site.config.templates, links=links, most=most, **context)
+
+
+def _stations(plan: Plan | None) -> object:
+    """Rows that merely moved in the sheet are no change of plan."""
+    return None if plan is None else set(plan)
+
+
+def _change(old: Plan | None, new: Plan | None) -> str:
+    if new is None:
+        return f"now no plan; it was {wording.stations(old or ())}"
+    if old is None:
+        return f"now {wording.stations(new)}; there was no plan"
+    return wording.changes(old, new)

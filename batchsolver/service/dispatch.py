@@ -1,0 +1,96 @@
+"""Handing jobs to workers, and recording how they end."""
+
+import logging
+from collections import deque
+from itertools import islice
+
+from batchsolver.service.ledger.jobs import Job, Summary
+from batchsolver.service.pool import Pool
+from batchsolver.service.site import Site
+from batchsolver.service.task import Died, Ending, Failed, PutOff, Task
+
+log = logging.getLogger(__name__)
+
+DEATHS = 3  # tries for a job whose worker dies
+INTERRUPTIONS = 10  # tries for a job during which the whole service dies
+REST_SECONDS = 30
+
+
+class Dispatcher:
+    def __init__(self, site: Site, pool: Pool) -> None:
+        self._site = site
+        self._pool = pool
+        self._ended: deque[tuple[Task, Ending]] = deque()  # kept until the ledger has them
+
+    def collect(self) -> None:
+        """Needs no disk, so the caps hold whatever else is wrong."""
+        self._ended += self._pool.collect()
+
+    def step(self, expected: int) -> bool:
+        """Record endings and start jobs. Workers for `expected` more jobs start ahead of them."""
+        self._record_endings()
+        troubles = self._site.troubles
+        queue = (j for j in self._site.jobs.in_state("waiting") if not troubles.resting(_step(j)))
+        waiting = list(islice(queue, self._pool.size))
+        self._pool.grow(len(self._pool.tasks) + len(waiting) + expected)
+        for job in waiting[: self._pool.free]:
+            self._start(job)
+        return bool(waiting)
+
+    def stop(self) -> None:
+        """Running jobs are done again at the next start, and no try is held against them."""
+        self.collect()
+        running = self._pool.tasks
+        self._pool.close()
+        self._record_endings()
+        for task in running:
+            self._site.jobs.put_back(task.job, task.job.attempts)
+
+    def _start(self, job: Job) -> None:
+        site = self._site
+        if job.attempts >= INTERRUPTIONS and not job.verdict:
+            site.jobs.fail(
+                job,
+                f"The service itself ended {job.attempts} times while it worked on this workbook. "
+                "Tell whoever runs batchsolver; the machine may be short of memory.",
+            )
+            return
+        site.jobs.start(job)
+        self._pool.submit(Task(job, site.spool.of(job.id), site.config.templates, site.config.mail))
+
+    def _record_endings(self) -> None:
+        while self._ended:
+            task, ending = self._ended[0]
+            self._record(task.job, ending)
+            self._ended.popleft()
+
+    def _record(self, job: Job, ending: Ending) -> None:
+        jobs, attempts = self._site.jobs, job.attempts + 1
+        match ending:
+            case Summary():
+                jobs.answer(job, ending)
+                self._site.troubles.forget(_step(job))
+            case PutOff(reason):
+                self._put_off(job, reason)
+            case Failed(reason) | Died(reason) if job.verdict:
+                self._put_off(job, f"its report could not be written: {reason}")
+            case Failed(reason):
+                jobs.fail(job, reason)
+            case Died(how) if attempts < DEATHS:
+                jobs.put_back(job, attempts)
+                log.warning("The worker on %s died (%s); trying again", job.workbook, how)
+            case Died(how):
+                jobs.fail(
+                    job,
+                    f"The job was tried {attempts} times, and its process died ({how}). Save the "
+                    "workbook again from Excel; if that does not help, tell whoever runs "
+                    "batchsolver.",
+                )
+
+    def _put_off(self, job: Job, reason: str) -> None:
+        self._site.jobs.put_back(job, job.attempts)
+        self._site.troubles.report(_step(job), reason, REST_SECONDS)
+
+
+def _step(job: Job) -> str:
+    return f"answer {job.workbook}"

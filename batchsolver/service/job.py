@@ -1,0 +1,110 @@
+"""A job as a worker does it: from the copy of a workbook to the result's files."""
+
+import hashlib
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from batchsolver.analysis.insights.difference import saving
+from batchsolver.analysis.result import Result
+from batchsolver.analysis.study import Message
+from batchsolver.answer import answer
+from batchsolver.report import figures, wording
+from batchsolver.report.files import write_files
+from batchsolver.report.findings import headline
+from batchsolver.report.mail_body import render_mail
+from batchsolver.service import durable
+from batchsolver.service.config import Mail
+from batchsolver.service.ledger.jobs import Plans, Summary, Verdict
+from batchsolver.service.mail.addresses import sort_out
+from batchsolver.service.pages import with_fallback
+from batchsolver.service.task import Draft, Task
+from batchsolver.workbook.reader import read
+
+
+def do(task: Task) -> Summary:
+    workbook = task.files.workbook(task.job.file_name)
+    if verdict := task.job.verdict:
+        result = _unsolved(task, workbook, verdict)
+    else:
+        result = answer(workbook, explain=True, progress=lambda _: task.files.readable.touch())
+    result = replace(result, messages=(*result.messages, *_unmailed(result, task.mail)))
+    durable.make_empty(task.files.result)
+    with_fallback(partial(write_files, result, task.files.result), task.templates)
+    body = with_fallback(partial(render_mail, result), task.templates)
+    Draft(
+        subject=body.subject,
+        text=body.text,
+        html=body.html,
+        named=list(result.email_to),
+        fingerprint=_fingerprint(result),
+    ).save(task.files.draft)
+    durable.flush(task.files.folder)
+    return Summary(
+        status=result.status,
+        headline=_headline(result),
+        saving=_saving(result),
+        plans=_plans(result),
+    )
+
+
+def _unsolved(task: Task, workbook: Path, verdict: Verdict) -> Result:
+    """The workbook is opened for its title and addresses, unless that is what killed the job."""
+    study = read(workbook) if task.files.readable.exists() else None
+    return Result(
+        status=verdict.status,
+        title=study.title if study else workbook.name,
+        messages=(Message("error", verdict.reason),),
+        input_sha256=task.job.sha256,
+        email_to=tuple(study.email_to) if study else (),
+    )
+
+
+def _unmailed(result: Result, mail: Mail | None) -> list[Message]:
+    """So that whoever waits in vain for a mail finds the cause in the report."""
+    if mail is None:
+        text = "Email to is filled in, but batchsolver.toml has no [mail], so no mail was sent."
+        return [Message("note", text, "Settings")] if result.email_to else []
+    _, barred = sort_out(result.email_to, mail.to, mail.domains)
+    if not barred:
+        return []
+    allowed = f"only addresses at {figures.listing(mail.domains)}" if mail.domains else "nobody"
+    text = (
+        f"No mail goes to {figures.listing(barred)}: Email to may name {allowed}. "
+        "Whoever runs batchsolver can allow more, with allowed_domains in batchsolver.toml."
+    )
+    return [Message("warning", text, "Settings")]
+
+
+def _plans(result: Result) -> Plans:
+    return {solved.name: solved.best.plan if solved.best else None for solved in result.scenarios}
+
+
+def _fingerprint(result: Result) -> str:
+    errors = [message for message in result.messages if message.severity == "error"]
+    statuses = [solved.status for solved in result.scenarios]
+    # Two failures that read the same may be of quite different studies.
+    content = result.input_sha256 if result.status == "failed" else None
+    essence = (result.study, result.email_to, errors, statuses, _plans(result), content)
+    return hashlib.sha256(ascii(essence).encode()).hexdigest()
+
+
+def _headline(result: Result) -> str:
+    if result.status != "solved":
+        first, *others = (str(m) for m in result.messages if m.severity == "error")
+        return f"{first} (And {len(others):,} more.)" if others else first
+    base = result.scenarios[0]
+    return headline(result) + (" (best found, not proven)" if base.status == "feasible" else "")
+
+
+def _saving(result: Result) -> str | None:
+    base = result.scenarios[0] if result.scenarios else None
+    if not (base and base.best and base.current):
+        return None
+    gain = saving(base.best, base.current)
+    amount = wording.Measure(base.scenario.economics).amount(abs(gain))
+    if gain > 0:
+        return f"Saves {amount} against today's plan"
+    worth = f"Costs {amount} more than" if gain else "Costs the same as"
+    broken = wording.breaks(base.current)
+    return f"{worth} today's plan" + (f", which {broken}" if broken else "")

@@ -1,0 +1,1 @@
+"""The ledger: what was saved, solved, published and mailed, in one SQLite file."""

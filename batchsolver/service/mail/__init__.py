@@ -1,0 +1,1 @@
+"""Mail: who may get it, the lasting queue, and the way to the server."""

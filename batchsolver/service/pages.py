@@ -1,0 +1,38 @@
+"""Rendering with the plant's own templates, which may be broken."""
+
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+from urllib.parse import quote
+
+from batchsolver.report.pages import environment
+from batchsolver.service import naming
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+
+def with_fallback(render: Callable[[Path | None], T], templates: Path) -> T:
+    """A mistake in a template must not cost anybody an answer."""
+    try:
+        return render(templates)
+    except Exception as error:
+        rendered = render(None)  # raises again if the template was not the cause
+        line = f", line {error.lineno}" if hasattr(error, "lineno") else ""
+        name = getattr(error, "filename", None) or f"A template in {templates}"
+        log.warning("%s%s cannot be used, so the built-in one is: %s", name, line, error)
+        return rendered
+
+
+def render(name: str, templates: Path, **context: Any) -> str:
+    def attempt(folder: Path | None) -> str:
+        return environment(folder, "batchsolver.service").get_template(name).render(context)
+
+    return with_fallback(attempt, templates)
+
+
+def link(folder: str, file: str = naming.REPORT) -> str:
+    """From the top of the outbox."""
+    return quote(f"{folder}/{file}")

@@ -1,0 +1,46 @@
+"""Telling a share that has gone away from a folder that is empty."""
+
+import os
+from pathlib import Path
+
+import psutil
+
+from batchsolver.service.ledger.database import Ledger
+
+_NETWORK_SYSTEMS = {"cifs", "smb3", "smbfs", "nfs", "nfs4", "afpfs", "fuse.sshfs"}
+
+
+def is_on_network(folder: Path) -> bool:
+    real = folder.resolve()  # which turns a mapped Windows drive into \\server\share
+    above = [p for p in psutil.disk_partitions(all=True) if real.is_relative_to(p.mountpoint)]
+    nearest = max(above, key=lambda partition: len(partition.mountpoint), default=None)
+    return real.drive.startswith("\\\\") or bool(nearest and nearest.fstype in _NETWORK_SYSTEMS)
+
+
+class Share:
+    """The inbox or the outbox. The ledger remembers what it was mounted on."""
+
+    def __init__(self, folder: Path, ledger: Ledger) -> None:
+        self.folder = folder
+        self._ledger = ledger
+        self._key = f"mount of {folder}"
+
+    @property
+    def is_new(self) -> bool:
+        return self._ledger.fact(self._key) is None
+
+    def check(self) -> None:
+        """Raise OSError unless the folder is there."""
+        if not self.folder.is_dir():
+            raise OSError(f"{self.folder} is not there. Connect the share, or make the folder.")
+        real = self.folder.resolve()
+        mount = next((p for p in (real, *real.parents) if os.path.ismount(p)), real.anchor)
+        known = self._ledger.fact(self._key)
+        if known == str(mount):
+            return
+        if known and not os.path.ismount(known) and not any(self.folder.iterdir()):
+            raise OSError(
+                f"{known} is no longer mounted. Mount it; "
+                f"or, if the share is gone for good, put any file in {self.folder}."
+            )
+        self._ledger.set_fact(self._key, str(mount))

@@ -1,0 +1,56 @@
+"""The local folder that holds each job's files until they are published."""
+
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+
+from batchsolver.service import durable
+
+
+@dataclass(frozen=True)
+class JobFiles:
+    folder: Path
+
+    @property
+    def result(self) -> Path:
+        return self.folder / "result"
+
+    @property
+    def draft(self) -> Path:
+        return self.folder / "mail.json"
+
+    @property
+    def readable(self) -> Path:
+        """Exists once the workbook has been read without harm."""
+        return self.folder / "readable"
+
+    def workbook(self, file_name: str) -> Path:
+        """The copy keeps its name, which is the default title and tells the format."""
+        return self.folder / file_name
+
+
+class Spool:
+    def __init__(self, state: Path) -> None:
+        self._folder = state / "jobs"
+
+    def of(self, job: int) -> JobFiles:
+        return JobFiles(self._folder / str(job))
+
+    def fresh(self) -> JobFiles:
+        """Room for a copy that is not yet a job."""
+        self._folder.mkdir(exist_ok=True)
+        durable.make_empty(self._folder / "incoming")
+        return JobFiles(self._folder / "incoming")
+
+    def keep(self, files: JobFiles, job: int) -> None:
+        self.discard(self.of(job))  # left by a job that the ledger failed to record
+        durable.flush(files.folder)
+        durable.rename(files.folder, self.of(job).folder)
+
+    def discard(self, files: JobFiles) -> None:
+        shutil.rmtree(files.folder, ignore_errors=True)
+
+    def sweep(self, unfinished: list[int]) -> None:
+        """Remove what a kill left behind."""
+        for folder in set(self._folder.glob("*")) - {self.of(job).folder for job in unfinished}:
+            self.discard(JobFiles(folder))

@@ -1,0 +1,117 @@
+"""What the service is doing, and whether a person should look, as read from the ledger."""
+
+from contextlib import closing
+from dataclasses import asdict, dataclass, field
+from datetime import UTC, datetime
+from typing import Any, Literal, Self
+
+from batchsolver.report import figures
+from batchsolver.service.config import Config
+from batchsolver.service.ledger.database import Ledger, has_ledger
+from batchsolver.service.ledger.jobs import Jobs
+from batchsolver.service.lock import is_running
+from batchsolver.service.mail.queue import Delivery, MailQueue
+
+FORMAT = 1
+DAY = 86400
+
+Mode = Literal["run", "watch"]
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """What the service last wrote down about itself."""
+
+    mode: Mode | None = None
+    scanned: float | None = None  # the last good scan
+    arriving: list[str] = field(default_factory=list)
+    troubles: list[str] = field(default_factory=list)
+
+    def save(self, ledger: Ledger) -> None:
+        ledger.set_fact("pulse", asdict(self))
+
+    @classmethod
+    def load(cls, ledger: Ledger) -> Self:
+        return cls(**ledger.fact("pulse") or {})
+
+
+def read_status(config: Config, now: float, max_age: float | None = None) -> dict[str, Any]:
+    """The document of `status --json`. Monitors depend on it: add keys, but change none."""
+    pulse, alive = Pulse(), False
+    unfinished, latest, unsent, refused = [], [], [], []
+    if has_ledger(config.state):
+        alive = is_running(config.state)
+        with closing(Ledger(config.state)) as ledger:
+            jobs, mail = Jobs(ledger), MailQueue(ledger)
+            pulse, unfinished, latest = Pulse.load(ledger), jobs.unfinished(), jobs.latest_results()
+            unsent, refused = mail.unsent(), mail.refused(now - 7 * DAY)
+    running = [job for job in unfinished if alive and job.state == "running"]
+    waiting = [job for job in unfinished if job.state != "answered" and job not in running]
+    if max_age is None:
+        watching = pulse.mode == "watch"
+        max_age = max(60, 5 * config.watch.poll_seconds) if watching else DAY + 7200
+    problems = [
+        *_service_problems(pulse, alive, now, max_age),
+        *pulse.troubles,
+        *mail_problems(config, unsent),
+    ]
+    return {
+        "format": FORMAT,
+        "healthy": not problems,
+        "problems": problems,
+        "alive": alive,
+        "mode": pulse.mode,
+        "last_good_scan": pulse.scanned and _iso(pulse.scanned),
+        "waiting": [job.workbook for job in waiting] + pulse.arriving,
+        "running": [job.workbook for job in running],
+        "unpublished": [job.workbook for job in unfinished if job.state == "answered"],
+        "done": {
+            status: sum(job.status == status for job in latest)
+            for status in ("solved", "rejected", "failed")
+        },
+        "unsent": [
+            _delivery(d) | {"attempts": d.attempts, "next_try": _iso(max(d.due, now))}
+            for d in unsent
+        ],
+        "refused": [_delivery(delivery) for delivery in refused],
+    }
+
+
+def mail_problems(config: Config, unsent: list[Delivery]) -> list[str]:
+    if unsent and config.mail is None:
+        return [f"{figures.count(len(unsent), 'mail')} cannot go, as [mail] is not configured."]
+    errors = [delivery.error for delivery in unsent if delivery.error]
+    if not errors:
+        return []
+    return [f"{figures.count(len(unsent), 'mail')} unsent, and still queued. {errors[-1]}"]
+
+
+def _service_problems(pulse: Pulse, alive: bool, now: float, max_age: float) -> list[str]:
+    problems = []
+    if pulse.mode == "watch" and not alive:
+        problems.append("`batchsolver watch` is no longer running.")
+    if pulse.scanned is None:
+        problems.append("The inbox has never been scanned. Start `batchsolver watch` or `run`.")
+    elif now - pulse.scanned > max_age:
+        problems.append(f"The last good scan of the inbox was {_age(now - pulse.scanned)} ago.")
+    return problems
+
+
+def _delivery(delivery: Delivery) -> dict[str, Any]:
+    return {
+        "subject": delivery.subject,
+        "recipient": delivery.recipient,
+        "queued": _iso(delivery.made),
+        "error": delivery.error,
+    }
+
+
+def _iso(when: float) -> str:
+    return datetime.fromtimestamp(when, UTC).isoformat(timespec="seconds")
+
+
+def _age(seconds: float) -> str:
+    for unit, length in (("day", DAY), ("hour", 3600), ("minute", 60)):
+        if seconds >= 2 * length:
+            return figures.count(int(seconds // length), unit)
+    return figures.count(int(seconds), "second")

@@ -1,0 +1,143 @@
+"""A working folder with the service in it, on a clock that the test moves."""
+
+import json
+import re
+import time
+from contextlib import ExitStack, closing
+from datetime import UTC, datetime
+
+from batchsolver.service.clock import Clock
+from batchsolver.service.config import load_config
+from batchsolver.service.pool import Pool
+from batchsolver.service.running import Watcher, open_site
+from batchsolver.service.status import read_status
+from batchsolver.service.steps import Steps
+from batchsolver.service.worker import ending
+from tests.service import stand_in
+
+NOON = datetime(2026, 3, 10, 12, tzinfo=UTC).timestamp()
+DAY = 86400
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "the condition never held"
+        time.sleep(0.005)
+    return value
+
+
+class InlinePool:
+    """Does tasks in this process, except those that the test holds back."""
+
+    size = 2
+
+    def __init__(self, do):
+        self.do = do
+        self.tasks = []
+        self.hold = lambda task: False
+
+    @property
+    def free(self):
+        return self.size - len(self.tasks)
+
+    def submit(self, task):
+        self.tasks.append(task)
+
+    def collect(self):
+        done = [task for task in self.tasks if not self.hold(task)]
+        self.tasks = [task for task in self.tasks if task not in done]
+        return [(task, ending(self.do, task)) for task in done]
+
+    def close(self):
+        self.tasks = []
+
+    def grow(self, wanted):
+        pass
+
+    def wait(self, seconds):
+        pass
+
+
+class Plant:
+    def __init__(self, folder):
+        self.folder, self.inbox, self.outbox = folder, folder / "inbox", folder / "outbox"
+        self.inbox.mkdir()
+        self.wall, self.steady = NOON, 0.0
+        self.clock = Clock(lambda: self.wall, lambda: self.steady)
+        self._open = ExitStack()
+        self.configure()
+
+    def configure(self, text="", nightly='timezone = "UTC"'):
+        file = self.folder / "batchsolver.toml"
+        file.write_text(f"{text}\n[nightly]\n{nightly}\n", encoding="utf-8")
+        self.config = load_config(file)
+
+    def start(self, *, processes=None, do=stand_in.do, again=False):
+        """Start, or start again. `processes` names the work of real workers."""
+        self.stop()
+        self.site = self._open.enter_context(open_site(self.config, "watch", self.clock))
+        pool = Pool(self.config, self.clock, processes) if processes else InlinePool(do)
+        self.pool = self._open.enter_context(closing(pool))
+        self.steps = Steps(self.site, pool, "watch", again=again)
+        self._open.callback(lambda: self.steps.close())
+        self.watcher = self._open.enter_context(closing(Watcher(self.steps)))
+        return self
+
+    def stop(self):
+        self._open.close()
+
+    def kill(self):
+        """Stop with no chance to tidy up."""
+        self.steps.close = lambda: None
+        self.stop()
+
+    def let_pass(self, seconds):
+        self.wall += seconds
+        self.steady += seconds
+
+    def turn_until(self, condition):
+        """The clock stands still."""
+        return wait_until(lambda: (self.watcher.turn(), condition())[1])
+
+    def run_for(self, seconds):
+        """A second at a time, each with turns enough for all that the inline pool can do."""
+        for _ in range(seconds):
+            self.let_pass(1)
+            for _ in range(4):
+                self.watcher.turn()
+            wait_until(lambda: not self.steps.send_mail())
+
+    def jump(self, seconds):
+        self.let_pass(seconds - 1)
+        self.run_for(1)
+
+    def save(self, name, content=None, **orders):
+        path = self.inbox / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        before = path.stat().st_ctime_ns if path.exists() else None
+        content = stand_in.workbook(**orders) if content is None else content
+        # Real saves are further apart than a tick of the file system's clock.
+        wait_until(lambda: (path.write_bytes(content), path.stat().st_ctime_ns != before)[1])
+        return path
+
+    def answer(self, name, content=None, **orders):
+        self.save(name, content, **orders)
+        self.run_for(4)
+
+    def results(self, folder=""):
+        """The result folders at or below `folder`, oldest first."""
+        found = (self.outbox / folder).rglob("*")
+        return sorted(path for path in found if re.fullmatch(r"[\d-]{10}_\d{6}", path.name))
+
+    def facts(self, folder=""):
+        return [json.loads((path / "result.json").read_bytes()) for path in self.results(folder)]
+
+    def studies(self, folder=""):
+        return [facts["study"] for facts in self.facts(folder)]
+
+    def index(self):
+        return (self.outbox / "index.html").read_text(encoding="utf-8")
+
+    def status(self, **options):
+        return read_status(self.config, self.wall, **options)
