@@ -20,11 +20,10 @@ class Axis:
 
     def place(self, value: float) -> float:
         """From 0 at the low end to 100 at the high end."""
+        low, high = self.low, self.high
         if self.log:
-            share = math.log(max(value, self.low) / self.low) / math.log(self.high / self.low)
-        else:
-            share = (value - self.low) / (self.high - self.low)
-        return round(100 * share, 2)
+            value, low, high = (math.log(v) for v in (max(value, low), low, high))
+        return round(100 * ((value - low) / (high - low)), 2)
 
     @classmethod
     def linear(cls, label: str, values: Sequence[float], *, whole: bool = False) -> Self:

@@ -9,6 +9,7 @@ from batchsolver.model.evaluation import StageFlow, trace
 from batchsolver.model.plan import Outcome
 from batchsolver.report import figures, wording
 from batchsolver.report.sections.comparison import Comparison, comparison
+from batchsolver.report.sections.inputs import inputs
 from batchsolver.report.sections.reasons import Reasons
 from batchsolver.report.sections.trade_offs import TradeOff, trade_offs
 from batchsolver.report.table import Table
@@ -59,8 +60,6 @@ class Explanation:
 
     @cached_property
     def inputs(self) -> list[Table]:
-        from batchsolver.report.sections.inputs import inputs
-
         return inputs(self.result.study) if self.result.study else []
 
     @property
@@ -69,14 +68,14 @@ class Explanation:
         if best is None:
             return []
         usual = self.result.insights.baselines if self.result.insights else {}
-        ppm, shipped = "ppm defective", "of units started are shipped"
+        ppm, shipped = "ppm defective", "of units are shipped"
         if today:
-            ppm = f"ppm defective; today {figures.ppm(today.outgoing_ppm)}"
-            shipped = f"are shipped; today {figures.percent(today.shipped)}"
+            ppm = f"{ppm}\ntoday {figures.ppm(today.outgoing_ppm)}"
+            shipped = f"{shipped}\ntoday {figures.percent(today.shipped)}"
         found = [self._money(wording.sentence(measure.noun(best)), abs(best.cost))]
         if (other := today or usual.get("none")) and (gain := saving(best, other)):
             against = "today" if today else "no inspection"
-            label = f"Saving on {against}" if gain > 0 else f"Dearer than {against}"
+            label = f"{'Gain' if gain > 0 else 'Extra cost'} over {against}"
             found.append(self._money(label, abs(gain)))
         return [
             *found,
@@ -86,10 +85,11 @@ class Explanation:
 
     def _money(self, label: str, amount: float) -> KeyFigure:
         measure, currency = self.measure, self.base.scenario.economics.currency
-        each, a_year = figures.money(amount, currency), measure.a_year(amount)
-        if a_year is None:
-            return KeyFigure(label, each, measure.unit)
-        return KeyFigure(label, figures.yearly(a_year, currency), f"a year; {each} {measure.unit}")
+        text = f"{figures.money(amount, currency)} {measure.unit}"
+        if (a_year := measure.a_year(amount)) is not None:
+            text = f"{figures.yearly(a_year, currency)} a year\n{text}"
+        number, _, rest = text.partition(" ")
+        return KeyFigure(label, number, rest)
 
 
 def provenance(result: Result) -> dict[str, str]:

@@ -30,7 +30,7 @@ def money_decimals(value: float) -> int:
 
 
 def percent_decimals(share: float) -> int:
-    return decimals(100 * min(share, abs(1 - share)), 1)
+    return 1 if _is_all(share) else decimals(100 * min(share, abs(1 - share)), 1)
 
 
 def number(value: float, places: int = 0) -> str:
@@ -57,10 +57,9 @@ def yearly(value: float, currency: str | None = None) -> str:
 
 
 def percent(share: float) -> str:
-    if share in (0, 1):
+    if not share or _is_all(share):
         return f"{share:.0%}"
-    text = number(100 * share, percent_decimals(share))
-    return "almost 100%" if text.rstrip("0") == "100." else f"{text}%"
+    return f"{number(100 * share, percent_decimals(share))}%"
 
 
 def ppm(value: float) -> str:
@@ -101,6 +100,11 @@ def how(inspection: Station) -> str:
 
 def station(inspection: Station) -> str:
     return f"{name(inspection.stage)} ({how(inspection)})"
+
+
+def _is_all(share: float) -> bool:
+    """A line that loses no unit has a yield of 1, but for the rounding of floats."""
+    return abs(1 - share) < 1e-12
 
 
 def _in_currency(amount: str, currency: str | None) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from batchsolver.analysis.insights.difference import saving
 from batchsolver.analysis.result import Result, ScenarioResult
-from batchsolver.model.plan import Outcome
+from batchsolver.model.plan import Outcome, Plan, Station
 from batchsolver.report import figures, wording
 from batchsolver.report.wording import Measure
 from batchsolver.search.run import TIME_LIMIT
@@ -31,6 +31,8 @@ def headline(result: Result) -> str:
         return wording.STATUSES[base.status]
     if base.current and base.current.plan == base.best.plan:
         return "Keep today's plan"
+    if base.current and base.current.meets_limits and saving(base.best, base.current) <= 0:
+        return "No plan found beats today's"
     if not base.best.plan:
         return "Do not inspect"
     names = figures.listing([figures.name(station.stage) for station in base.best.plan], 3)
@@ -41,10 +43,7 @@ def headline(result: Result) -> str:
 
 def _with_plan(base: ScenarioResult, best: Outcome) -> Iterator[str]:
     measure = Measure(base.scenario.economics)
-    if best.plan:
-        yield f"Inspect {base.scenario.line.inspection_point} {wording.stations(best.plan, 6)}."
-    else:
-        yield "Inspect nowhere."
+    yield _where(best.plan, base.scenario.line.inspection_point)
     yield (
         f"That gives a {measure.noun(best)} of {measure.amount(abs(best.cost))}. "
         f"Of the units started, {figures.percent(best.shipped)} are shipped, "
@@ -56,6 +55,16 @@ def _with_plan(base: ScenarioResult, best: Outcome) -> Iterator[str]:
         yield f"This is the best plan found, but a better one may exist. {_why_unproven(base)}"
     if base.current:
         yield _against_today(best, base.current, measure)
+
+
+def _where(plan: Plan, point: str) -> str:
+    if not plan:
+        return "Inspect nowhere."
+    handling = plan[0].on_reject
+    if all(s == Station(stage=s.stage, on_reject=handling) for s in plan):
+        stages = figures.listing([figures.name(station.stage) for station in plan])
+        return f"Inspect once {point} {stages}, and {handling} the rejects."
+    return f"Inspect {point} {wording.stations(plan, 6)}."
 
 
 def _against_today(best: Outcome, today: Outcome, measure: Measure) -> str:
@@ -81,8 +90,8 @@ def _without_plan(base: ScenarioResult) -> Iterator[str]:
     for label, outcome in wording.nearest_plans(base).items():
         yield f"{label}: {wording.stations(outcome.plan)}. It {_comes_to(outcome, measure)}."
     if today := base.current:
-        broken = f" It {wording.breaks(today)}." if today.broken_limits else ""
-        yield f"Today's plan {_comes_to(today, measure)}.{broken}"
+        broken = wording.breaks(today) or "meets the limits"
+        yield f"Today's plan {_comes_to(today, measure)}. It {broken}."
 
 
 def _comes_to(outcome: Outcome, measure: Measure) -> str:
@@ -109,7 +118,8 @@ def _other_scenarios(result: Result) -> Iterator[str]:
         if len(others) == 1:
             yield f"The other scenario gets {'the same' if same else 'a different'} plan."
         else:
-            yield f"The same plan is chosen in {same:,} of the {len(others):,} other scenarios."
+            some = {0: "none", len(others): "each"}.get(same, f"{same:,}")
+            yield f"The same plan is chosen in {some} of the {len(others):,} other scenarios."
     for status in ("infeasible", "unknown"):
         if names := [figures.name(solved.name) for solved in others if solved.status == status]:
             which = "scenario" if len(names) == 1 else "scenarios"

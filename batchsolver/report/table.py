@@ -49,6 +49,14 @@ class Table:
         rows = [[row[i] for i in kept] for row in self.rows]
         return replace(self, header=[self.header[i] for i in kept], rows=rows)
 
+    def column(self, title: str) -> list[Cell]:
+        i = self.header.index(title)
+        return [row[i] for row in self.rows]
+
+    @property
+    def has_content(self) -> bool:
+        return bool(self.rows or self.note)
+
     @property
     def numeric(self) -> list[bool]:
         """For each column, whether it holds numbers."""

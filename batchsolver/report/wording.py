@@ -19,14 +19,20 @@ SOLVERS: dict[Solver, str] = {
     "ga": "Genetic algorithm",
     "sa": "Simulated annealing",
 }
-LIMITS: dict[Limit, str] = {
+_LIMITS: dict[Limit, str] = {
     "stations": "the station limit",
     "quality": "the quality limit",
     "repeats": "the limit on repeats",
     "always": "an “always inspect” rule",
     "never": "a “never inspect” rule",
 }
-BROKEN = "✗"
+_FAULTS: dict[Limit, str] = {
+    "stations": "too many stations",
+    "quality": "too many defects",
+    "repeats": "too many looks",
+    "always": "skips an “always” stage",
+    "never": "uses a “never” stage",
+}
 CUT_SHORT = "Cut short: the time ran out, so this is not complete. Raise Time limit for the rest."
 
 
@@ -53,6 +59,15 @@ class Measure:
         """Such as "EUR per good unit"."""
         return f"{figures.name(self.economics.currency or '', 12)} {self.unit}".lstrip()
 
+    @property
+    def label(self) -> str:
+        """Such as "Profit, EUR per good unit"."""
+        return f"{self.name}{',' * bool(self.economics.currency)} {self.money_unit}"
+
+    @property
+    def note(self) -> str:
+        return f"Amounts are {'in ' * bool(self.economics.currency)}{self.money_unit}."
+
     def of(self, outcome: Outcome) -> float:
         return self.signed(outcome.cost)
 
@@ -78,13 +93,14 @@ class Measure:
 
 def breaks(outcome: Outcome) -> str:
     """Such as "breaks the quality limit"; empty for a plan that meets them all."""
-    limits = [LIMITS[limit] for limit in outcome.broken_limits]
+    limits = [_LIMITS[limit] for limit in outcome.broken_limits]
     return f"breaks {figures.listing(limits)}" if limits else ""
 
 
 def broken(outcome: Outcome) -> str:
-    """The same for a table's cell, such as "✗ Breaks quality, stations"."""
-    return f"{BROKEN} Breaks {', '.join(outcome.broken_limits)}" if outcome.broken_limits else ""
+    """The same for a table's cell, such as "✗ Too many stations"."""
+    faults = ", ".join(_FAULTS[limit] for limit in outcome.broken_limits)
+    return faults and f"✗\N{NO-BREAK SPACE}{sentence(faults)}"
 
 
 def stations(plan: Plan, most: int = 4) -> str:

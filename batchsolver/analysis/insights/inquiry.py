@@ -9,7 +9,7 @@ from batchsolver.model.evaluation import UncostableError, evaluate
 from batchsolver.model.plan import Outcome, Station
 from batchsolver.model.scenario import Scenario
 from batchsolver.search import exact
-from batchsolver.search.run import Budget
+from batchsolver.search.run import TIME_LIMIT, Budget
 from batchsolver.search.settings import Settings
 
 T = TypeVar("T")
@@ -35,12 +35,12 @@ class Inquiry:
         """None unless the answer is proven."""
         if not self.may_solve:
             return None
-        if not self.budget.spent:
-            run = exact.search(scenario, self.settings, self.budget)
-            if run.proven:
-                return Optimum(run.outcome)
-        self.cut_short |= self.budget.spent
-        return None
+        if self.budget.spent:
+            self.cut_short = True
+            return None
+        run = exact.search(scenario, self.settings, self.budget)
+        self.cut_short |= run.stopped == TIME_LIMIT
+        return Optimum(run.outcome) if run.proven else None
 
 
 def costed(scenario: Scenario, plan: Iterable[Station]) -> Outcome | None:

@@ -85,7 +85,8 @@ def _dials(scenario: Scenario, best: Outcome) -> Iterator[_Dial]:
             ),
             [factor for factor in FACTORS if factor * max(rates.values()) < 1],
             linear=False,
-            finest=1e-3,
+            finest=0.0,
+            rounded=lambda factor: round(factor, 2),
         )
 
 

@@ -2,6 +2,9 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
 
 from batchsolver.analysis.insights.inquiry import (
     Inquiry,
@@ -12,8 +15,9 @@ from batchsolver.analysis.insights.inquiry import (
     with_stages,
 )
 from batchsolver.analysis.insights.records import Variation
+from batchsolver.model.batch import Evaluator
 from batchsolver.model.options import Options
-from batchsolver.model.plan import Limit, Outcome, cheapest
+from batchsolver.model.plan import Limit, Outcome, Station
 from batchsolver.model.ranges import MOST_REPEATS
 from batchsolver.model.scenario import Scenario
 
@@ -34,18 +38,33 @@ def dropped(scenario: Scenario, best: Outcome, inquiry: Inquiry) -> tuple[Variat
 
 
 def left_out(scenario: Scenario, best: Outcome, inquiry: Inquiry) -> tuple[Variation, ...]:
-    options = Options.of(scenario)
-    used = {station.stage for station in best.plan}
-    found = []
-    for i, stage in inquiry.in_time(enumerate(scenario.line.stages)):
-        if stage.name not in used:
-            rows = options.rows(i)
-            added = (options.plan([row]) for row in range(rows.start + 1, rows.stop))
-            outcomes = [o for plan in added if (o := costed(scenario, best.plan + plan))]
-            if outcomes:
-                found.append(Variation(stage.name, cheapest(outcomes)))
-    found.sort(key=lambda variation: variation.alone.cost)
-    return _solved(found[:MOST_LEFT_OUT], lambda s: _ruled(scenario, s, "always"), inquiry)
+    additions = sorted(_cheapest_additions(scenario, best, inquiry), key=lambda pair: pair[0])
+    found = [
+        Variation(station.stage, outcome)
+        for _, station in additions[:MOST_LEFT_OUT]
+        if (outcome := costed(scenario, (*best.plan, station)))
+    ]
+    return _solved(found, lambda s: _ruled(scenario, s, "always"), inquiry)
+
+
+def _cheapest_additions(
+    scenario: Scenario, best: Outcome, inquiry: Inquiry
+) -> Iterator[tuple[float, Station]]:
+    """For each stage that the plan leaves out, the lowest cost with a station added there."""
+    evaluator = Evaluator(Options.of(scenario))
+    used = {station.stage: station for station in best.plan}
+    taken, free = [], []
+    for first, end in pairwise(evaluator.first):
+        choices = np.arange(first, end)
+        stations = evaluator.plan(choices)
+        if station := used.get(stations[0].stage):
+            taken.append(choices[stations.index(station)])
+        else:
+            free.append((choices, stations))
+    for choices, stations in inquiry.in_time(free):
+        plans = np.sort([[*taken, choice] for choice in choices])
+        costs = evaluator.figures(plans).cost
+        yield costs.min(), stations[costs.argmin()]
 
 
 def halved(scenario: Scenario, best: Outcome, inquiry: Inquiry) -> tuple[Variation, ...]:

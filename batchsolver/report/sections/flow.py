@@ -65,7 +65,7 @@ def stage_by_stage(measure: Measure, flows: Sequence[StageFlow], *, by_kind: boo
     header = ["Stage", "Branch", "Looks", "Units in", "ppm in", "Defects caught", "False rejects"]
     header += ["Reworked", "Scrapped", "Units out", "ppm out"]
     header += [wording.sentence(k.replace("_", " ")) for k in _COSTS] if by_kind else ["Cost"]
-    note = f"Units are for each unit started on the main line. Money is {measure.money_unit}."
+    note = f"Units are for each unit started on the main line. {measure.note}"
     return Table("The flow, stage by stage", header, rows, note).without_blank_columns()
 
 

@@ -68,7 +68,7 @@ class Reasons:
     ) -> Table:
         change = f"Change in {self._measure.name.lower()}"
         alone = [change, "A year", "Outgoing ppm", "Limits"]
-        replanned = ["Change if replanned", "Replanning would"]
+        replanned = ["Change if replanned", "What replanning changes"]
         return self._table(title, analysis, [*header, *alone, *replanned], rows)
 
     def _table(
@@ -83,8 +83,8 @@ class Reasons:
         if optimum is None:
             return [*cells, None, None]
         if optimum.outcome is None:
-            return [*cells, None, "Find no plan within the limits"]
-        steps = wording.changes(alone.plan, optimum.outcome.plan, 3) or "change nothing else"
+            return [*cells, None, wording.STATUSES["infeasible"]]
+        steps = wording.changes(alone.plan, optimum.outcome.plan, 3) or "nothing else"
         return [*cells, self._change(optimum.outcome)[0], wording.sentence(steps)]
 
     def _change(self, outcome: Outcome) -> tuple[Cell, Cell]:

@@ -1,8 +1,6 @@
 """The scenarios side by side."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import fields
-from typing import Any
+from collections.abc import Sequence
 
 from batchsolver.analysis.result import ScenarioResult
 from batchsolver.model.plan import Plan
@@ -10,9 +8,10 @@ from batchsolver.model.scenario import Scenario
 from batchsolver.report import figures, table, wording
 from batchsolver.report.table import Cell, Table
 from batchsolver.report.wording import Measure
+from batchsolver.workbook.rows import changes
+from batchsolver.workbook.wording import shown
 
 _MOST_DIGITS = 16  # a longer row of digits is no longer read at a glance
-_SHARES = ("quality", "rate", "success")
 
 
 def side_by_side(scenarios: Sequence[ScenarioResult]) -> Table:
@@ -27,7 +26,7 @@ def side_by_side(scenarios: Sequence[ScenarioResult]) -> Table:
         rows.append(
             [
                 solved.name,
-                figures.listing(list(_differences(base.scenario, solved.scenario)), 4),
+                _differences(base.scenario, solved.scenario),
                 _digits(solved),
                 value if measure.is_profit else None,
                 None if measure.is_profit else value,
@@ -40,7 +39,7 @@ def side_by_side(scenarios: Sequence[ScenarioResult]) -> Table:
         )
     header = ["Scenario", "Differs in", "Plan", "Profit", "Cost", "Unit", "Outgoing ppm", "Yield"]
     header += ["Against the base plan" if base.best else "Stations", "Status"]
-    notes = [f"Money is {units.pop()}."] if len(units) == 1 else []
+    notes = [Measure(base.scenario.economics).note] if len(units) == 1 else []
     if any(isinstance(row[2], str) for row in rows):
         notes.append("A plan has a digit for each stage: its looks, or 0 for no inspection.")
     elif base.best:
@@ -87,37 +86,9 @@ def _digits(solved: ScenarioResult) -> Cell:
     return ("" if all(len(digit) == 1 for digit in digits) else " ").join(digits)
 
 
-def _differences(base: Scenario, other: Scenario) -> Iterator[str]:
-    yield from _changed(base.economics, other.economics)
-    yield from _changed(base.limits, other.limits)
-    if other.line is base.line:
-        return
-    if [s.name for s in other.line.stages] != [s.name for s in base.line.stages]:
-        yield "its stages"
-        return
-    yield from _changed(base.line, other.line)
-    for old, new in zip(base.line.stages, other.line.stages, strict=True):
-        if old is not new and old != new:
-            changes = list(_changed(old, new))
-            if len(old.methods) != len(new.methods):
-                changes.append("its methods")
-            else:
-                changes += [
-                    c
-                    for pair in zip(old.methods, new.methods, strict=True)
-                    for c in _changed(*pair)
-                ]
-            yield from (f"{figures.name(new.name)}: {c}" for c in dict.fromkeys(changes))
-
-
-def _changed(old: Any, new: Any) -> Iterator[str]:
-    for field in fields(new):
-        value = getattr(new, field.name)
-        if not isinstance(value, tuple) and value != getattr(old, field.name):
-            yield f"{field.name.replace('_', ' ')} {_text(field.name, value)}"
-
-
-def _text(field: str, value: str | float | None) -> str:
-    if value is None or isinstance(value, str):
-        return figures.name(value or "none")
-    return f"{figures.exact(100 * value)}%" if field.endswith(_SHARES) else figures.exact(value)
+def _differences(base: Scenario, other: Scenario) -> str:
+    found = [
+        f"{figures.name(change.label)} {figures.name(shown(change.field, change.after) or 'none')}"
+        for change in changes(other, base)
+    ]
+    return figures.listing(found, 4)

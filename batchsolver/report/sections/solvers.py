@@ -35,8 +35,7 @@ def compared(scenarios: Sequence[ScenarioResult]) -> Table:
             ]
         )
     header = ["Search", measure.name, *_RUN, "Plan", "Best in"]
-    note = f"Money is {measure.money_unit}."
-    return Table("The searches compared", header, rows, note).without_blank_columns()
+    return Table("The searches compared", header, rows, measure.note).without_blank_columns()
 
 
 def every_run(scenarios: Sequence[ScenarioResult]) -> Table:
@@ -73,7 +72,7 @@ def convergence(base: ScenarioResult) -> Chart | None:
     series.insert(
         0, Series("level", [(x.low, best), (x.high, best)], wording.STATUSES[base.status])
     )
-    y = Axis.linear(f"{measure.name}, {measure.money_unit}", [*ys, best])
+    y = Axis.linear(measure.label, [*ys, best])
     return Chart("How the heuristic searches closed in", x, y, series)
 
 

@@ -20,7 +20,7 @@ class TradeOff:
 
 def trade_offs(base: ScenarioResult, insights: Insights) -> list[TradeOff]:
     found = (_by_stations(base, insights), _by_ppm(base, insights))
-    return [trade_off for trade_off in found if trade_off.table.rows or trade_off.table.note]
+    return [trade_off for trade_off in found if trade_off.table.has_content]
 
 
 def _by_stations(base: ScenarioResult, insights: Insights) -> TradeOff:
@@ -88,6 +88,4 @@ def _chart(
     series = [Series("line", stairs(points)), Series("dot", points, "Solved exactly")]
     if chosen is not None:
         series.append(Series("chosen", [points[chosen]], "This plan"))
-    return Chart(
-        title, x_axis(xs), Axis.linear(f"{measure.name}, {measure.money_unit}", ys), series
-    )
+    return Chart(title, x_axis(xs), Axis.linear(measure.label, ys), series)

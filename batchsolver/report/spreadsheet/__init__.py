@@ -12,13 +12,12 @@ from batchsolver.report.chart import stairs
 from batchsolver.report.explanation import Explanation, provenance
 from batchsolver.report.findings import findings, headline
 from batchsolver.report.sections import flow, scenarios, solvers, sureness
-from batchsolver.report.spreadsheet.sheet import AMBER, BLUE, BOLD, NOTE, TITLE, Placed, Sheet
+from batchsolver.report.spreadsheet.sheet import AMBER, BLUE, BOLD, GREY, NOTE, TITLE, Placed, Sheet
 from batchsolver.report.spreadsheet.what_if import write_what_if
 from batchsolver.report.table import Table
 
 _MOST_MESSAGES = 50
 _MOST_ROWS_OVER_A_CHART = 24
-_COLUMNS = {"fill": {"color": BLUE}, "gap": 60}
 _MARKERS = {"marker": {"type": "circle", "size": 7, "fill": {"color": BLUE}, "border": {"none": 1}}}
 
 
@@ -37,6 +36,7 @@ def render_workbook(result: Result) -> bytes:
 
 def _summary(book: Any, explanation: Explanation) -> None:
     sheet, result, columns = Sheet(book, "Summary"), explanation.result, 6
+    sheet.cells.set_portrait()
     for column in range(columns):
         sheet.widen(column, 18 if column else 26)
     sheet.text(0, 0, figures.name(result.title, 120), NOTE)
@@ -52,9 +52,17 @@ def _summary(book: Any, explanation: Explanation) -> None:
     if comparison := explanation.comparison:
         placed = sheet.table(replace(comparison.table, note=""), row)
         sheet.paragraph(placed.end, comparison.table.note, columns, NOTE)
-        series = {"categories": placed.row(-1), "values": placed.row(comparison.table.chosen or 0)}
-        titles = (f"{explanation.measure.name} of each plan", "", explanation.measure.money_unit)
-        chart = sheet.chart("column", titles, [series | _COLUMNS])
+        total, measure = comparison.table.chosen or 0, explanation.measure
+        hatched = {
+            "pattern": {"pattern": "wide_upward_diagonal", "fg_color": GREY, "bg_color": "white"}
+        }
+        fills = [
+            hatched if bar.breaks else {"fill": {"color": BLUE if bar.is_best else GREY}}
+            for bar in comparison.bars
+        ]
+        series = {"categories": placed.row(-1), "values": placed.row(total), "points": fills}
+        title = f"{measure.name} of each plan" + " (hatched: breaks a limit)" * (hatched in fills)
+        chart = sheet.columns(title, measure.label, series, comparison.table.rows[total])
         sheet.cells.insert_chart(placed.end + 2, 0, chart)
         row = placed.end + 20
     for number, (label, fact) in enumerate(provenance(result).items(), row):
@@ -74,23 +82,26 @@ def _flow(book: Any, explanation: Explanation) -> None:
         sheet = Sheet(book, "Flow")
         stages = flow.stage_by_stage(explanation.measure, explanation.flows, by_kind=True)
         (placed,) = sheet.side_by_side([replace(stages, note=f"{shown[0]}. {stages.note}")])
-        series = {"categories": placed.column("Stage"), "values": placed.column("ppm out")}
-        titles = ("Defects leaving each stage", "", "ppm")
-        _insert(sheet, placed, sheet.chart("column", titles, [series | _COLUMNS]))
+        _columns(sheet, placed, "ppm out", "Defects leaving each stage", "ppm")
 
 
 def _why(book: Any, explanation: Explanation) -> None:
     if (reasons := explanation.reasons) is None:
         return
-    unit = f"Money is {explanation.measure.money_unit}."
-    tables = [reasons.dropped, reasons.left_out, reasons.lifted, reasons.halved]
-    sheet, row = Sheet(book, "Why"), 0
-    for one in tables:
-        if one.rows or one.note:
-            row = sheet.table(replace(one, note=f"{unit} {one.note}"), row).end + 1
+    note = explanation.measure.note
+    *why, halved = (
+        replace(one, note=f"{note} {one.note}") if one.has_content else None
+        for one in (reasons.dropped, reasons.left_out, reasons.lifted, reasons.halved)
+    )
+    if any(why):
+        sheet, row = Sheet(book, "Why"), 0
+        for one in filter(None, why):
+            row = sheet.table(one, row).end + 1
     margins = sureness.margins_table(reasons.best, reasons.insights)
-    if margins.rows or margins.note:
+    if margins.has_content:
         Sheet(book, "How sure").side_by_side([margins])
+    if halved:
+        Sheet(book, "Better process").side_by_side([halved])
 
 
 def _trade_offs(book: Any, explanation: Explanation) -> None:
@@ -105,10 +116,9 @@ def _trade_offs(book: Any, explanation: Explanation) -> None:
             x = placed.table.header[0]
             series = {"categories": placed.column(x), "values": placed.column(measure.name)}
             log = drawn.x.log and all(ppm for ppm, _ in drawn.series[0].points)
-            axis = {"log_base": 10, "min": drawn.x.low} if log else {}
-            chart = sheet.chart(
-                "scatter", (drawn.title, x, drawn.y.label), [series | _MARKERS], **axis
-            )
+            x_axis = {"name": x} | ({"log_base": 10, "min": drawn.x.low} if log else {})
+            y_axis = {"name": drawn.y.label, "min": drawn.y.low, "max": drawn.y.high}
+            chart = sheet.chart("scatter", drawn.title, [series | _MARKERS], x_axis, y_axis)
             sheet.cells.insert_chart(max(t.end for t in tables) + 1, placed.left, chart)
 
 
@@ -119,9 +129,7 @@ def _scenarios(book: Any, explanation: Explanation) -> None:
         return
     header, measure = placed.table.header, explanation.measure
     if measure.name in header and "Unit" not in header:
-        series = {"categories": placed.column("Scenario"), "values": placed.column(measure.name)}
-        titles = (f"{measure.name} in each scenario", "", measure.money_unit)
-        _insert(sheet, placed, sheet.chart("column", titles, [series | _COLUMNS]))
+        _columns(sheet, placed, measure.name, f"{measure.name} in each scenario", measure.label)
     if (plans := flow.every_plan(solved)).rows:
         Sheet(book, "Scenario plans").side_by_side([plans])
 
@@ -150,13 +158,19 @@ def _solvers(book: Any, explanation: Explanation) -> None:
         for curve, line in zip(placed, lines, strict=False)
     ]
     if series:
-        titles = ("Convergence", "Plans costed", f"{measure.name}, {measure.money_unit}")
-        _insert(sheet, runs, sheet.chart("scatter", titles, series, log_base=10), placed[-1].right)
+        x_axis, y_axis = {"name": "Plans costed", "log_base": 10}, {"name": measure.label}
+        chart = sheet.chart("scatter", "Convergence", series, x_axis, y_axis)
+        _insert(sheet, runs, chart, placed[-1].right)
 
 
 def _inputs(book: Any, explanation: Explanation) -> None:
     note = "Grey italics are defaults."
     Sheet(book, "Inputs").side_by_side([replace(one, note=note) for one in explanation.inputs])
+
+
+def _columns(sheet: Sheet, placed: Placed, column: str, title: str, unit: str) -> None:
+    series = {"categories": placed.column(placed.table.header[0]), "values": placed.column(column)}
+    _insert(sheet, placed, sheet.columns(title, unit, series, placed.table.column(column)))
 
 
 def _insert(sheet: Sheet, placed: Placed, chart: Any, right: int = 0) -> None:

@@ -1,7 +1,7 @@
 """Writes text, tables and charts to a worksheet. Users' text is only ever written as text."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 from unicodedata import east_asian_width
@@ -16,6 +16,7 @@ NOTE = {"font_color": "#566270"}
 HEADER = {"bold": True, "font_color": "white", "bg_color": BLUE, "text_wrap": True}
 WRAPPED = {"text_wrap": True, "valign": "top"}
 _CHOSEN = {"bold": True, "bg_color": "#E6EFFA"}
+_RULED = {"bottom": 1, "bottom_color": "#D9DEE4"}
 _DEFAULT = {"italic": True, "font_color": "#6B7683"}
 
 _LONGEST_TEXT = 32_767 // 2  # Excel counts a character beyond U+FFFF twice
@@ -94,12 +95,12 @@ class Sheet:
         for i, (title, numeric) in enumerate(zip(table.header, table.numeric, strict=True)):
             cells = [row[i] for row in table.rows]
             longest = max((_width(str(cell)) for cell in cells if cell), default=0)
-            self.widen(left + i, min(max(longest, _width(title) / 2 + 3, 10), _WIDEST) + 3)
-            align = {"align": "right"} if numeric else {"align": "left", "indent": int(i > 0)}
+            self.widen(left + i, min(max(longest, _width(title) / 2 + 3, 10), _WIDEST) + 4)
+            align = {"align": "right" if numeric else "left", "indent": 1}
             self.text(row + 2, left + i, title, HEADER | align)
-            self._make_room(row + 2, title, self._widths[left + i] - 3)
+            self._make_room(row + 2, title, self._widths[left + i] - 4)
             for number, cell in enumerate(cells):
-                style = align | _CHOSEN if number == table.chosen else align
+                style = align | (_CHOSEN if number == table.chosen else _RULED)
                 self._cell(placed.top + number, left + i, cell, style)
         return placed
 
@@ -113,21 +114,36 @@ class Sheet:
         return placed
 
     def chart(
-        self, kind: str, titles: tuple[str, str, str], series: list[dict[str, Any]], **x_axis: Any
+        self,
+        kind: str,
+        title: str,
+        series: list[dict[str, Any]],
+        x_axis: dict[str, Any],
+        y_axis: dict[str, Any],
     ) -> Any:
-        """`titles` are the chart's, then those of its x and y axes."""
         chart = self.book.add_chart({"type": kind})
         for one in series:
             chart.add_series(one)
-        title, x, y = titles
         plain = {"name_font": {"bold": False}, "line": {"color": GREY}, "label_position": "low"}
         grid = {"visible": True, "line": {"color": "#D9DEE4"}}
         chart.set_title({"name": title, "name_font": {"size": 12}})
-        chart.set_x_axis({"name": x, **plain, **x_axis})
-        chart.set_y_axis({"name": y, "major_gridlines": grid, "num_format": "General", **plain})
+        chart.set_x_axis(plain | x_axis)
+        chart.set_y_axis(plain | {"major_gridlines": grid} | y_axis)
         chart.set_legend({"position": "bottom"} if len(series) > 1 else {"none": True})
         chart.set_size({"width": 620, "height": 320})
         return chart
+
+    def columns(self, title: str, unit: str, series: dict[str, Any], cells: Iterable[Cell]) -> Any:
+        """A column chart of these cells. Left alone, Excel may cut the columns' feet off."""
+        values = [cell.value for cell in cells if isinstance(cell, Figure)]
+        y_axis: dict[str, Any] = {"name": unit}
+        if min(values) >= 0:
+            y_axis["min"] = 0
+        elif max(values) <= 0:
+            y_axis["max"] = 0
+        return self.chart(
+            "column", title, [series | {"fill": {"color": BLUE}, "gap": 60}], {}, y_axis
+        )
 
     def _cell(self, row: int, column: int, cell: Cell, style: dict[str, Any]) -> None:
         if isinstance(cell, Default):
@@ -135,9 +151,9 @@ class Sheet:
         if isinstance(cell, Figure):
             look = self.format(style | {"num_format": cell.number_format, "valign": "top"})
             self.cells.write_number(row, column, cell.value, look)
-        elif cell or "bg_color" in style:
+        else:
             self.text(row, column, cell or "", style | WRAPPED)
-            self._make_room(row, cell or "", self._widths[column] - 2)
+            self._make_room(row, cell or "", self._widths[column] - 3)
 
     def _make_room(self, row: int, text: str, width: float) -> None:
         """Excel fits no merged row to its text, and previews fit none at all."""

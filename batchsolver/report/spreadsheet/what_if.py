@@ -17,7 +17,7 @@ from batchsolver.report.wording import Measure
 NAME = "What-if"
 _ECONOMICS, _RESULTS, _STAGES = 1, 4, 9  # the header row of each block
 
-_MONEY, _SHARE, _UNITS = "#,##0.00####", "0.00######%", "0.000000"
+_MONEY, _SHARE, _UNITS = "General", "0.00####%", "0.000000"
 _TYPE_HERE = {"bg_color": "#FFF8DC", "border": 1, "border_color": "#D9DEE4", "align": "right"}
 _RIGHT = {"align": "right"}
 
@@ -122,7 +122,7 @@ def _results(sheet: Sheet, scenario: Scenario, label: str, outcome: Outcome) -> 
     parts |= {"penalty": f"Penalty*{bad}/Basis_units", "revenue": f"-Price*{good}/Basis_units"}
     total, _, ppm, _, stations, *kinds = (xl_rowcol_to_cell(row, c) for c in range(1, 13))
     sign = "-" * measure.is_profit
-    each = f"#,##0.{'0' * figures.decimals(outcome.cost, 4, 4)}"
+    each = f"#,##0.{'0' * figures.decimals(outcome.cost, 2, 6)}"
     results: dict[str, tuple[str, float | None, str]] = {
         f"{measure.name} per unit": (
             f"{sign}SUM({kinds[0]}:{kinds[-1]})",

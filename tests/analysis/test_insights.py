@@ -1,0 +1,254 @@
+"""Every figure of the analyses is held to a solve or a costing that the test sets up itself."""
+
+from dataclasses import replace
+from functools import cache
+
+import pytest
+
+from batchsolver import Limits, Settings, Study, evaluate, solve
+from batchsolver.analysis.insights import explain, inquiry
+from batchsolver.search import exact
+from batchsolver.search.run import TIME_LIMIT, Budget, Run
+from tests.enumeration import choices, every_outcome
+from tests.lines import bits, paper_scenario, random_scenario, with_stages
+
+EXACT = Settings(solvers=["exact"])
+SCENARIOS = {
+    "paper": paper_scenario(),
+    "limited": paper_scenario(max_stations=2, max_outgoing_ppm=5000, max_repeats=2),
+    **{f"random {n}": random_scenario(n, stages=4, odd=n % 3 == 0) for n in range(1, 13)},
+}
+each_scenario = pytest.mark.parametrize("name", SCENARIOS)
+
+
+@cache
+def explained(name):
+    result = solve(Study(scenarios=[SCENARIOS[name]], settings=EXACT), explain=True)
+    return SCENARIOS[name], result.scenarios[0].best, result.insights
+
+
+def solved_directly(scenario):
+    run = exact.search(scenario, EXACT, Budget(600))
+    assert run.proven
+    return run.outcome
+
+
+def assert_optimum(outcome, scenario):
+    direct = solved_directly(scenario)
+    assert (outcome is None) == (direct is None)
+    if direct:
+        assert outcome == evaluate(scenario, outcome.plan)
+        assert outcome.meets_limits
+        assert outcome.cost == pytest.approx(direct.cost, rel=1e-9)
+
+
+def at_stage(scenario, name, **changes):
+    return with_stages(scenario, lambda s: replace(s, **changes) if s.name == name else s)
+
+
+def limited(scenario, **limits):
+    return replace(scenario, limits=replace(scenario.limits, **limits))
+
+
+def priced(scenario, **economics):
+    return replace(scenario, economics=replace(scenario.economics, **economics))
+
+
+def turned(scenario, which, value):
+    if which == "defect_rates":
+        return with_stages(scenario, lambda s: replace(s, defect_rate=s.defect_rate * value))
+    return priced(scenario, **{which: value})
+
+
+def test_the_scenarios_reach_every_kind_of_finding():
+    found = [explained(name)[2] for name in SCENARIOS]
+    assert not any(insights.cut_short for insights in found)
+    assert {limit for i in found for limit in i.lifted} == {
+        *("stations", "quality", "repeats", "always", "never")
+    }
+    takeovers = [e.takeover for i in found for r in i.ranges for e in (r.low, r.high) if e.takeover]
+    assert {(t.breaks_limit, t.outcome is None) for t in takeovers} == {
+        *((False, False), (True, False), (True, True))
+    }
+    assert any(point.outcome is None for i in found for point in i.by_stations)
+
+
+@each_scenario
+def test_baselines_get_their_best_choices(name):
+    scenario, _, insights = explained(name)
+    assert insights.baselines["none"] == evaluate(scenario, ())
+    places = [s for s in scenario.line.stages if s.methods and s.inspect != "never"]
+    if main := [s.name for s in places if s.branch is None]:
+        ways = [way for ways in choices(scenario) for way in ways if way and way.stage == main[-1]]
+        outcomes = [evaluate(scenario, [way]) for way in ways]
+        allowed = [outcome for outcome in outcomes if outcome.meets_limits] or outcomes
+        assert insights.baselines["final"].cost == pytest.approx(min(o.cost for o in allowed))
+    if places:
+
+        def forced(stage):
+            if stage not in places:
+                return stage
+            return replace(
+                stage, inspect="always", methods=[replace(stage.methods[0], max_repeats=1)]
+            )
+
+        cheapest = min(outcome.cost for outcome in every_outcome(with_stages(scenario, forced)))
+        assert insights.baselines["everywhere"].cost == pytest.approx(cheapest)
+
+
+@each_scenario
+def test_dropping_and_adding_a_station(name):
+    scenario, best, insights = explained(name)
+    plan = best.plan if best else ()
+    used = {station.stage for station in plan}
+    assert {variation.stage for variation in insights.dropped} == used
+    for variation in insights.dropped:
+        assert variation.alone == evaluate(
+            scenario, [s for s in plan if s.stage != variation.stage]
+        )
+        assert_optimum(
+            variation.optimum.outcome, at_stage(scenario, variation.stage, inspect="never")
+        )
+    added = {}
+    for way in (way for ways in choices(scenario) for way in ways if best and way):
+        if way.stage not in used:
+            added.setdefault(way.stage, []).append(evaluate(scenario, [*plan, way]).cost)
+    assert [v.alone.cost for v in insights.left_out] == pytest.approx(
+        sorted(map(min, added.values()))
+    )
+    for variation in insights.left_out:
+        assert variation.alone.cost == pytest.approx(min(added[variation.stage]))
+        assert_optimum(
+            variation.optimum.outcome, at_stage(scenario, variation.stage, inspect="always")
+        )
+
+
+@each_scenario
+def test_halving_a_defect_rate(name):
+    scenario, best, insights = explained(name)
+    halves = {
+        stage.name: at_stage(scenario, stage.name, defect_rate=stage.defect_rate / 2)
+        for stage in scenario.line.stages
+        if stage.defect_rate
+    }
+    if (quality := scenario.economics.incoming_quality) < 1:
+        halves[None] = priced(scenario, incoming_quality=1 - (1 - quality) / 2)
+    assert {variation.stage for variation in insights.halved} == set(halves if best else ())
+    for variation in insights.halved:
+        assert variation.alone == evaluate(halves[variation.stage], best.plan)
+        assert_optimum(variation.optimum.outcome, halves[variation.stage])
+
+
+@each_scenario
+def test_lifting_a_limit(name):
+    scenario, _, insights = explained(name)
+
+    def without(rule):
+        return with_stages(
+            scenario, lambda s: replace(s, inspect="auto") if s.inspect == rule else s
+        )
+
+    freer = {
+        "stations": limited(scenario, max_stations=None),
+        "quality": limited(scenario, max_outgoing_ppm=None),
+        "repeats": limited(scenario, max_repeats=scenario.limits.max_repeats + 1),
+        "always": without("always"),
+        "never": without("never"),
+    }
+    for limit, outcome in insights.lifted.items():
+        assert_optimum(outcome, freer[limit])
+
+
+@each_scenario
+def test_each_point_of_a_trade_off_is_an_optimum(name):
+    scenario, best, insights = explained(name)
+    for point in insights.by_stations:
+        varied = limited(scenario, max_stations=point.limit)
+        assert_optimum(point.outcome and evaluate(varied, point.outcome.plan), varied)
+    for point in insights.by_ppm:
+        varied = limited(scenario, max_outgoing_ppm=point.limit)
+        assert_optimum(point.outcome and evaluate(varied, point.outcome.plan), varied)
+    for points in (insights.by_stations, insights.by_ppm):
+        outcomes = [point.outcome for point in points if point.outcome]
+        assert all(o.cost == evaluate(scenario, o.plan).cost for o in outcomes)
+        assert best is None or best.plan in [outcome.plan for outcome in outcomes]
+
+
+@each_scenario
+def test_the_plan_is_best_up_to_each_edge_and_not_past_it(name):
+    scenario, best, insights = explained(name)
+    for stable in insights.ranges:
+        low, high = stable.low.value, stable.high.value
+        assert low <= stable.value <= high
+        between = [low + (high - low) * share for share in (0.3, 0.7) if stable.throughout]
+        for value in [low, high, *between]:
+            varied = turned(scenario, stable.input, value)
+            assert_optimum(evaluate(varied, best.plan), varied)
+        for takeover in filter(None, (stable.low.takeover, stable.high.takeover)):
+            varied = turned(scenario, stable.input, takeover.value)
+            ours = evaluate(varied, best.plan)
+            assert_optimum(takeover.outcome, varied)
+            assert takeover.breaks_limit == (not ours.meets_limits)
+            assert takeover.breaks_limit or takeover.outcome.cost < ours.cost
+
+
+def test_the_range_of_incoming_quality_lies_between_the_rows_of_table_ii():
+    scenario, _, insights = explained("paper")
+    low, high = insights.ranges[0].low, insights.ranges[0].high
+    assert (low.takeover.value, low.value, high.value, high.takeover.value) == (
+        0.444,
+        0.445,
+        0.788,
+        0.789,
+    )
+    assert [bits(scenario, e.takeover.outcome.plan) for e in (low, high)] == ["110000", "100000"]
+
+
+@each_scenario
+def test_a_whole_range_is_claimed_only_where_costs_are_linear_and_limits_do_not_move(name):
+    scenario, _, insights = explained(name)
+    plain = scenario.economics.basis == "started" and scenario.limits.max_outgoing_ppm is None
+    claimed = {"incoming_quality": plain, "penalty": True, "defect_rates": False}
+    assert all(stable.throughout == claimed[stable.input] for stable in insights.ranges)
+
+
+def test_without_a_proof_nothing_is_solved_anew():
+    settings = Settings(solvers=["ga"], ga_generations=5)
+    insights = solve(Study(scenarios=[paper_scenario()], settings=settings), explain=True).insights
+    assert not insights.exact
+    assert not any([insights.ranges, insights.by_ppm, insights.by_stations, insights.lifted])
+    assert {variation.optimum for variation in insights.dropped + insights.halved} == {None}
+
+
+def test_with_no_time_every_analysis_says_that_it_was_cut_short():
+    solved = solve(Study(scenarios=[SCENARIOS["limited"]], settings=EXACT)).scenarios[0]
+    insights = explain(solved, replace(EXACT, time_limit=1e-12))
+    assert insights.cut_short == {
+        *("lifted", "dropped", "left_out", "halved", "by_stations", "by_ppm", "ranges")
+    }
+    assert not insights.ranges
+
+
+def test_a_search_that_runs_out_of_time_adds_no_figure(monkeypatch):
+    solved = solve(Study(scenarios=[paper_scenario()], settings=EXACT)).scenarios[0]
+    unproven = Run(outcome=solved.best, seconds=1, stopped=TIME_LIMIT)
+    monkeypatch.setattr(inquiry.exact, "search", lambda *_: unproven)
+    insights = explain(solved, EXACT)
+    assert all(stable.low.value == stable.high.value for stable in insights.ranges)
+    assert {variation.optimum for variation in insights.dropped} == {None}
+    assert {"ranges", "dropped", "by_ppm"} <= insights.cut_short
+
+
+def test_a_baseline_that_no_unit_survives_is_left_out():
+    def ruinous(stage):
+        return replace(stage, methods=[replace(stage.methods[0], false_reject_rate=1 - 1e-12)])
+
+    scenario = priced(with_stages(paper_scenario(), ruinous), basis="good")
+    stages = [replace(scenario.line.stages[0], name=str(i)) for i in range(30)]
+    scenario = replace(scenario, line=replace(scenario.line, stages=stages), limits=Limits())
+    settings = Settings(solvers=["ga"], ga_generations=2)
+    baselines = solve(
+        Study(scenarios=[scenario], settings=settings), explain=True
+    ).insights.baselines
+    assert baselines["everywhere"] is None
+    assert baselines["none"] == evaluate(scenario, ())

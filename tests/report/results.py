@@ -1,0 +1,79 @@
+"""Solved studies for the tests of the pages, and a reader for what a page shows."""
+
+from dataclasses import replace
+from functools import cache
+from html.parser import HTMLParser
+
+from batchsolver import Settings, Study, solve
+from tests.lines import TABLE_II, paper_scenario, with_stages
+
+ODD_NAMES = ["=1+1", "<b>x</b>", "[red]", "$a$", "检验", "<r>&</r>"]
+
+
+def solved(*scenarios, explain=True, title="Line 4", solvers=("exact",), **settings):
+    study = Study(scenarios=scenarios, title=title, settings=Settings(solvers=solvers, **settings))
+    return solve(study, explain=explain)
+
+
+def with_today(scenario, looks):
+    """`looks` is a plan as the paper prints it."""
+    digits = iter(looks)
+    return with_stages(scenario, lambda stage: replace(stage, current=int(next(digits))))
+
+
+def with_economics(scenario, **economics):
+    return replace(scenario, economics=replace(scenario.economics, **economics))
+
+
+def renamed(scenario, names):
+    names = iter(names)
+    return with_stages(scenario, lambda stage: replace(stage, name=next(names)))
+
+
+@cache
+def paper_result():
+    """Table II, with a final inspection today and with money a year."""
+    base = with_today(with_economics(paper_scenario(), annual_volume=1000, currency="$"), "000001")
+    others = [replace(with_economics(base, incoming_quality=q), name=f"p = {q}") for q in TABLE_II]
+    return solved(base, *others, solvers=("exact", "ga", "sa"))
+
+
+@cache
+def oddly_named_result():
+    base = with_economics(renamed(paper_scenario(), ODD_NAMES), currency="<u>")
+    others = [replace(base, name=name) for name in ODD_NAMES]
+    return solved(with_today(base, "111111"), *others, title="<script>=T\r\nBcc: x")
+
+
+class Page(HTMLParser):
+    """The tags, the visible text and the rows of the tables."""
+
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.attributes, self.rows, self._texts = set(), set(), [], []
+        self._open = None
+        self.feed(html)
+        self.text = " ".join(" ".join(self._texts).split())
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.add(tag)
+        self.attributes.update(name for name, _ in attrs)
+        if tag == "tr":
+            self.rows.append([])
+        elif tag in ("td", "th"):
+            self.rows[-1].append("")
+        if tag in ("td", "th", "style"):
+            self._open = tag
+
+    def handle_endtag(self, tag):
+        if tag == self._open:
+            self._open = None
+
+    def handle_data(self, data):
+        if self._open != "style":
+            self._texts.append(data)
+        if self._open in ("td", "th") and self.rows[-1]:
+            self.rows[-1][-1] += data
+
+    def row(self, label):
+        return next(row[1:] for row in self.rows if row[0] == label)

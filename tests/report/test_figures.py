@@ -1,0 +1,59 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from batchsolver import Station
+from batchsolver.report import figures, table
+from batchsolver.report.chart import Axis
+
+finite = st.floats(-1e300, 1e300, allow_subnormal=False)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (figures.money(-43.7878), "−43.79"),
+        (figures.money(-1234.5, "$"), "−$1,234.50"),
+        (figures.money(0.00042, "EUR"), "0.00042 EUR"),
+        (figures.money(-0.0), "0.00"),
+        (figures.yearly(1234567.8), "1,234,568"),
+        (figures.percent(0.5738), "57.4%"),
+        (figures.percent(0.99996), "99.9960%"),
+        (figures.percent(1 - 1e-16), "100%"),
+        (figures.percent(2e-6), "0.00020%"),
+        (figures.ppm(34307.2), "34,307"),
+        (figures.ppm(0.031), "0.031"),
+        (figures.listing(["a", "b", "c"]), "a, b and c"),
+        (figures.listing(list("abcde"), 3), "a, b and 3 more"),
+        (figures.name("a\r\n\x00b\u202e\ud800"), "a b "),
+        (figures.name("x" * 100 + "17", 9), "xxxxx…x17"),
+        (
+            figures.station(Station(stage="Reflow", method="AOI", repeats=2, on_reject="rework")),
+            "Reflow (AOI, 2 looks, rework rejects)",
+        ),
+    ],
+)
+def test_text(text, expected):
+    assert text == expected
+
+
+@given(finite.filter(bool))
+def test_something_never_reads_as_nothing(value):
+    for text in (figures.money(value), figures.yearly(value), figures.ppm(value)):
+        read = float(text.replace(",", "").replace("−", "-"))
+        assert read == pytest.approx(value, rel=0.34, abs=0)
+
+
+@given(st.floats(1e-11, 1e-2))
+def test_nearly_all_never_reads_as_all(missing):
+    figure = table.percent(1 - missing)
+    assert float(figure.text.rstrip("%")) < 100
+    assert round(100 * figure.value, figure.number_format.count("0") - 1) < 100
+
+
+@given(st.lists(finite, min_size=1, max_size=4), st.booleans())
+def test_an_axis_holds_its_values_under_a_few_distinct_labels(values, log):
+    values = [abs(value) for value in values] if log else values
+    axis = (Axis.logarithmic if log else Axis.linear)("x", values)
+    assert all(0 <= axis.place(value) <= 100 for value in values)
+    assert 2 <= len(set(axis.ticks.values())) == len(axis.ticks) <= 6

@@ -1,0 +1,106 @@
+import re
+from dataclasses import replace
+
+import pytest
+
+from batchsolver import Station, evaluate
+from batchsolver.report import wording
+from batchsolver.report.findings import findings, headline
+from batchsolver.search.run import TIME_LIMIT, Run
+from tests.lines import paper_scenario
+from tests.report.results import paper_result, solved, with_economics, with_today
+
+
+def said(*scenarios, **settings):
+    return " ".join(findings(solved(*scenarios, explain=False, **settings)))
+
+
+def with_base(result, **changes):
+    return replace(result, scenarios=(replace(result.scenarios[0], **changes),))
+
+
+def test_the_paper_line():
+    assert headline(paper_result()) == "Inspect before Stage 1 and Stage 3"
+    assert findings(paper_result()) == [
+        "Inspect once before Stage 1 and Stage 3, and scrap the rejects.",
+        "That gives a profit of $43.79 per unit started ($43,788 a year). Of the units started, "
+        "57.4% are shipped, and 34,307 ppm of those are defective.",
+        "It is proven that no plan within the limits does better on these inputs.",
+        "From today's plan: add Stage 1 (scrap rejects) and Stage 3 (scrap rejects); drop Stage 6. "
+        "That saves $15.06 per unit started ($15,058 a year).",
+        "The same plan is chosen in 2 of the 6 other scenarios.",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("economics", "words"),
+    [
+        ({"price": 0, "basis": "good"}, r"a cost of [\d.]+ per good unit\."),
+        ({"price": 5}, r"a loss of [\d.]+ per unit started\."),
+    ],
+)
+def test_money_is_named_for_what_it_is(economics, words):
+    assert re.search(words, said(with_economics(paper_scenario(), **economics)))
+
+
+def test_today_may_be_cheaper_because_it_breaks_a_limit():
+    text = said(with_today(paper_scenario(max_outgoing_ppm=5000), "101000"))
+    assert "costs 1.66 per unit started more, but today's plan breaks the quality limit" in text
+    assert "saves" not in text
+
+
+def test_stations_that_differ_are_each_described():
+    text = said(paper_scenario(0.4, max_repeats=2, max_outgoing_ppm=5000))
+    assert text.startswith("Inspect before Stage 1 (2 looks, scrap rejects) and Stage 6 (scrap")
+
+
+def test_today_may_be_the_best():
+    result = solved(with_today(paper_scenario(), "101000"), explain=False)
+    assert headline(result) == "Keep today's plan"
+    assert "nothing needs to change" in findings(result)[-1]
+
+
+def test_a_plan_found_that_is_worse_than_today_is_not_recommended():
+    scenario = with_today(paper_scenario(), "101000")
+    result = with_base(
+        solved(scenario, explain=False), status="feasible", best=evaluate(scenario, ())
+    )
+    assert headline(result) == "No plan found beats today's"
+    assert "today's plan may as well stay" in findings(result)[-1]
+
+
+def test_only_a_proof_is_called_proven():
+    text = said(paper_scenario(), solvers=["ga"], ga_generations=5)
+    assert "proven" not in text
+    assert "a better one may exist. For a proof, add exact to Solvers." in text
+
+
+def test_no_plan_found_is_not_no_plan():
+    out_of_time = {"exact": Run(outcome=None, seconds=1, stopped=TIME_LIMIT)}
+    result = with_base(paper_result(), status="unknown", best=None, solvers=out_of_time)
+    assert headline(result) == "No plan found"
+    assert "one may exist. The exact search ran out of time" in findings(result)[0]
+    assert findings(result)[1].endswith("It meets the limits.")
+
+
+def test_with_no_feasible_plan_the_reason_and_the_nearest_plans_lead():
+    result = solved(paper_scenario(max_stations=1, max_outgoing_ppm=5000), explain=False)
+    reason, within, fewest = findings(result)
+    assert reason == result.scenarios[0].shortfall.reason
+    assert within.startswith("Best quality within the station limit: Stage 6 (scrap rejects).")
+    assert fewest.startswith("Fewest stations that reach the quality: Stage 1 (scrap rejects), ")
+
+
+def test_another_scenario_with_no_plan_is_named():
+    impossible = replace(paper_scenario(max_outgoing_ppm=1), name="1 ppm")
+    assert said(paper_scenario(), impossible).endswith(
+        "No plan meets the limits in scenario 1 ppm."
+    )
+
+
+def test_a_change_names_only_what_differs():
+    old = Station(stage="A"), Station(stage="B", method="AOI")
+    new = Station(stage="A"), Station(stage="B", method="X-ray", repeats=2, on_reject="rework")
+    assert wording.changes(old, new) == (
+        "change B (X-ray instead of AOI, 2 looks instead of 1, rework instead of scrap)"
+    )

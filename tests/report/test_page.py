@@ -1,0 +1,173 @@
+from dataclasses import replace
+
+import pytest
+
+from batchsolver import Line, Message, Result, Stage, Station, Study, evaluate
+from batchsolver.analysis.insights import explain
+from batchsolver.analysis.result import ScenarioResult
+from batchsolver.model.evaluation import trace
+from batchsolver.report.files import write_files
+from batchsolver.report.findings import findings
+from batchsolver.report.page import render_report
+from batchsolver.report.sections.line_map import picture
+from benchmarks.lines import generate
+from tests.lines import TABLE_II, paper_scenario, random_scenario
+from tests.report.results import (
+    ODD_NAMES,
+    Page,
+    oddly_named_result,
+    paper_result,
+    solved,
+    with_economics,
+    with_today,
+)
+
+REJECTED = Result(
+    status="rejected",
+    title="line",
+    messages=(Message("error", "Found <b>2</b>; type 2%.", "Stages", "C4"),),
+    input_sha256="ab" * 32,
+)
+
+
+def page_of(result):
+    return Page(render_report(result))
+
+
+def test_the_page_needs_nothing_else():
+    html = render_report(paper_result())
+    page = Page(html)
+    assert not page.tags & {"script", "link", "img", "iframe", "object"}
+    assert not page.attributes & {"src", "href"}
+    assert "url(" not in html
+    assert all(sentence in page.text for sentence in findings(paper_result()))
+
+
+def test_the_plan_stands_beside_the_others_by_kind_of_cost():
+    page = page_of(paper_result())
+    usual = ["No inspection", "Final inspection only", "Inspection everywhere"]
+    assert page.row("") == ["Best plan", "Today", *usual]
+    assert page.row("Profit") == ["43.79", "28.73", "7.95", "28.73", "36.87"]
+    assert page.row("Process") == ["−24.43", "−42.00", "−42.00", "−42.00", "−23.69"]
+    assert page.row("Against the best") == ["", "−15.06", "−35.84", "−15.06", "−6.91"]
+
+
+def test_a_change_for_the_worse_lowers_profit_and_raises_cost():
+    scenario = with_economics(paper_scenario(), price=0, basis="good")
+    for result, sign in ((paper_result(), "−"), (solved(scenario), "+")):
+        base = result.scenarios[0]
+        loss = evaluate(base.scenario, base.best.plan[1:]).cost - base.best.cost
+        assert page_of(result).row("Stage 1")[0] == f"{sign}{loss:.2f}"
+
+
+def test_a_plan_that_breaks_a_limit_is_marked_in_words():
+    page = page_of(solved(paper_scenario(max_stations=3, max_outgoing_ppm=5000)))
+    assert page.row("Limits") == ["Met", *["✗\xa0Too many defects"] * 2, "✗\xa0Too many stations"]
+
+
+def test_the_scenarios_read_as_table_ii():
+    page = page_of(paper_result())
+    assert {q: page.row(f"p = {q}")[1] for q in TABLE_II} == TABLE_II
+    assert page.row("p = 0.4")[0] == "Incoming quality 40%"
+
+
+def test_scenarios_in_other_units_say_so():
+    other = replace(with_economics(paper_scenario(), basis="good", price=0), name="Other")
+    page = page_of(solved(paper_scenario(), other, explain=False))
+    assert page.row("Base")[2:5] == ["43.79", "", "per unit started"]
+    assert page.row("Other")[2] == ""
+    assert page.row("Other")[4] == "per good unit"
+
+
+def test_ranges_say_how_much_was_shown():
+    text = page_of(paper_result()).text
+    assert "from 44.5% to 78.8% Proven for the whole range At 78.9%: drop Stage 3." in text
+    assert "from 0.92× to 2.79× At each value tried" in text
+
+
+def test_without_a_proof_the_page_claims_none():
+    text = page_of(solved(paper_scenario(), solvers=["sa"])).text.lower()
+    assert "proven" not in text.replace("not proven", "")
+    assert "they need the exact search" in text
+
+
+def test_analyses_that_were_cut_short_say_so():
+    result = solved(paper_scenario(max_stations=2), explain=False)
+    insights = explain(result.scenarios[0], replace(result.study.settings, time_limit=1e-12))
+    assert page_of(replace(result, insights=insights)).text.count("Cut short") == 7
+
+
+def test_names_stay_text():
+    page = page_of(oddly_named_result())
+    assert not page.tags & {"script", "r", "u"}
+    assert all(f"inspection before {name} drop" in page.text for name in ODD_NAMES[3:])
+    assert "inspection before <b>x</b>" in page.text
+
+
+def test_the_map_follows_the_flow_through_branches():
+    stages = [
+        Stage(name="Fit", defect_rate=0.1),
+        Stage(name="Buy", defect_rate=0.2, branch="Part", joins_at="Fit"),
+        paper_scenario().line.stages[5],
+    ]
+    scenario = with_economics(
+        replace(paper_scenario(), line=Line(stages=stages)), incoming_quality=1
+    )
+    base = solved(scenario, explain=False).scenarios[0]
+    stops = picture(base, trace(scenario, base.best.plan)).stops
+    passed = 0.28 * 0.08 / (0.28 * 0.08 + 0.72 * 0.96)
+    assert [(stop.kind, stop.lane, round(stop.ppm)) for stop in stops] == [
+        *[("start", 0, 0), ("start", 1, 0), ("operation", 1, 200_000), ("merge", 1, 0)],
+        *[("operation", 0, 280_000), ("station", 0, round(passed * 1e6))],
+        ("end", 0, round(passed * 1e6)),
+    ]
+
+
+def test_long_lines_and_many_scenarios_are_summarised():
+    line = generate(1000, 1, branches=3)
+    plan = [Station(stage=s.name, on_reject="scrap") for s in line.line.stages[:990:25]]
+    base = ScenarioResult(
+        scenario=line, status="feasible", best=evaluate(line, plan), current=None, solvers={}
+    )
+    result = Result(status="solved", title="Long", study=Study(scenarios=[line]))
+    many = [replace(base, scenario=replace(line, name=f"S{i}")) for i in range(100)]
+    html = render_report(replace(result, scenarios=tuple(many)))
+    page = Page(html)
+    assert len(html.encode()) < 300_000
+    assert len(page.rows) < 200
+    assert page.row("The same")[0] == "100"
+    assert "Another 88 are in result.xlsx" in page.text
+
+
+def test_a_rejection_lists_the_cells_to_mend(tmp_path):
+    write_files(REJECTED, tmp_path)
+    assert {path.name for path in tmp_path.iterdir()} == {"report.html", "result.json"}
+    text = Page((tmp_path / "report.html").read_text(encoding="utf-8")).text
+    assert "Stages!C4 Found <b>2</b>; type 2%." in text
+    assert "ab" * 32 in text
+
+
+def test_a_failure_says_what_went_wrong():
+    failed = Result(status="failed", title="line", messages=(Message("error", "Out of memory."),))
+    assert "What went wrong Out of memory." in page_of(failed).text
+
+
+def test_a_template_put_in_the_folder_replaces_one_part(tmp_path):
+    assert "Against the other plans" in render_report(paper_result(), tmp_path)
+    (tmp_path / "report-comparison.html").write_text("Ours: {{ 1234.5|money }}", encoding="utf-8")
+    html = render_report(paper_result(), tmp_path)
+    assert "Ours: 1,234.50" in html
+    assert "Against the other plans" not in html
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_any_line_gets_its_three_files(seed, tmp_path):
+    scenario = random_scenario(seed, stages=1 + seed % 4, odd=True)
+    if all(stage.methods and not stage.methods[0].name for stage in scenario.line.stages):
+        scenario = with_today(scenario, "2010")
+    result = solved(scenario, explain=seed < 12)
+    write_files(result, tmp_path)
+    assert len(list(tmp_path.iterdir())) == 3
+    text = Page((tmp_path / "report.html").read_text(encoding="utf-8")).text
+    assert findings(result)[0] in text
+    assert not {"nan", "inf", "−0.00"} & set(text.split())
