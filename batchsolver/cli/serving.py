@@ -173,11 +173,11 @@ def _setup_faults() -> Iterator[None]:
 
 @contextmanager
 def _log_to_stderr(*, timed: bool) -> Iterator[None]:
-    """A single pass prints its results, so only its warnings are logged here."""
-    from batchsolver.service.logs import logging_to
+    """A single pass prints its results, so they are not logged here as well."""
+    from batchsolver.service.logs import RESULTS_LOG, logging_to
 
     handler = logging.StreamHandler()
-    handler.setLevel(logging.INFO if timed else logging.WARNING)
+    handler.addFilter(lambda record: timed or record.name != RESULTS_LOG)
     with logging_to(handler, timed=timed):
         yield
 

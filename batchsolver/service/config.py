@@ -15,7 +15,7 @@ from cronsim import CronSim, CronSimError
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
 from batchsolver.service.faults import SetupError
-from batchsolver.service.mail.addresses import parse_address, parse_domain
+from batchsolver.service.mail.addresses import Audience, parse_address, parse_domain
 
 FILE_NAME = "batchsolver.toml"
 PORTS = {"starttls": 587, "tls": 465, "none": 25}
@@ -126,9 +126,9 @@ class Mail(_Table):
         return self.sender.rpartition("@")[2]
 
     @property
-    def domains(self) -> list[str]:
-        """Whom a workbook may name."""
-        return [self.sender_domain] if self.allowed_domains is None else self.allowed_domains
+    def audience(self) -> Audience:
+        domains = [self.sender_domain] if self.allowed_domains is None else self.allowed_domains
+        return Audience(self.to, domains)
 
 
 class Config(_Table):

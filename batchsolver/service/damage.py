@@ -6,30 +6,30 @@ import zlib
 from pathlib import Path
 from typing import Literal
 
-MAX_UNPACKED_BYTES = 300 * 2**20
+from batchsolver.workbook.formats import xls
+from batchsolver.workbook.formats.archive import MOST_UNPACKED_BYTES
 
 Condition = Literal["whole", "doubtful", "damaged"]
 
 _ZIP = b"PK\x03\x04"
-_COMPOUND = bytes.fromhex("D0CF11E0A1B11AE1")  # .xls, and any encrypted workbook
 _FREE_SECTOR = b"\xff" * 4
 
 
 def condition(path: Path) -> Condition:
     """Any other fault counts as whole: waiting will not mend it, and the reader names it."""
     with path.open("rb") as file:
-        start = file.read(len(_COMPOUND))
+        start = file.read(len(xls.SIGNATURE))
     if start.startswith(_ZIP):
         return "whole" if _checksums_hold(path) else "damaged"
-    if start == _COMPOUND:
+    if start == xls.SIGNATURE:  # or any encrypted workbook
         return "doubtful" if _has_holes(path.read_bytes()) else "whole"
-    return "doubtful" if len(start) < len(_COMPOUND) or not any(start) else "whole"
+    return "doubtful" if len(start) < len(xls.SIGNATURE) or not any(start) else "whole"
 
 
 def _checksums_hold(path: Path) -> bool:
     try:
         with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+            if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED_BYTES:
                 return True
             return archive.testzip() is None
     except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, OSError):

@@ -55,8 +55,9 @@ class Dispatcher:
                 "Tell whoever runs batchsolver; the machine may be short of memory.",
             )
             return
+        audience = site.config.mail.audience if site.config.mail else None
         site.jobs.start(job)
-        self._pool.submit(Task(job, site.spool.of(job.id), site.config.templates, site.config.mail))
+        self._pool.submit(Task(job, site.spool.of(job.id), site.config.templates, audience))
 
     def _record_endings(self) -> None:
         while self._ended:

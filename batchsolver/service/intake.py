@@ -12,17 +12,13 @@ from batchsolver.service.ledger.jobs import Verdict
 from batchsolver.service.shares import Share
 from batchsolver.service.site import Site
 from batchsolver.service.spool import JobFiles
+from batchsolver.workbook.formats import MOST_BYTES
+from batchsolver.workbook.formats.archive import DAMAGED
 
 log = logging.getLogger(__name__)
 
-MAX_FILE_BYTES = 50 * 2**20
 FILES_AT_A_TIME = 10  # so that a flood holds up neither the workers nor a stop
 SECOND_LOOK_SECONDS = 2
-
-_DAMAGED = (
-    "The file is damaged, or its copy was cut short. Copy it to the inbox again, "
-    "or open it in Excel and save it again."
-)
 
 
 @dataclass
@@ -88,12 +84,12 @@ class Intake:
         arrival, now = self._arrivals[name], self._site.clock.steady()
         copy = files.workbook(PurePosixPath(name).name)
         verdict: Verdict | None
-        if arrival.sighting.size > MAX_FILE_BYTES:
+        if arrival.sighting.size > MOST_BYTES:
             sha256, doubtful, verdict = None, True, _too_large(arrival.sighting.size)
         elif sha256 := copy_out(arrival.sighting, copy):
             found = condition(copy)
             doubtful = found != "whole"
-            verdict = Verdict("rejected", _DAMAGED) if found == "damaged" else None
+            verdict = Verdict("rejected", DAMAGED) if found == "damaged" else None
         else:
             del self._arrivals[name]
             self.unsettled.append(name)
@@ -141,6 +137,6 @@ def _turn(name: str) -> tuple[str, int]:
 def _too_large(size: int) -> Verdict:
     return Verdict(
         "rejected",
-        f"The file has {size / 2**20:,.1f} MB, and the limit is {MAX_FILE_BYTES // 2**20} MB. "
+        f"The file has {size / 10**6:,.1f} MB, and the limit is {MOST_BYTES // 10**6} MB. "
         "Copy the sheets that describe the line into a new workbook, and save that.",
     )

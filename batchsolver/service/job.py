@@ -14,9 +14,8 @@ from batchsolver.report.files import write_files
 from batchsolver.report.findings import headline
 from batchsolver.report.mail_body import render_mail
 from batchsolver.service import durable
-from batchsolver.service.config import Mail
 from batchsolver.service.ledger.jobs import Plans, Summary, Verdict
-from batchsolver.service.mail.addresses import sort_out
+from batchsolver.service.mail.addresses import Audience
 from batchsolver.service.pages import with_fallback
 from batchsolver.service.task import Draft, Task
 from batchsolver.workbook.reader import read
@@ -28,7 +27,7 @@ def do(task: Task) -> Summary:
         result = _unsolved(task, workbook, verdict)
     else:
         result = answer(workbook, explain=True, progress=lambda _: task.files.readable.touch())
-    result = replace(result, messages=(*result.messages, *_unmailed(result, task.mail)))
+    result = replace(result, messages=(*result.messages, *_unmailed(result, task.audience)))
     durable.make_empty(task.files.result)
     with_fallback(partial(write_files, result, task.files.result), task.templates)
     body = with_fallback(partial(render_mail, result), task.templates)
@@ -53,22 +52,23 @@ def _unsolved(task: Task, workbook: Path, verdict: Verdict) -> Result:
     study = read(workbook) if task.files.readable.exists() else None
     return Result(
         status=verdict.status,
-        title=study.title if study else workbook.name,
+        title=study.title if study else workbook.stem,
         messages=(Message("error", verdict.reason),),
         input_sha256=task.job.sha256,
         email_to=tuple(study.email_to) if study else (),
     )
 
 
-def _unmailed(result: Result, mail: Mail | None) -> list[Message]:
+def _unmailed(result: Result, audience: Audience | None) -> list[Message]:
     """So that whoever waits in vain for a mail finds the cause in the report."""
-    if mail is None:
+    if audience is None:
         text = "Email to is filled in, but batchsolver.toml has no [mail], so no mail was sent."
         return [Message("note", text, "Settings")] if result.email_to else []
-    _, barred = sort_out(result.email_to, mail.to, mail.domains)
+    _, barred = audience.sort_out(result.email_to)
     if not barred:
         return []
-    allowed = f"only addresses at {figures.listing(mail.domains)}" if mail.domains else "nobody"
+    domains = figures.listing(audience.domains)
+    allowed = f"only addresses at {domains}" if domains else "nobody"
     text = (
         f"No mail goes to {figures.listing(barred)}: Email to may name {allowed}. "
         "Whoever runs batchsolver can allow more, with allowed_domains in batchsolver.toml."

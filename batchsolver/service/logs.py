@@ -9,6 +9,7 @@ from pathlib import Path
 from batchsolver.report.figures import printable
 
 FILE_NAME = "batchsolver.log"
+RESULTS_LOG = "batchsolver.results"
 
 
 class Lines(logging.Formatter):

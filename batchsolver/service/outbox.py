@@ -10,7 +10,7 @@ from pathlib import Path
 
 from batchsolver.service import durable, naming
 from batchsolver.service.ledger.jobs import Job
-from batchsolver.service.mail.addresses import sort_out
+from batchsolver.service.logs import RESULTS_LOG
 from batchsolver.service.mail.letter import Letter, enclose, new_message_id
 from batchsolver.service.shares import Share
 from batchsolver.service.site import Site
@@ -61,9 +61,8 @@ class Outbox:
             self._queue_mail(job, files, target)
         site.spool.discard(files)
         level = logging.ERROR if job.status == "failed" else logging.INFO
-        log.log(
-            level, "%s %s: %s -> %s", str(job.status).title(), job.workbook, job.headline, target
-        )
+        words = (str(job.status).title(), job.workbook, job.headline, target)
+        logging.getLogger(RESULTS_LOG).log(level, "%s %s: %s -> %s", *words)
         self._on_result(job)
 
     def _make_way(self, name: str) -> Path:
@@ -95,7 +94,7 @@ class Outbox:
         if mail is None:
             return
         draft = Draft.load(files.draft)
-        recipients, barred = sort_out(draft.named, mail.to, mail.domains)
+        recipients, barred = mail.audience.sort_out(draft.named)
         if barred:
             log.warning("%s may not name %s: see allowed_domains", job.workbook, ", ".join(barred))
         if not recipients:

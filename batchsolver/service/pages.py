@@ -16,6 +16,8 @@ T = TypeVar("T")
 
 def with_fallback(render: Callable[[Path | None], T], templates: Path) -> T:
     """A mistake in a template must not cost anybody an answer."""
+    if not templates.is_dir():
+        return render(None)
     try:
         return render(templates)
     except Exception as error:

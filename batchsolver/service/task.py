@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Self
 
-from batchsolver.service.config import Mail
 from batchsolver.service.ledger.jobs import Job, Summary
+from batchsolver.service.mail.addresses import Audience
 from batchsolver.service.spool import JobFiles
 
 
@@ -15,7 +15,7 @@ class Task:
     job: Job
     files: JobFiles
     templates: Path
-    mail: Mail | None
+    audience: Audience | None  # None where no mail is sent
 
 
 @dataclass(frozen=True)

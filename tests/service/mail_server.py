@@ -25,6 +25,7 @@ class Received:
     message: EmailMessage
     user: str | None
     encrypted: bool
+    session: object
 
 
 class MailServer:
@@ -33,6 +34,7 @@ class MailServer:
         self.received = []
         self.tries = []  # every recipient offered
         self.connections = 0
+        self.finished = []  # the sessions that ended with a goodbye
         self.refusals = {}  # the reply, by address
         self.on_data = lambda message: None  # may give a reply, or "hang up"
         self.down = False
@@ -115,12 +117,17 @@ class MailServer:
         envelope.rcpt_tos.append(address)
         return "250 OK"
 
+    async def handle_QUIT(self, server, session, envelope):  # noqa: N802
+        self.finished.append(session)
+        return "221 Bye"
+
     async def handle_DATA(self, server, session, envelope):  # noqa: N802
         message = email.message_from_bytes(envelope.content, policy=policy.default)
         reply = self.on_data(message)
         if reply in (None, "take it and hang up"):
             encrypted = server.transport.get_extra_info("ssl_object") is not None
-            self.received.append(Received(envelope.rcpt_tos, message, session.auth_data, encrypted))
+            user = session.auth_data
+            self.received.append(Received(envelope.rcpt_tos, message, user, encrypted, session))
         if reply and reply.endswith("hang up"):
             server.transport.abort()
         return reply or "250 OK"

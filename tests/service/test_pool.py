@@ -10,6 +10,7 @@ import pytest
 
 from batchsolver.service import dispatch
 from tests.service.plant import wait_until
+from tests.service.process import is_gone
 from tests.service.stand_in import WORK
 
 
@@ -25,13 +26,6 @@ def plant(plant):
 
 def tries(plant):
     return [int(pid) for pid in plant.tries.read_text(encoding="utf-8").split()]
-
-
-def is_gone(pid):
-    try:
-        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def test_a_job_that_hangs_is_killed_at_its_cap_and_holds_up_no_other(plant):

@@ -38,7 +38,7 @@ class Disk:
         monkeypatch.setattr(Ledger, "insert", self._guarded(insert, full))
         no_space = OSError(errno.ENOSPC, "No space left on device")
         monkeypatch.setattr(shutil, "copyfile", self._guarded(shutil.copyfile, no_space))
-        monkeypatch.setattr(os, "fsync", self._guarded(lambda descriptor: None, no_space))
+        monkeypatch.setattr(os, "fsync", self._guarded(os.fsync, no_space))
 
     def _guarded(self, function, error):
         return lambda *args, **keys: self._write(error) or function(*args, **keys)

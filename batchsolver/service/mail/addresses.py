@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 # Narrower than the standard: % ! and quotes can make a server pass mail on to another domain.
 _MAILBOX = re.compile(r"[A-Za-z0-9_'+&#=-]+(\.[A-Za-z0-9_'+&#=-]+)*")
@@ -31,20 +32,23 @@ def parse_address(text: str) -> str:
     raise ValueError('must be one mail address, such as "quality@example.com"')
 
 
-def sort_out(
-    named: Iterable[str], standing: Sequence[str], domains: Sequence[str]
-) -> tuple[list[str], list[str]]:
-    """Everyone to mail, each once, and the named ones who may not be mailed."""
-    recipients = {address.lower(): address for address in standing}
-    barred = []
-    for text in named:
-        try:
-            address = parse_address(text)
-        except ValueError:
-            barred.append(text)
-            continue
-        if address.lower() in recipients or address.rpartition("@")[2] in domains:
-            recipients.setdefault(address.lower(), address)
-        else:
-            barred.append(text)
-    return list(recipients.values()), barred
+@dataclass(frozen=True)
+class Audience:
+    standing: Sequence[str]  # who gets every mail
+    domains: Sequence[str]  # whom else a workbook may name
+
+    def sort_out(self, named: Iterable[str]) -> tuple[list[str], list[str]]:
+        """Everyone to mail, each once, and the named ones who may not be mailed."""
+        recipients = {address.lower(): address for address in self.standing}
+        barred = []
+        for text in named:
+            try:
+                address = parse_address(text)
+            except ValueError:
+                barred.append(text)
+                continue
+            if address.lower() in recipients or address.rpartition("@")[2] in self.domains:
+                recipients.setdefault(address.lower(), address)
+            else:
+                barred.append(text)
+        return list(recipients.values()), barred

@@ -8,7 +8,7 @@ from email import policy, utils
 from email.message import EmailMessage
 from pathlib import Path, PurePath
 
-MAX_ATTACHED_BYTES = 10 * 2**20
+MAX_ATTACHED_BYTES = 10_000_000
 
 _TYPES = {
     ".html": ("text", "html"),

@@ -77,7 +77,7 @@ class MailQueue:
         read = self._ledger.execute
         sql = "SELECT message_id, made, subject, place, text, html FROM letters WHERE id = ?"
         everyone = read("SELECT recipient FROM deliveries WHERE letter = ? ORDER BY rowid", number)
-        files = read("SELECT name, content FROM attachments WHERE letter = ?", number)
+        files = read("SELECT * FROM attachments WHERE letter = ? ORDER BY rowid", number)
         return Letter(
             **read(sql, number)[0],
             recipients=[recipient for (recipient,) in everyone],

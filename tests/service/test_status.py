@@ -1,0 +1,76 @@
+from batchsolver.service.running import open_site, run_once
+from batchsolver.service.steps import Steps
+from tests.service import stand_in
+from tests.service.mail_server import TEAM
+from tests.service.plant import DAY, InlinePool
+
+
+def test_the_document_has_each_workbook_and_mail_at_its_step(plant, server):
+    server.refusals[TEAM] = "450 Later"
+    plant.start().answer("done.xlsx")
+    plant.pool.hold = lambda task: True
+    for name in "abc":
+        plant.save(f"{name}.xlsx")
+    plant.run_for(2)
+    assert plant.status() == {
+        "format": 1,
+        "healthy": False,
+        "problems": ["1 mail unsent, and still queued. 450 Later"],
+        "alive": True,
+        "mode": "watch",
+        "last_good_scan": "2026-03-10T12:00:01+00:00",
+        "waiting": ["c.xlsx"],
+        "running": ["a.xlsx", "b.xlsx"],
+        "unpublished": [],
+        "done": {"solved": 1, "rejected": 0, "failed": 0},
+        "unsent": [
+            {
+                "subject": "done.xlsx: A",
+                "recipient": TEAM,
+                "queued": "2026-03-10T12:00:02+00:00",
+                "error": "450 Later",
+                "attempts": 1,
+                "next_try": "2026-03-10T12:00:07+00:00",
+            }
+        ],
+        "refused": [],
+    }
+
+
+def test_a_folder_that_was_never_served_is_unhealthy_and_left_untouched(plant):
+    assert "never been scanned" in plant.status()["problems"][0]
+    assert not plant.config.state.exists()
+
+
+def test_a_watch_that_is_alive_but_scans_no_more_is_unhealthy(plant):
+    plant.start().run_for(70)
+    assert plant.status()["healthy"]
+    plant.let_pass(180)
+    assert plant.status()["problems"] == ["The last good scan of the inbox was 3 minutes ago."]
+
+
+def test_a_killed_watch_is_unhealthy_and_runs_nothing(plant):
+    plant.start().pool.hold = lambda task: True
+    plant.answer("line.xlsx")
+    plant.kill()
+    status = plant.status()
+    assert status["problems"] == ["`batchsolver watch` is no longer running."]
+    assert (status["alive"], status["running"], status["waiting"]) == (False, [], ["line.xlsx"])
+
+
+def test_single_passes_may_be_a_day_apart_unless_the_monitor_is_stricter(plant):
+    with open_site(plant.config, "run", plant.clock) as site:
+        run_once(Steps(site, InlinePool(stand_in.do), "run"), lambda: False)
+    plant.let_pass(DAY)
+    assert plant.status()["healthy"]
+    assert not plant.status(max_age=3600)["healthy"]
+    plant.let_pass(DAY)
+    assert not plant.status()["healthy"]
+
+
+def test_a_name_cannot_add_a_line_to_the_log(plant):
+    plant.start().answer("line.xlsx", study="A\n2026-01-01 All is well\x1b[2J")
+    log = (plant.config.state / "batchsolver.log").read_text(encoding="utf-8")
+    took, solved = (line[20:] for line in log.splitlines())
+    assert took == "Took in line.xlsx"
+    assert solved.startswith("Solved line.xlsx: A 2026-01-01 All is well [2J -> ")
