@@ -2,9 +2,11 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 from batchsolver.model.evaluation import evaluate
 from batchsolver.model.plan import Station
+from tests.lines import random_scenario
 
 
 def choices(scenario):
@@ -31,3 +33,10 @@ def every_outcome(scenario):
 
 def random_plan(scenario, rng):
     return tuple(filter(None, map(rng.choice, choices(scenario))))
+
+
+def enumerable_scenarios(count, stages, odd=False):
+    """The first seeded scenarios with few enough plans. Each is named for its seed."""
+    seeds = itertools.count(1000 * stages)
+    scenarios = (replace(random_scenario(s, stages, odd), name=f"seed {s}") for s in seeds)
+    return itertools.islice((s for s in scenarios if plan_count(s) <= 250), count)

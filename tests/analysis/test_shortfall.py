@@ -2,13 +2,11 @@ import re
 from dataclasses import replace
 
 import pytest
-from hypothesis import assume, given, settings
-from hypothesis import strategies as st
 
 from batchsolver.analysis.shortfall import shortfall
 from batchsolver.search.run import Budget
-from tests.enumeration import every_outcome, plan_count
-from tests.lines import paper_scenario, random_scenario, with_stages
+from tests.enumeration import enumerable_scenarios, every_outcome
+from tests.lines import paper_scenario, with_stages
 
 
 def explained(scenario):
@@ -36,17 +34,20 @@ def test_more_required_stations_than_allowed():
     assert "asks for 6 stations, but Max stations is 2. Raising Max stations to 6" in reason
 
 
-@settings(max_examples=60)
-@given(seed=st.integers(0, 10**9), stations=st.integers(0, 2), ppm=st.sampled_from([1e3, 3e4, 1e5]))
-def test_the_nearest_plans_are_those_of_enumeration(seed, stations, ppm):
-    scenario = random_scenario(seed, 5)
-    limits = replace(scenario.limits, max_stations=stations, max_outgoing_ppm=ppm)
-    scenario = replace(scenario, limits=limits)
-    assume(plan_count(scenario) <= 200)
-    outcomes = every_outcome(scenario)
-    assume(not any(outcome.meets_limits for outcome in outcomes))
-    found = explained(scenario)
+@pytest.mark.parametrize(("stations", "ppm"), [(0, 1e5), (1, 3e4), (2, 1e3)])
+def test_the_nearest_plans_are_those_of_enumeration(stations, ppm):
+    infeasible = 0
+    for scenario in enumerable_scenarios(25, 5):
+        limits = replace(scenario.limits, max_stations=stations, max_outgoing_ppm=ppm)
+        scenario = replace(scenario, limits=limits)
+        outcomes = every_outcome(scenario)
+        if not any(outcome.meets_limits for outcome in outcomes):
+            assert_nearest(explained(scenario), outcomes, stations)
+            infeasible += 1
+    assert infeasible >= 10
 
+
+def assert_nearest(found, outcomes, stations):
     if few := [o.outgoing_ppm for o in outcomes if o.stations <= stations]:
         assert found.best_within_stations.outgoing_ppm == pytest.approx(min(few))
         assert found.best_within_stations.stations <= stations

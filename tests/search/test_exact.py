@@ -4,8 +4,6 @@ from dataclasses import astuple, dataclass, field, replace
 from itertools import count
 
 import pytest
-from hypothesis import assume, given, settings
-from hypothesis import strategies as st
 
 from batchsolver.model.line import Line, Method, Stage
 from batchsolver.model.plan import cheapest
@@ -14,8 +12,8 @@ from batchsolver.search.exact import dominance, search
 from batchsolver.search.run import TIME_LIMIT, Budget
 from batchsolver.search.settings import Settings
 from benchmarks.lines import generate
-from tests.enumeration import every_outcome, plan_count
-from tests.lines import TABLE_II, TABLE_IV, bits, paper_scenario, random_scenario, with_stages
+from tests.enumeration import enumerable_scenarios, every_outcome
+from tests.lines import TABLE_II, TABLE_IV, bits, paper_scenario, with_stages
 
 
 def exact(scenario, budget=None):
@@ -25,15 +23,15 @@ def exact(scenario, budget=None):
 def assert_agrees_with_enumeration(scenario):
     feasible = [outcome for outcome in every_outcome(scenario) if outcome.meets_limits]
     run = exact(scenario)
-    assert run.proven
+    assert run.proven, scenario.name
     if not feasible:
-        assert run.outcome is None
+        assert run.outcome is None, scenario.name
         return
     best = cheapest(feasible)
     assert run.outcome.meets_limits
     size = sum(map(abs, astuple(best.breakdown)))
-    assert run.outcome.cost == pytest.approx(best.cost, abs=1e-10 * size)
-    assert (run.outcome.stations, run.outcome.looks) == (best.stations, best.looks)
+    assert run.outcome.cost == pytest.approx(best.cost, abs=1e-10 * size), scenario.name
+    assert (run.outcome.stations, run.outcome.looks) == (best.stations, best.looks), scenario.name
 
 
 @pytest.mark.parametrize(("table", "max_stations"), [(TABLE_II, None), (TABLE_IV, 1)])
@@ -44,23 +42,18 @@ def test_the_plans_of_tables_ii_and_iv(table, max_stations):
 
 
 @pytest.mark.parametrize("odd", [False, True], ids=["ordinary data", "odd data"])
-@settings(max_examples=150)
-@given(seed=st.integers(0, 10**9), stages=st.integers(1, 7))
-def test_every_mix_of_features(odd, seed, stages):
-    scenario = random_scenario(seed, stages, odd)
-    assume(plan_count(scenario) <= 300)
-    assert_agrees_with_enumeration(scenario)
+@pytest.mark.parametrize("stages", [1, 3, 5, 7])
+def test_every_mix_of_features(odd, stages):
+    for scenario in enumerable_scenarios(40, stages, odd):
+        assert_agrees_with_enumeration(scenario)
 
 
 @pytest.mark.parametrize("odd", [False, True], ids=["ordinary data", "odd data"])
-@settings(max_examples=60)
-@given(seed=st.integers(0, 10**9), place=st.floats(0, 0.5))
-def test_a_quality_limit_that_some_plan_meets_exactly(odd, seed, place):
-    scenario = random_scenario(seed, 6, odd)
-    assume(20 <= plan_count(scenario) <= 200)
-    levels = sorted(outcome.outgoing_ppm for outcome in every_outcome(scenario))
-    limits = replace(scenario.limits, max_outgoing_ppm=levels[int(place * len(levels))])
-    assert_agrees_with_enumeration(replace(scenario, limits=limits))
+def test_a_quality_limit_that_some_plan_meets_exactly(odd):
+    for number, scenario in enumerate(enumerable_scenarios(40, 6, odd)):
+        levels = sorted(outcome.outgoing_ppm for outcome in every_outcome(scenario))
+        limits = replace(scenario.limits, max_outgoing_ppm=levels[number * len(levels) // 80])
+        assert_agrees_with_enumeration(replace(scenario, limits=limits))
 
 
 @pytest.mark.parametrize("basis", ["started", "good"])

@@ -1,0 +1,105 @@
+"""The commands for one workbook: `solve` and `check`."""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from batchsolver.answer import answer
+from batchsolver.report.result_json import render_json
+from batchsolver.search.settings import Settings
+from batchsolver.workbook.reader import WorkbookError, read
+
+REJECTED = 3
+NO_PLAN = 4
+
+commands = typer.Typer()
+
+File = Annotated[Path, typer.Argument(metavar="FILE", help="The workbook.")]
+
+
+@commands.command()
+def solve(
+    file: File,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write report.html, result.xlsx and result.json here."),
+    ] = None,
+    json: Annotated[
+        bool, typer.Option("--json", help="Print result.json and nothing else.")
+    ] = False,
+    solvers: Annotated[
+        str | None, typer.Option(metavar="LIST", help="Some of exact,ga,sa.")
+    ] = None,
+    preset: Annotated[str | None, typer.Option(metavar="P", help="tuned or paper.")] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="For the GA and SA.")] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="S", help="Seconds for each solver and scenario.")
+    ] = None,
+) -> None:
+    """Solve one workbook and print the plan. Flags beat the workbook's Settings."""
+    overrides = _overrides(
+        solvers=None if solvers is None else solvers.lower().replace(",", " ").split(),
+        preset=preset and preset.lower(),
+        seed=seed,
+        time_limit=time_limit,
+    )
+    if out:
+        _prepare(out, file)
+    if sys.stderr.isatty():
+        from batchsolver.cli.terminal import progress_line
+
+        with progress_line() as progress:
+            result = answer(file, explain=bool(out), overrides=overrides, progress=progress)
+    else:
+        result = answer(file, explain=bool(out), overrides=overrides)
+    if json:
+        sys.stdout.write(render_json(result))
+    else:
+        from batchsolver.cli.terminal import print_result
+
+        print_result(result)
+    if out:
+        from batchsolver.report.files import write_files
+
+        write_files(result, out)
+        print(f"Report: {out / 'report.html'}", file=sys.stderr)
+    if result.status == "rejected":
+        raise typer.Exit(REJECTED)
+    if any(scenario.best is None for scenario in result.scenarios):
+        raise typer.Exit(NO_PLAN)
+
+
+@commands.command()
+def check(file: File) -> None:
+    """Say how a workbook is read, and what is wrong with it."""
+    from batchsolver.cli.terminal import print_rejection, print_study
+
+    try:
+        print_study(read(file))
+    except WorkbookError as error:
+        print_rejection(error.title, error.messages)
+        raise typer.Exit(REJECTED) from None
+
+
+def _overrides(**flags: Any) -> dict[str, Any]:
+    given = {name: value for name, value in flags.items() if value is not None}
+    for name, value in given.items():
+        try:
+            replace(Settings(), **{name: value})
+        except ValueError as error:
+            hint = "--" + name.replace("_", "-")
+            raise typer.BadParameter(str(error).partition(": ")[2], param_hint=hint) from None
+    return given
+
+
+def _prepare(out: Path, file: Path) -> None:
+    """Fail before the solve rather than after it."""
+    file.stat()
+    if (out / "result.xlsx").exists() and file.samefile(out / "result.xlsx"):
+        raise typer.BadParameter(
+            "the result would replace the workbook; choose another folder", param_hint="--out"
+        )
+    out.mkdir(parents=True, exist_ok=True)

@@ -1,0 +1,116 @@
+"""Results and studies as the terminal shows them."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from batchsolver.analysis.result import Result, ScenarioResult
+from batchsolver.analysis.study import Message, Study
+from batchsolver.model.plan import Outcome
+from batchsolver.report import figures
+from batchsolver.report.findings import findings
+from batchsolver.workbook.understood import understood
+
+_COLOURS = {"error": "red", "warning": "yellow", "note": ""}
+_FILE_WIDTH = 400  # a file or a pipe has no edge to wrap a table at
+
+
+def print_result(result: Result) -> None:
+    if result.status != "solved":
+        print_rejection(result.title, result.messages)
+        return
+    console = _console()
+    console.print(_text(result.title, "bold"))
+    for sentence in findings(result):
+        console.print(_text(sentence))
+    _print_messages(console, result.messages)
+    base = result.scenarios[0]
+    if base.best and base.best.plan:
+        stations = [(s.stage, s.method or "", str(s.repeats), s.on_reject) for s in base.best.plan]
+        _print_table(console, "Plan", ("Stage", "Method", "Repeats", "On reject"), stations)
+    if len(result.scenarios) > 1:
+        columns = ("Scenario", "Status", "Inspect", "Cost a unit", "Outgoing ppm")
+        _print_table(console, "Scenarios", columns, map(_scenario_row, result.scenarios))
+    columns = ("Solver", "Inspect", "Cost a unit", "Above best", "Seconds", "Stopped")
+    _print_table(console, f"Solvers ({base.name})", columns, _solver_rows(base))
+    if base.best and base.best.cost < 0:
+        console.print("A negative cost is a profit.")
+
+
+def print_study(study: Study) -> None:
+    console = _console()
+    console.print(_text(study.title, "bold"))
+    for table in understood(study):
+        rows = ([cell.text + "*" * cell.is_default for cell in row] for row in table.rows)
+        _print_table(console, table.title, table.columns, rows)
+    console.print("\n* a default, not typed in the workbook")
+    _print_messages(console, study.source.messages if study.source else ())
+    console.print("The workbook can be solved.")
+
+
+def print_rejection(title: str, messages: Sequence[Message]) -> None:
+    console = _console()
+    errors = sum(message.severity == "error" for message in messages)
+    console.print(_text(f"{title}: {figures.count(errors, 'thing')} to mend", "bold"))
+    _print_messages(console, messages)
+
+
+@contextmanager
+def progress_line() -> Iterator[Callable[[str], None]]:
+    """A spinner on stderr, and a function that sets its words."""
+    with Console(stderr=True).status("reading") as status:
+        yield lambda words: status.update(_text(words))
+
+
+def _console() -> Console:
+    console = Console(highlight=False)
+    if not console.is_terminal:
+        console.width = _FILE_WIDTH
+    return console
+
+
+def _text(words: str, style: str = "") -> Text:
+    """Users' text, safe from Rich's markup and from the terminal's control codes."""
+    # Older consoles lack the true minus sign, and a figure pasted into Excel needs the plain one.
+    return Text(figures.printable(words).replace(figures.MINUS, "-"), style)
+
+
+def _print_messages(console: Console, messages: Iterable[Message]) -> None:
+    for message in messages:
+        line = _text(f"{message.severity}: {message}", _COLOURS[message.severity])
+        console.print(line, soft_wrap=True)
+
+
+def _print_table(
+    console: Console, title: str, columns: Sequence[str], rows: Iterable[Sequence[str]]
+) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for column in columns:
+        table.add_column(_text(column), overflow="fold")
+    for row in rows:
+        table.add_row(*map(_text, row))
+    console.print()
+    console.print(_text(title, "bold"))
+    console.print(table)
+
+
+def _scenario_row(solved: ScenarioResult) -> Sequence[str]:
+    ppm = figures.ppm(solved.best.outgoing_ppm) if solved.best else ""
+    return solved.name, solved.status, *_plan_and_cost(solved.best), ppm
+
+
+def _solver_rows(solved: ScenarioResult) -> Iterator[Sequence[str]]:
+    for solver, run in solved.solvers.items():
+        gap = "" if (above := solved.gap(solver)) is None else figures.money(above)
+        yield solver, *_plan_and_cost(run.outcome), gap, f"{run.seconds:.3f}", run.stopped
+
+
+def _plan_and_cost(outcome: Outcome | None) -> tuple[str, str]:
+    if outcome is None:
+        return "no plan", ""
+    stages = [figures.name(s.stage) + f" x{s.repeats}" * (s.repeats > 1) for s in outcome.plan]
+    return figures.listing(stages, 4) or "nowhere", figures.money(outcome.cost)
