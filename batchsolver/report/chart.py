@@ -33,7 +33,8 @@ class Axis:
             low, high = low - margin * bool(low), high + margin
         rough = max((high - low) / 4, 1 if whole else 0)
         power = math.floor(math.log10(rough))
-        step = next(s for s in (m * 10.0**power for m in (1, 2, 5, 10)) if s >= rough)
+        multiples = (1, 2, 2.5, 5, 10) if power > 0 else (1, 2, 5, 10)
+        step = next(s for s in (m * 10.0**power for m in multiples) if s >= rough)
         ticks = [i * step for i in range(math.floor(low / step), math.ceil(high / step) + 1)]
         places = max(0, -math.floor(math.log10(step)))
         return cls(label, ticks[0], ticks[-1], {t: figures.number(t, places) for t in ticks})

@@ -45,7 +45,7 @@ def _with_plan(base: ScenarioResult, best: Outcome) -> Iterator[str]:
     measure = Measure(base.scenario.economics)
     yield _where(best.plan, base.scenario.line.inspection_point)
     yield (
-        f"That gives a {measure.noun(best)} of {measure.amount(abs(best.cost))}. "
+        f"That gives {_money(best, measure)}. "
         f"Of the units started, {figures.percent(best.shipped)} are shipped, "
         f"and {figures.ppm(best.outgoing_ppm)} ppm of those are defective."
     )
@@ -88,17 +88,15 @@ def _without_plan(base: ScenarioResult) -> Iterator[str]:
     else:
         yield f"No plan within the limits was found, though one may exist. {_why_unproven(base)}"
     for label, outcome in wording.nearest_plans(base).items():
-        yield f"{label}: {wording.stations(outcome.plan)}. It {_comes_to(outcome, measure)}."
+        yield f"{label}: {wording.stations(outcome.plan)}, at {_money(outcome, measure)}."
     if today := base.current:
         broken = wording.breaks(today) or "meets the limits"
-        yield f"Today's plan {_comes_to(today, measure)}. It {broken}."
+        ppm = figures.ppm(today.outgoing_ppm)
+        yield f"Today's plan ships {ppm} ppm defective, at {_money(today, measure)}. It {broken}."
 
 
-def _comes_to(outcome: Outcome, measure: Measure) -> str:
-    return (
-        f"ships {figures.ppm(outcome.outgoing_ppm)} ppm defective, "
-        f"at a {measure.noun(outcome)} of {measure.amount(abs(outcome.cost))}"
-    )
+def _money(outcome: Outcome, measure: Measure) -> str:
+    return f"a {measure.noun(outcome)} of {measure.amount(abs(outcome.cost))}"
 
 
 def _why_unproven(base: ScenarioResult) -> str:

@@ -167,6 +167,13 @@ def shown_plan(solved: ScenarioResult) -> tuple[str, Outcome] | None:
     return next(iter([*nearest_plans(solved).items(), *today]), None)
 
 
+def stations_today(solved: ScenarioResult) -> dict[str, Station] | None:
+    """By stage; None unless there is both a plan today and a best one to move to."""
+    if solved.current is None or solved.best is None:
+        return None
+    return {station.stage: station for station in solved.current.plan}
+
+
 def sentence(text: str) -> str:
     """With a capital first letter; `str.capitalize` would spoil the names in it."""
     return text[:1].upper() + text[1:]

@@ -5,8 +5,9 @@ from functools import cache
 
 import pytest
 
-from batchsolver import Limits, Settings, Study, evaluate, solve
+from batchsolver import Limits, Settings, Study, evaluate
 from batchsolver.analysis.insights import explain, inquiry
+from batchsolver.analysis.solving import solve
 from batchsolver.search import exact
 from batchsolver.search.run import TIME_LIMIT, Budget, Run
 from tests.enumeration import choices, every_outcome
@@ -234,7 +235,7 @@ def test_a_search_that_runs_out_of_time_adds_no_figure(monkeypatch):
     unproven = Run(outcome=solved.best, seconds=1, stopped=TIME_LIMIT)
     monkeypatch.setattr(inquiry.exact, "search", lambda *_: unproven)
     insights = explain(solved, EXACT)
-    assert all(stable.low.value == stable.high.value for stable in insights.ranges)
+    assert not insights.ranges
     assert {variation.optimum for variation in insights.dropped} == {None}
     assert {"ranges", "dropped", "by_ppm"} <= insights.cut_short
 

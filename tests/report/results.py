@@ -4,7 +4,8 @@ from dataclasses import replace
 from functools import cache
 from html.parser import HTMLParser
 
-from batchsolver import Settings, Study, solve
+from batchsolver import Settings, Study
+from batchsolver.analysis.solving import solve
 from tests.lines import TABLE_II, paper_scenario, with_stages
 
 ODD_NAMES = ["=1+1", "<b>x</b>", "[red]", "$a$", "检验", "<r>&</r>"]

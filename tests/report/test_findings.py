@@ -87,7 +87,7 @@ def test_with_no_feasible_plan_the_reason_and_the_nearest_plans_lead():
     result = solved(paper_scenario(max_stations=1, max_outgoing_ppm=5000), explain=False)
     reason, within, fewest = findings(result)
     assert reason == result.scenarios[0].shortfall.reason
-    assert within.startswith("Best quality within the station limit: Stage 6 (scrap rejects).")
+    assert within.startswith("Best quality within the station limit: Stage 6 (scrap rejects), at")
     assert fewest.startswith("Fewest stations that reach the quality: Stage 1 (scrap rejects), ")
 
 

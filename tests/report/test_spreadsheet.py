@@ -31,7 +31,7 @@ def test_the_sheets_hold_the_result_unrounded():
     best = result.scenarios[0].best
     assert book.sheetnames == [
         *("Summary", "Plan", "What-if", "Flow", "Why", "How sure", "Better process"),
-        *("Trade-offs", "Scenarios", "Scenario plans", "Solvers", "Inputs"),
+        *("Trade-offs", "Scenarios", "Scenario plans", "Solvers", "Inputs", "Other inputs"),
     ]
     assert [cell.value for cell in book["Summary"]["A"][2:7]] == findings(result)
     assert column(book["Plan"], "From today") == ["add", "add", "drop"]

@@ -13,6 +13,18 @@ from batchsolver.search.settings import Settings
 if TYPE_CHECKING:
     from batchsolver.analysis.result import ScenarioResult
 
+# About how much of the work each is. Those that decide most come first, should the time run out.
+_WEIGHTS: dict[Analysis, int] = {
+    "baselines": 2,
+    "lifted": 1,
+    "ranges": 8,
+    "by_stations": 3,
+    "by_ppm": 4,
+    "dropped": 3,
+    "left_out": 2,
+    "halved": 5,
+}
+
 
 def explain(solved: "ScenarioResult", settings: Settings) -> Insights:
     """Run the analyses. Their work is bounded, and together they get one solver's time limit."""
@@ -35,11 +47,12 @@ def explain(solved: "ScenarioResult", settings: Settings) -> Insights:
     budget = Budget(settings.time_limit)
     found: dict[str, Any] = {}
     cut_short = set()
-    for done, (name, analysis) in enumerate(agenda.items()):
-        # Up to twice an even share of what is left, since most need less than theirs.
-        seconds = (budget.seconds - budget.elapsed) * 2 / (len(agenda) - done + 1)
+    for name in [name for name in _WEIGHTS if name in agenda]:
+        # A little more than its share of what is left, since some need less than theirs.
+        share = min(1.3 * _WEIGHTS[name] / sum(_WEIGHTS[left] for left in agenda), 1)
+        seconds = share * (budget.seconds - budget.elapsed)
         inquiry = Inquiry(settings, Budget(seconds), may_solve=exact)
-        found[name] = analysis(inquiry)
+        found[name] = agenda.pop(name)(inquiry)
         if inquiry.cut_short:
             cut_short.add(name)
     return Insights(exact=exact, cut_short=frozenset(cut_short), **found)

@@ -48,11 +48,8 @@ def stable_ranges(scenario: Scenario, best: Outcome, inquiry: Inquiry) -> tuple[
             _edge(dial, best.plan, steps[-1:] if dial.linear else steps, inquiry)
             for steps in (below, above)
         )
-        found.append(
-            StableRange(
-                input=dial.input, value=dial.value, low=low, high=high, throughout=dial.linear
-            )
-        )
+        if low != high:  # else not one value was solved
+            found.append(StableRange(dial.input, dial.value, low, high, throughout=dial.linear))
     return tuple(found)
 
 

@@ -38,7 +38,7 @@ class Point:
 
 @dataclass(frozen=True)
 class Takeover:
-    """The first value at which the plan is no longer the best."""
+    """The nearest value found at which the plan is no longer the best."""
 
     value: float
     outcome: Outcome | None  # the best plan there; None if no plan meets the limits
@@ -53,7 +53,7 @@ class Edge:
     takeover: Takeover | None = None  # None where the search went no farther
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class StableRange:
     """How far one input may move. For defect rates the values are a factor on all of them."""
 

@@ -14,10 +14,10 @@ _COSTS = ("process_cost", "inspection_cost", "scrap_cost", "rework_cost", "fixed
 
 def stations(base: ScenarioResult, flows: Sequence[StageFlow]) -> Table:
     """The stations of the traced plan, and those of today's that it drops."""
-    today = {s.stage: s for s in base.current.plan} if base.current else {}
+    today = wording.stations_today(base)
     rows: list[list[Cell]] = []
     for flow in flows:
-        new, old = flow.station, today.get(flow.stage)
+        new, old = flow.station, (today or {}).get(flow.stage)
         if new or old:
             rows.append(
                 [
@@ -26,7 +26,7 @@ def stations(base: ScenarioResult, flows: Sequence[StageFlow]) -> Table:
                     new.method if new else None,
                     table.number(new.repeats if new else 0),
                     new.on_reject if new else None,
-                    wording.step(old, new) if base.current else None,
+                    None if today is None else wording.step(old, new),
                     figures.how(old) if old and old != new else None,
                     table.ppm(flow.defective_share_at_station * 1e6),
                 ]

@@ -1,10 +1,11 @@
 """The inputs as they were understood."""
 
 from batchsolver.analysis.study import Study
+from batchsolver.report import figures
 from batchsolver.report.table import Cell, Default, Figure, Table
 from batchsolver.workbook.understood import InputValue, understood
 
-_NUMBER_FORMATS = {"share": "0.0#########%", "money": "#,##0.00########", "number": "General"}
+_LONGEST_NUMBER = 10  # typed numbers are shorter; a formula's can be twice as long
 
 
 def inputs(study: Study) -> list[Table]:
@@ -16,6 +17,16 @@ def inputs(study: Study) -> list[Table]:
 
 def _cell(read: InputValue) -> Cell:
     shown: str | Figure = read.text
-    if isinstance(read.value, float | int) and read.kind in _NUMBER_FORMATS:
-        shown = Figure(read.value, read.text, _NUMBER_FORMATS[read.kind])
+    if isinstance(read.value, float | int) and read.kind != "text":
+        pattern = "0.0#######%" if read.kind == "share" else "General"
+        shown = Figure(read.value, _shortened(read.text, read.value), pattern)
     return Default(shown) if read.is_default and read.text else shown
+
+
+def _shortened(text: str, value: float) -> str:
+    if len(text) <= _LONGEST_NUMBER or value % 1 == 0:
+        return text
+    if text.endswith("%"):
+        places = figures.decimals(100 * min(value, 1 - value), 0, 4)
+        return f"≈{figures.number(100 * value, places)}%"
+    return f"≈{figures.number(value, figures.decimals(value, 0, 4))}"

@@ -54,7 +54,7 @@ def picture(base: ScenarioResult, flows: Sequence[StageFlow]) -> Picture:
 class _Route:
     def __init__(self, base: ScenarioResult, flows: Sequence[StageFlow]) -> None:
         self.line, self.flows = base.scenario.line, flows
-        self.today = {s.stage: s for s in base.current.plan} if base.current else None
+        self.today = wording.stations_today(base)
 
     def stops(self, branch: Branch, lane: int) -> Iterator[Stop]:
         first, last = self.flows[branch.stages[0]], self.flows[branch.stages[-1]]

@@ -94,9 +94,7 @@ def _why(book: Any, explanation: Explanation) -> None:
         for one in (reasons.dropped, reasons.left_out, reasons.lifted, reasons.halved)
     )
     if any(why):
-        sheet, row = Sheet(book, "Why"), 0
-        for one in filter(None, why):
-            row = sheet.table(one, row).end + 1
+        Sheet(book, "Why").stacked(filter(None, why))
     margins = sureness.margins_table(reasons.best, reasons.insights)
     if margins.has_content:
         Sheet(book, "How sure").side_by_side([margins])
@@ -115,8 +113,13 @@ def _trade_offs(book: Any, explanation: Explanation) -> None:
         if drawn := trade_off.chart:
             x = placed.table.header[0]
             series = {"categories": placed.column(x), "values": placed.column(measure.name)}
-            log = drawn.x.log and all(ppm for ppm, _ in drawn.series[0].points)
-            x_axis = {"name": x} | ({"log_base": 10, "min": drawn.x.low} if log else {})
+            x_axis: dict[str, Any] = {"name": x, "min": drawn.x.low, "max": drawn.x.high}
+            if not drawn.x.log:
+                x_axis["major_unit"] = (drawn.x.high - drawn.x.low) / (len(drawn.x.ticks) - 1)
+            elif all(ppm for ppm, _ in drawn.series[0].points):
+                x_axis["log_base"] = 10
+            else:  # Excel has no place for 0 on a log scale
+                x_axis["min"] = 0
             y_axis = {"name": drawn.y.label, "min": drawn.y.low, "max": drawn.y.high}
             chart = sheet.chart("scatter", drawn.title, [series | _MARKERS], x_axis, y_axis)
             sheet.cells.insert_chart(max(t.end for t in tables) + 1, placed.left, chart)
@@ -165,7 +168,9 @@ def _solvers(book: Any, explanation: Explanation) -> None:
 
 def _inputs(book: Any, explanation: Explanation) -> None:
     note = "Grey italics are defaults."
-    Sheet(book, "Inputs").side_by_side([replace(one, note=note) for one in explanation.inputs])
+    stages, *others = (replace(one, note=note) for one in explanation.inputs)
+    Sheet(book, "Inputs").side_by_side([stages])
+    Sheet(book, "Other inputs").stacked(sorted(others, key=lambda one: len(one.header)))
 
 
 def _columns(sheet: Sheet, placed: Placed, column: str, title: str, unit: str) -> None:

@@ -94,7 +94,8 @@ class Sheet:
         placed = Placed(self.name, table, row + 3, left)
         for i, (title, numeric) in enumerate(zip(table.header, table.numeric, strict=True)):
             cells = [row[i] for row in table.rows]
-            longest = max((_width(str(cell)) for cell in cells if cell), default=0)
+            fitted = (c for c in cells if c and not (numeric and isinstance(c, str)))  # words wrap
+            longest = max((_width(str(cell)) for cell in fitted), default=0)
             self.widen(left + i, min(max(longest, _width(title) / 2 + 3, 10), _WIDEST) + 4)
             align = {"align": "right" if numeric else "left", "indent": 1}
             self.text(row + 2, left + i, title, HEADER | align)
@@ -103,6 +104,11 @@ class Sheet:
                 style = align | (_CHOSEN if number == table.chosen else _RULED)
                 self._cell(placed.top + number, left + i, cell, style)
         return placed
+
+    def stacked(self, tables: Iterable[Table]) -> None:
+        row = 0
+        for table in tables:
+            row = self.table(table, row).end + 1
 
     def side_by_side(self, tables: Sequence[Table]) -> list[Placed]:
         """Each table has columns of its own, and all headers stay in view."""
