@@ -46,7 +46,7 @@ class Evaluator:
         self.sites = len(stages)
         self.first: Ints = np.concatenate([[0], counts.cumsum()])
         self.blank = int(self.first[-1])
-        self.depth = int(layout.depth.max())  # of the most deeply nested branch
+        self.waves = int(layout.wave[-1])  # passes over the branches; 0 on a serial line
         shifts = options.first[stages + 1] - self.first[1:]
         self._rows = rows = np.arange(self.blank) + np.repeat(shifts, counts)
 
@@ -76,11 +76,11 @@ class Evaluator:
         fixed, stations, looks = self._tally.take(choices, axis=1).sum(axis=1)
         enters = leaves = self._layout.sums.take(self._place.take(choices), axis=1)
         with np.errstate(all="ignore"):
-            if self.depth:
+            if self.waves:
                 leaves = enters.copy()
                 branches = self._branch.take(choices)
-                for depth in range(self.depth, 0, -1):
-                    self._fold_branches(depth, branches, choices, enters, leaves)
+                for wave in range(self.waves):
+                    self._fold_branches(wave, branches, choices, enters, leaves)
             spans = enters.copy()
             spans[:, 1:] -= leaves[:, :-1]
             cost, units, good, defective = self._run(choices, spans, economics.incoming_quality)
@@ -91,11 +91,11 @@ class Evaluator:
         return Figures(cost, defective, stations, looks)
 
     def _fold_branches(
-        self, depth: int, branches: Ints, choices: Ints, enters: Floats, leaves: Floats
+        self, wave: int, branches: Ints, choices: Ints, enters: Floats, leaves: Floats
     ) -> None:
-        """Turn the stations on each branch of this depth into an operation of the line it feeds."""
+        """Turn the stations on each branch of this wave into an operation of the line it feeds."""
         layout = self._layout
-        plan, slot = np.nonzero(layout.depth.take(branches.T) == depth)
+        plan, slot = np.nonzero(layout.wave.take(branches.T) == wave)
         if not len(plan):
             return
         branch = branches[slot, plan]
@@ -164,7 +164,7 @@ class _Layout:
         number = {branch.name: n for n, branch in enumerate(line.branches)}
         self.branch = np.array([number[stage.branch] for stage in line.stages])
         self.place = np.zeros(len(line.stages), dtype=np.intp)  # of each stage's inspection
-        self.start, self.end, self.depth, self.feeds = np.zeros((4, len(number)), dtype=np.intp)
+        self.start, self.end, self.feeds, depth = np.zeros((4, len(number)), dtype=np.intp)
         order: list[int] = []
         operations: list[int] = []
         todo = [("branch", number[None])]  # a stack, as branches may nest past Python's limit
@@ -180,7 +180,7 @@ class _Layout:
                     feeders = [number[feeder.name] for feeder in line.feeders.get(i, ())]
                     for n in feeders:
                         self.feeds[n] = self.branch[i]
-                        self.depth[n] = self.depth[self.branch[i]] + 1
+                        depth[n] = depth[self.branch[i]] + 1
                     work = [("operate", i), *(("branch", n) for n in feeders)]
                     is_first = line.inspection_point == "before"
                     todo += [*work, ("inspect", i)] if is_first else [("inspect", i), *work]
@@ -190,6 +190,10 @@ class _Layout:
                     self.place[i] = len(operations)
                     order.append(i)
         self.order = np.array(order)  # the stages, as their inspections come
+        # Branches are costed in waves, the deepest first. Those of a wave are filled up to the
+        # same length, so long and short ones go apart.
+        length_class = np.digitize(self.end - self.start, [48, 512])
+        self.wave = np.unique(length_class - 3 * depth, return_inverse=True)[1]
 
         costs = [0.0, *(line.stages[i].process_cost for i in operations)]
         losses = -np.log1p([0.0, *(-line.stages[i].defect_rate for i in operations)])

@@ -1,0 +1,83 @@
+"""A genetic algorithm on lists of stations, with no duplicates and with fresh starts."""
+
+import numpy as np
+
+from batchsolver.model.inspection import Ints
+from batchsolver.search.settings import Settings
+from batchsolver.search.stochastic.moves import Moves, stack
+from batchsolver.search.stochastic.pool import Penalty, Pool, effort, start
+from batchsolver.search.stochastic.scoreboard import Scoreboard
+
+_POPULATION = 64
+_CROSSOVER_RATE = 0.4
+_MUTATION_RATE = 0.85  # for each child
+
+
+def evolve(board: Scoreboard, settings: Settings) -> str:
+    population = Population(board, settings)
+    if settings.ga_generations:
+        for _ in range(settings.ga_generations):
+            population.breed()
+    else:
+        until = effort(board)
+        population.breed()
+        while board.work < until:
+            population.breed()
+    return "last generation"
+
+
+class Population:
+    """The best distinct plans since the last fresh start, the best first."""
+
+    pool: Pool
+    _penalty: Penalty
+    _fruitless: int  # children since the last one that took the lead
+
+    def __init__(self, board: Scoreboard, settings: Settings) -> None:
+        self._board, self._rng = board, np.random.default_rng(settings.seed)
+        self._moves = Moves(board, self._rng)
+        self._size = settings.ga_population or _POPULATION
+        crossover, mutation = settings.ga_crossover_rate, settings.ga_mutation_rate
+        self._crossover = _CROSSOVER_RATE if crossover is None else crossover
+        self._mutation = _MUTATION_RATE if mutation is None else mutation
+        # A plan's tags add up to a number that no other plan is likely to share.
+        self._tags = np.append(self._rng.integers(2**48, size=board.evaluator.blank), 0)
+        self._start()
+
+    def breed(self) -> None:
+        """One generation: the children that are new compete with their parents for the places."""
+        board = self._board
+        if self._fruitless > 5 * board.evaluator.blank + 200 * self.pool.width:
+            self._start()
+        board.budget.check()
+        children = self._children(max(32, min(256, 8192 // self.pool.width)))
+        board.work += 400 + 0.05 * children.size
+        self._fruitless += len(children)
+        parents = len(self.pool)
+        distinct = self._distinct(stack(self.pool.blank, self.pool.plans, children))
+        if len(new := distinct[distinct >= parents] - parents):
+            everyone = self.pool + Pool.scored(board, children[new])
+            if self._penalty(everyone).argmin() >= parents:
+                self._fruitless = 0
+            self._penalty.adapt(everyone)
+            self.pool = self._penalty.ranked(everyone, self._size)
+
+    def _start(self) -> None:
+        self._penalty = Penalty(self._board)
+        pool = start(self._board, self._moves, self._penalty, self._size)
+        self.pool = self._penalty.ranked(pool[self._distinct(pool.plans)], self._size)
+        self._fruitless = 0
+
+    def _children(self, count: int) -> Ints:
+        pool, rng, moves = self.pool, self._rng, self._moves
+        # Selection by rank. Plans with many stations have far to go, so theirs is harsher.
+        ranks = rng.random((2, count)) ** (2 + pool.width / 50) * len(pool)
+        mothers, fathers = pool.plans[ranks.astype(np.intp)]
+        pairs = rng.binomial(count, self._crossover)
+        children = stack(pool.blank, moves.cross(mothers[:pairs], fathers[:pairs]), mothers[pairs:])
+        mutates = rng.random(count) < self._mutation
+        return stack(pool.blank, children[~mutates], moves.neighbours(children[mutates]))
+
+    def _distinct(self, plans: Ints) -> Ints:
+        """The first row of each different plan."""
+        return np.unique(self._tags[plans].sum(axis=1), return_index=True)[1]

@@ -1,0 +1,94 @@
+"""What the two tuned searches have in common: their effort, their start and their penalty."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from batchsolver.model.inspection import Floats, Ints
+from batchsolver.search.stochastic.moves import Moves, stack
+from batchsolver.search.stochastic.scoreboard import Scoreboard
+
+_MOST_WORK = 3.5e6
+
+
+def effort(board: Scoreboard) -> float:
+    """The work that a search spends by default: more for more sites and choices, up to a cap."""
+    evaluator = board.evaluator
+    log_plans = float(np.log1p(np.diff(evaluator.first)).sum())
+    for_few_plans = 700 * math.exp(min(log_plans / 2, 20))
+    for_long_lines = 2_600 * evaluator.sites**0.75 * evaluator.blank**0.25 + 50_000
+    work = min(for_few_plans, for_long_lines) * (2 if evaluator.waves else 1)
+    return float(min(work, _MOST_WORK))
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Plans with their scores."""
+
+    blank: int
+    plans: Ints
+    cost: Floats
+    extra_defects: Floats
+
+    @classmethod
+    def scored(cls, board: Scoreboard, plans: Ints) -> Self:
+        scores = board.score(plans)
+        return cls(board.evaluator.blank, plans, scores.cost, scores.extra_defects)
+
+    @property
+    def width(self) -> int:
+        """The most stations in any plan, and at least 1."""
+        return int(self.plans.shape[1])
+
+    def __len__(self) -> int:
+        return len(self.plans)
+
+    def __getitem__(self, rows: Ints) -> "Pool":
+        plans = self.plans[rows]
+        width = max(1, int(plans.min(axis=0).searchsorted(self.blank)))
+        return Pool(self.blank, plans[:, :width], self.cost[rows], self.extra_defects[rows])
+
+    def __add__(self, other: "Pool") -> "Pool":
+        return Pool(
+            self.blank,
+            stack(self.blank, self.plans, other.plans),
+            np.concatenate([self.cost, other.cost]),
+            np.concatenate([self.extra_defects, other.extra_defects]),
+        )
+
+
+class Penalty:
+    """The price of missing the quality limit. It follows the search, to keep it near the limit."""
+
+    def __init__(self, board: Scoreboard) -> None:
+        self._stake = board.stake
+        self._share = 0.01  # of the money involved
+        self._weight = self._share * board.stake
+
+    def __call__(self, pool: Pool) -> Floats:
+        """The penalised cost of each plan."""
+        return pool.cost + self._weight * pool.extra_defects
+
+    def ranked(self, pool: Pool, count: int) -> Pool:
+        """So many of the best plans, the best first."""
+        return pool[self(pool).argsort(kind="stable")[:count]]
+
+    def adapt(self, pool: Pool) -> None:
+        """Rise fast while the leading plan misses the limit, and fall slowly while it meets it."""
+        leader = self(pool).argmin()
+        share = self._share * (1.5 if pool.extra_defects[leader] else 0.97)
+        self._share = min(max(share, 1e-4), 1e30)
+        self._weight = self._share * (self._stake + abs(float(pool.cost[leader])))
+
+
+def start(board: Scoreboard, moves: Moves, penalty: Penalty, count: int) -> Pool:
+    """Random plans of the size that does best: most lines want few stations, and some many."""
+    best_draws, lowest, draws = 1, np.inf, 1
+    while draws <= min(4 * board.most_stations, 16 * best_draws):
+        cost = penalty(Pool.scored(board, moves.random(16, draws))).min()
+        if cost < lowest:
+            best_draws, lowest = draws, cost
+        draws *= 4
+    return Pool.scored(board, moves.random(count, best_draws))

@@ -1,0 +1,116 @@
+"""Scores plans for a search, counts its work, and keeps the best plan that meets the limits."""
+
+import sys
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from batchsolver.model.batch import Evaluator
+from batchsolver.model.evaluation import UncostableError, evaluate
+from batchsolver.model.inspection import Floats, Ints
+from batchsolver.model.options import Options
+from batchsolver.model.ranges import MOST_REPEATS
+from batchsolver.model.scenario import Scenario
+from batchsolver.search.run import TIME_LIMIT, Budget, OutOfTimeError, Progress, Run
+
+SLOTS_AT_ONCE = 2**13  # of plans times stations: stays in the cache, and lets the clock be read
+WORST_COST = 1e200  # stands for all above it, so that scores can be added and subtracted
+
+_TIE = 1e-12  # what a station weighs between equal costs, as a share of the money involved
+_ROUNDING = 1e-14  # less than a look weighs
+
+
+class Scores(NamedTuple):
+    """How good each plan is; lower is better."""
+
+    cost: Floats  # with a trace added for each station and look, to break ties
+    extra_stations: Floats
+    extra_defects: Floats  # the log of the defective share over its limit, or 0
+
+
+class Scoreboard:
+    """All that a search learns of its scenario's costs comes through `score`."""
+
+    def __init__(self, scenario: Scenario, budget: Budget) -> None:
+        self.scenario, self.budget = scenario, budget
+        budget.check()
+        options = Options.of(scenario)
+        budget.check()
+        self.evaluator = Evaluator(options)
+        limit, sites = scenario.limits.max_stations, self.evaluator.sites
+        self.most_stations = sites if limit is None else min(limit, sites)
+        process = sum(stage.process_cost for stage in scenario.line.stages)
+        self.stake = (scenario.economics.price + process) or 1.0  # the scale of the money
+        self.evaluations = 0
+        self.work = 0.0  # roughly microseconds, but counted, so that it is the same on every run
+        self.best_plans: deque[Ints] = deque(maxlen=8)  # the best last
+        self._convergence: list[Progress] = []
+        self._to_beat = np.inf
+
+    def score(self, plans: Ints) -> Scores:
+        at_once = max(1, SLOTS_AT_ONCE // plans.shape[1])
+        parts = [self._score(plans[i : i + at_once]) for i in range(0, len(plans), at_once)]
+        return parts[0] if len(parts) == 1 else Scores(*np.concatenate(parts, axis=1))
+
+    def _score(self, plans: Ints) -> Scores:
+        self.budget.check()
+        figures = self.evaluator.figures(plans)
+        waves = self.evaluator.waves
+        self.evaluations += len(plans)
+        self.work += 300 + 250 * waves + 0.6 * len(plans) + (0.25 if waves else 0.13) * plans.size
+
+        cost = np.minimum(np.maximum(figures.cost, -WORST_COST), WORST_COST)
+        size = figures.stations + figures.looks / (2 * MOST_REPEATS)
+        cost += _TIE * (np.abs(cost) + self.stake) * size
+        extra_stations = np.maximum(figures.stations - self.most_stations, 0)
+        share, tolerated = figures.defective_share, self.scenario.limits.tolerated_defective_share
+        floor = sys.float_info.min  # the limit may be 0
+        extra_defects = np.log(np.maximum((share + floor) / (tolerated + floor), 1))
+
+        allowed = (extra_stations == 0) & (share <= tolerated) & (figures.cost < np.inf)
+        candidates = np.where(allowed, cost, np.inf)
+        best = candidates.argmin()
+        if (lowest := float(candidates[best])) < self._to_beat:
+            self._to_beat = lowest - _ROUNDING * (abs(lowest) + self.stake)
+            progress = Progress(self.evaluations, self.budget.elapsed, float(figures.cost[best]))
+            self._convergence.append(progress)
+            self.best_plans.append(plans[best].copy())
+        return Scores(cost, extra_stations, extra_defects)
+
+    def result(self, stopped: str) -> Run:
+        """`evaluate` has the last word, should rounding put the best plan past a limit."""
+        outcome = None
+        while self.best_plans:
+            with suppress(UncostableError):
+                checked = evaluate(self.scenario, self.evaluator.plan(self.best_plans.pop()))
+                if checked.meets_limits:
+                    outcome = checked
+                    break
+            self._convergence.pop()
+        return Run(
+            outcome=outcome,
+            seconds=self.budget.elapsed,
+            stopped=stopped,
+            evaluations=self.evaluations,
+            convergence=tuple(self._convergence) if outcome else (),
+        )
+
+
+def conduct(scenario: Scenario, budget: Budget, search: Callable[[Scoreboard], str]) -> Run:
+    """Run a search, which returns why it stopped, until it ends or the budget does."""
+    try:
+        board = Scoreboard(scenario, budget)
+    except OutOfTimeError:
+        return Run(outcome=None, seconds=budget.elapsed, stopped=TIME_LIMIT)
+    try:
+        if not board.most_stations and not board.evaluator.required.any():
+            board.score(np.array([[board.evaluator.blank]]))
+            return board.result("no stage may be inspected")
+        if board.evaluator.options.required.sum() > board.most_stations:
+            return board.result("more stations required than allowed")
+        return board.result(search(board))
+    except OutOfTimeError:
+        return board.result(TIME_LIMIT)
