@@ -116,8 +116,8 @@ def _other_scenarios(result: Result) -> Iterator[str]:
         if len(others) == 1:
             yield f"The other scenario gets {'the same' if same else 'a different'} plan."
         else:
-            some = {0: "none", len(others): "each"}.get(same, f"{same:,}")
-            yield f"The same plan is chosen in {some} of the {len(others):,} other scenarios."
+            some = {0: "none gets", 1: "one gets", len(others): "all get"}.get(same, f"{same} get")
+            yield f"Of the {len(others)} other scenarios, {some} the same plan."
     for status in ("infeasible", "unknown"):
         if names := [figures.name(solved.name) for solved in others if solved.status == status]:
             which = "scenario" if len(names) == 1 else "scenarios"

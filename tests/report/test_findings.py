@@ -28,7 +28,7 @@ def test_the_paper_line():
         "It is proven that no plan within the limits does better on these inputs.",
         "From today's plan: add Stage 1 (scrap rejects) and Stage 3 (scrap rejects); drop Stage 6. "
         "That saves $15.06 per unit started ($15,058 a year).",
-        "The same plan is chosen in 2 of the 6 other scenarios.",
+        "Of the 6 other scenarios, 2 get the same plan.",
     ]
 
 

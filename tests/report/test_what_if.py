@@ -65,7 +65,7 @@ def type_changes(sheet, scenario, rng):
         row, repeats, fixed = rows[stage.name], rng.randint(0, 3), rng.uniform(0, 900)
         for name, value in (operation | method).items():
             row[name.replace("_", " ").capitalize()].value = value
-        row["Repeats (0 = none)"].value, row["Fixed cost a year"].value = repeats, fixed
+        row["Repeats"].value, row["Fixed cost a year"].value = repeats, fixed
         stages.append(replace(stage, methods=[Method(**method, fixed_cost=fixed)], **operation))
         if repeats:
             plan.append(Station(stage=stage.name, repeats=repeats, on_reject=method["on_reject"]))

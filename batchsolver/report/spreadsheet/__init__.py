@@ -18,6 +18,10 @@ from batchsolver.report.table import Table
 
 _MOST_MESSAGES = 50
 _MOST_ROWS_OVER_A_CHART = 24
+_HATCHED = {
+    "pattern": {"pattern": "wide_upward_diagonal", "fg_color": "#566270", "bg_color": "white"},
+    "border": {"color": GREY},
+}
 _MARKERS = {"marker": {"type": "circle", "size": 7, "fill": {"color": BLUE}, "border": {"none": 1}}}
 
 
@@ -40,7 +44,8 @@ def _summary(book: Any, explanation: Explanation) -> None:
     for column in range(columns):
         sheet.widen(column, 18 if column else 26)
     sheet.text(0, 0, figures.name(result.title, 120), NOTE)
-    sheet.text(1, 0, headline(result), TITLE)
+    sheet.text(1, 0, headline(result), TITLE | {"valign": "vcenter"})
+    sheet.cells.set_row(1, 30)
     paragraphs: list[tuple[str, dict[str, Any]]] = [(text, {}) for text in findings(result)]
     warnings = [message for message in result.messages if message.severity == "warning"]
     paragraphs += [(f"Warning: {w}", {"font_color": AMBER}) for w in warnings[:_MOST_MESSAGES]]
@@ -53,15 +58,12 @@ def _summary(book: Any, explanation: Explanation) -> None:
         placed = sheet.table(replace(comparison.table, note=""), row)
         sheet.paragraph(placed.end, comparison.table.note, columns, NOTE)
         total, measure = comparison.table.chosen or 0, explanation.measure
-        hatched = {
-            "pattern": {"pattern": "wide_upward_diagonal", "fg_color": GREY, "bg_color": "white"}
-        }
         fills = [
-            hatched if bar.breaks else {"fill": {"color": BLUE if bar.is_best else GREY}}
+            _HATCHED if bar.breaks else {"fill": {"color": BLUE if bar.is_best else GREY}}
             for bar in comparison.bars
         ]
         series = {"categories": placed.row(-1), "values": placed.row(total), "points": fills}
-        title = f"{measure.name} of each plan" + " (hatched: breaks a limit)" * (hatched in fills)
+        title = f"{measure.name} of each plan" + " (hatched: breaks a limit)" * (_HATCHED in fills)
         chart = sheet.columns(title, measure.label, series, comparison.table.rows[total])
         sheet.cells.insert_chart(placed.end + 2, 0, chart)
         row = placed.end + 20

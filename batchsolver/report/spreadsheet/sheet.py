@@ -15,7 +15,7 @@ BOLD = {"bold": True}
 NOTE = {"font_color": "#566270"}
 HEADER = {"bold": True, "font_color": "white", "bg_color": BLUE, "text_wrap": True}
 WRAPPED = {"text_wrap": True, "valign": "top"}
-_CHOSEN = {"bold": True, "bg_color": "#E6EFFA"}
+CHOSEN = {"bold": True, "bg_color": "#E6EFFA"}
 _RULED = {"bottom": 1, "bottom_color": "#D9DEE4"}
 _DEFAULT = {"italic": True, "font_color": "#6B7683"}
 
@@ -81,7 +81,8 @@ class Sheet:
         style = style | WRAPPED
         self.cells.merge_range(row, 0, row, columns - 1, "", self.format(style))
         self.text(row, 0, text, style)
-        self._make_room(row, text, sum(self._widths[column] for column in range(columns)))
+        # A column's width counts digits, and running text is narrower.
+        self._make_room(row, text, 1.05 * sum(self._widths[column] for column in range(columns)))
 
     def widen(self, column: int, width: float) -> None:
         self._widths[column] = max(self._widths.get(column, 0), width)
@@ -97,11 +98,11 @@ class Sheet:
             fitted = (c for c in cells if c and not (numeric and isinstance(c, str)))  # words wrap
             longest = max((_width(str(cell)) for cell in fitted), default=0)
             self.widen(left + i, min(max(longest, _width(title) / 2 + 3, 10), _WIDEST) + 4)
-            align = {"align": "right" if numeric else "left", "indent": 1}
+            align = {"align": "right"} if numeric else {"align": "left", "indent": 1}
             self.text(row + 2, left + i, title, HEADER | align)
             self._make_room(row + 2, title, self._widths[left + i] - 4)
             for number, cell in enumerate(cells):
-                style = align | (_CHOSEN if number == table.chosen else _RULED)
+                style = align | (CHOSEN if number == table.chosen else _RULED)
                 self._cell(placed.top + number, left + i, cell, style)
         return placed
 
@@ -166,7 +167,7 @@ class Sheet:
         lines = min(math.ceil(_width(text) / width), 12)
         if lines > self._heights.get(row, 1):
             self._heights[row] = lines
-            self.cells.set_row(row, _LINE_HEIGHT * lines + 2)
+            self.cells.set_row(row, _LINE_HEIGHT * lines)
 
 
 def _width(text: str) -> int:
