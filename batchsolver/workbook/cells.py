@@ -130,7 +130,7 @@ def address(row: int, column: int) -> str:
 
 
 def quoted(text: str) -> str:
-    text = " ".join(text.split())
+    text = " ".join("".join(c if c.isprintable() else " " for c in text[:200]).split())
     return f"'{text}'" if len(text) <= 60 else f"'{text[:59]}…'"
 
 

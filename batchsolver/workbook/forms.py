@@ -28,12 +28,13 @@ _FORMATS = {
     "yearly money": "#,##0",
     "volume": "#,##0",
 }
+_LEFT, _RIGHT = {"align": "left", "indent": 1}, {"align": "right", "indent": 1}
 _STEPS = (
     "Save a copy under the name of your line, and fill in Stages and Economics. The other sheets "
     "may stay as they are. Point at a column's name to see what it means.",
     "Put the file in the inbox. The report appears in the outbox, and comes by mail if your "
     "plant has set that up and Settings has your address under Email to.",
-    "Check 'Inputs as understood' in the report. To try a change, edit the file and save it again.",
+    "Check 'The inputs as understood' in the report. To try a change, save the file again.",
 )
 _POINTS = {
     "after": "Inspection point is set to after: an inspection follows the operation in its row, "
@@ -77,12 +78,12 @@ class _Form:
         self.book = book
         look = {"text_wrap": True, "valign": "vcenter"}
         header = look | {"bold": True, "font_color": "white", "bg_color": "#1F4E79"}
-        self.header = book.add_format(header)
-        self.header_of_numbers = book.add_format(header | {"align": "right", "indent": 1})
+        self.header = book.add_format(header | _LEFT)
+        self.header_of_numbers = book.add_format(header | _RIGHT)
         self.title = book.add_format({"bold": True, "font_size": 16, "font_color": "#1F4E79"})
-        self.name = book.add_format(look | {"bold": True})
+        self.name = book.add_format(look | _LEFT | {"bold": True})
         self.prose = book.add_format(look)
-        self.help = book.add_format(look | {"font_color": "#595959", "indent": 1})
+        self.help = book.add_format(look | _LEFT | {"font_color": "#595959"})
 
     def guide(self, about: str, point: str) -> None:
         sheet = self._sheet(GUIDE)
@@ -112,9 +113,9 @@ class _Form:
         sheet.set_row(0, 48 if any(":" in name for name in grid.columns) else 33)
         for column, (name, field) in enumerate(grid.columns.items()):
             values = [row.get(name) for row in grid.rows]
-            texts = [len(value) + 2 for value in values if isinstance(value, str)]
-            width = min(max(13, len(name) // 2 + 5, *texts, 0 if column else 24), 40)
-            look = self._look(field, {"align": "right", "indent": 1} if field.is_number else {})
+            texts = [len(value) + 3 for value in values if isinstance(value, str)]
+            width = min(max(14, len(name) // 2 + 5, *texts, 0 if column else 24), 40)
+            look = self._look(field, _RIGHT if field.is_number else _LEFT)
             sheet.set_column(column, column, width, look)
             sheet.write_string(
                 0, column, name, self.header_of_numbers if field.is_number else self.header
@@ -141,7 +142,7 @@ class _Form:
         box = {"bg_color": "#FFF9E5", "border": 1, "border_color": "#BFBFBF", "text_wrap": True}
         for row, field in enumerate(schema.fields, 1):
             help = f"{field.help} Blank: {blank(field)}."
-            look = self._look(field, box | {"align": "left", "valign": "vcenter", "indent": 1})
+            look = self._look(field, box | _LEFT | {"valign": "vcenter"})
             value = values.get(field)
             sheet.set_row(row, max(_height(help, 85), _height(shown(field, value), 26)))
             sheet.write_string(row, 0, field.name, self.name)

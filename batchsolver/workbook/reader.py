@@ -25,7 +25,7 @@ from batchsolver.workbook.meaning.scenarios import (
     check_variation,
     variation,
 )
-from batchsolver.workbook.meaning.stages import by_name, is_stage, routing, without_totals
+from batchsolver.workbook.meaning.stages import by_name, is_stage, routing
 from batchsolver.workbook.meaning.values import Values
 from batchsolver.workbook.messages import Messages, Place
 from batchsolver.workbook.records import Entries, Entry, Record
@@ -33,7 +33,6 @@ from batchsolver.workbook.schema import (
     CONSTRAINTS,
     ECONOMICS,
     METHODS,
-    MOST_STAGES,
     PARAMETER_SHEETS,
     SCENARIO,
     SCENARIOS,
@@ -89,11 +88,7 @@ class _Reading:
         self.messages = Messages()
         self.sheets = known_sheets(data, self.messages)
         self.tables = {schema: self._table(schema) for schema in (STAGES, METHODS, SCENARIOS)}
-        self.rows = {
-            s: list(table.rows.values()) if table else [] for s, table in self.tables.items()
-        }
-        if stages := self.tables[STAGES]:
-            self.rows[STAGES] = self._stage_rows(stages)
+        self.rows = {schema: table.rows if table else [] for schema, table in self.tables.items()}
         for schema in PARAMETER_SHEETS:
             sheet = self.sheets.get(schema)
             self.rows[schema] = [find_parameters(sheet, schema, self.messages)] if sheet else []
@@ -125,20 +120,6 @@ class _Reading:
         sheet = self.sheets.get(schema)
         return find_table(sheet, schema, names, self.messages) if sheet else None
 
-    def _stage_rows(self, table: Table) -> list[Entries]:
-        sheet = self.sheets[STAGES]
-        rows = without_totals(table, sheet, self.messages)
-        if len(rows) > MOST_STAGES:
-            self.messages.error(rows[MOST_STAGES].where("name"), sheet.too_long)
-            return []
-        if not any(heading.field.key != "name" for row in rows for _, heading in row.entries):
-            self.messages.error(
-                table.headers[0].cell,
-                "No stage has any figures. Under this row of names, give each stage a row with its "
-                "Process cost, Defect rate and Inspection cost.",
-            )
-        return rows
-
     def _entries(self) -> Iterator[Entry]:
         return (entry for rows in self.rows.values() for row in rows for entry in row.entries)
 
@@ -149,8 +130,16 @@ class _Reading:
         return next(iter(self._records(schema)), Record(lambda _: Place()))
 
     def _base(self) -> Sketch:
-        # Without any stages, each mention of one would be blamed for it.
         stages, methods = self._records(STAGES), self._records(METHODS)
+        if (table := self.tables[STAGES]) and not any(
+            row.given.keys() - {"name"} for row in stages
+        ):
+            self.messages.error(
+                table.headers[0].cell,
+                "No stage has any figures. Under this row of names, give each stage a row with its "
+                "Process cost, Defect rate and Inspection cost.",
+            )
+        # Without any stages, each mention of one would be blamed for it.
         found = routing(stages, methods if stages else [], self.messages)
         base = Sketch(self._parameters(ECONOMICS), self._parameters(CONSTRAINTS), found)
         if ECONOMICS in self.sheets:

@@ -1,12 +1,14 @@
 """What to say about the names in a header or down a sheet of parameters, and about titles."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
+from dataclasses import replace
 
 from batchsolver.workbook.cells import Cell, quoted
 from batchsolver.workbook.messages import Messages, listed
 from batchsolver.workbook.schema import PARAMETER_SHEETS, SCENARIOS, SheetSchema
 from batchsolver.workbook.spelling.names import Heading, Names, identity, is_remark, names_of
-from batchsolver.workbook.spelling.units import mentions_scale, words
+from batchsolver.workbook.spelling.numerals import is_numeric
+from batchsolver.workbook.spelling.units import is_unit, mentions_scale, unit, words
 
 PARAMETERS = names_of(tuple(field for sheet in PARAMETER_SHEETS for field in sheet.fields))
 _MEASURES = {
@@ -21,9 +23,9 @@ _MEASURES = {
 
 
 def resolve(
-    labels: dict[Cell, bool], names: Names, schema: SheetSchema, messages: Messages
+    labels: dict[Cell, Cell | None], names: Names, schema: SheetSchema, messages: Messages
 ) -> dict[Cell, Heading]:
-    """The labels whose values are to be read. Each comes with whether it has any.
+    """The labels whose values are to be read. Each comes with its first value, if it has one.
 
     A near miss is refused, and then read as the right name, so that its faults show as well.
     """
@@ -31,19 +33,23 @@ def resolve(
     best: dict[object, Cell] = {}
     for cell in sorted(filter(labels.get, known), key=lambda cell: known[cell].rank):
         best.setdefault(_subject(known[cell]), cell)
+    is_worded = any(h.field.is_number and h.spelling == h.field.name for h in known.values())
     resolved = {}
-    for cell, has_values in labels.items():
+    for cell, value in labels.items():
         heading = known.get(cell)
         first = best.get(_subject(heading)) if heading else None
         if heading and first and heading.rank > known[first].rank:
-            if has_values:
+            if value:
                 text = f"{cell.content} is not read, as {first.address} gives {heading.label}."
                 (messages.warn if heading.field.is_number else messages.note)(cell, text)
         elif heading:
             resolved[cell] = heading
-            if has_values:
-                check_unit(cell, heading, messages)
-        elif (near := names.near(cell.text)) and (schema.strict or _subject(near) not in best):
+            if value and heading.field.is_number:
+                _check_unit(cell, heading, messages)
+            if value and is_worded and heading.is_letter and heading.spelling.isascii():
+                text = f"{cell.content} is read as {heading.label}. If it is not, rename it."
+                messages.warn(cell, text)
+        elif (near := names.near(cell.text)) and (schema.strict or _could_be(near, value, best)):
             messages.error(
                 cell,
                 f"{cell.content} is not a known name. Type '{_spelt(near)}' if you mean that; "
@@ -51,11 +57,33 @@ def resolve(
             )
             resolved[cell] = near
         else:
-            _unknown(cell, has_values, names, schema, messages)
+            _unknown(cell, value is not None, names, schema, messages)
     return resolved
 
 
-def check_unit(cell: Cell, heading: Heading, messages: Messages) -> None:
+def is_only_unit(cell: Cell) -> bool:
+    said = words(cell.text)
+    return bool(said) and not is_numeric(cell) and all(map(is_unit, said))
+
+
+def with_unit(heading: Heading, cell: Cell, messages: Messages) -> Heading:
+    """With a unit that has a cell of its own."""
+    own = unit(tuple(words(cell.text)), heading.field.kind)._replace(unknown=())
+    if len({own.power, heading.unit.power} - {None}) > 1:
+        messages.error(cell, f"{heading.label} has another unit in its name. Keep one of the two.")
+    _check_unit(cell, replace(heading, unit=own), messages)
+    return replace(heading, unit=own) if heading.unit.power is None else heading
+
+
+def _could_be(near: Heading, value: Cell | None, given: Container[object]) -> bool:
+    """Not if the right name is there too, nor "Scrap code" over words for "Scrap cost"."""
+    field = near.field
+    takes_words = not field.is_number or field.is_limit or field.key == "current"
+    is_words = value is not None and bool(value.text) and not is_numeric(value)
+    return _subject(near) not in given and (takes_words or not is_words)
+
+
+def _check_unit(cell: Cell, heading: Heading, messages: Messages) -> None:
     if misfits := heading.unit.misfits:
         messages.error(
             cell,
@@ -84,7 +112,7 @@ def check_asides(cells: Iterable[Cell], messages: Messages) -> None:
 def home(text: str) -> tuple[SheetSchema, Heading] | None:
     """The sheet that has a parameter of this name, or nearly. A lone symbol is too little."""
     heading = PARAMETERS.find(text) or PARAMETERS.near(text)
-    if heading is None or len(heading.spelling) == 1:
+    if heading is None or heading.is_letter:
         return None
     return next(sheet for sheet in PARAMETER_SHEETS if heading.field in sheet.fields), heading
 
@@ -106,9 +134,9 @@ def _unknown(
         text = f"{found[1].label} is not read on this sheet. Move it to {found[0].name}."
         messages.error(cell, text)
         return
-    suggestion = names.suggest(cell.text)
-    if is_remark(cell.text) and not (schema.strict and suggestion):
+    if is_remark(cell.text):
         return
+    suggestion = names.suggest(cell.text)
     hint = f" If you mean '{suggestion}', type that." if suggestion else ""
     if schema.strict and (has_values or is_table):
         choices = (

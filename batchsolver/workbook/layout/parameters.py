@@ -1,16 +1,22 @@
 """Finds the names and values on a sheet of parameters, whether they run down or across."""
 
 import re
-from dataclasses import replace
+from collections import Counter
 
 from batchsolver.workbook.cells import Cell, Sheet, address, own_cells
-from batchsolver.workbook.layout.headings import check_asides, check_unit, home, resolve
-from batchsolver.workbook.messages import Messages, Place
+from batchsolver.workbook.layout.headings import (
+    check_asides,
+    home,
+    is_only_unit,
+    resolve,
+    with_unit,
+)
+from batchsolver.workbook.messages import Messages, Place, listed
 from batchsolver.workbook.records import Entries, Entry
 from batchsolver.workbook.schema import SheetSchema
 from batchsolver.workbook.spelling.names import Heading, key, names_of
 from batchsolver.workbook.spelling.numerals import is_blank, is_numeric
-from batchsolver.workbook.spelling.units import is_unit, unit, words
+from batchsolver.workbook.spelling.units import is_unit, words
 
 MOST_ROWS = 1_000
 _Spot = tuple[int, int]  # row, column
@@ -29,20 +35,20 @@ class _Layout:
 
     def entries(self) -> Entries:
         spots = self._spots()
-        values = {
-            label: cell
-            for label, (row, column) in spots.items()
-            if (cell := self.sheet.rows.get(row, {}).get(column)) and cell is not label
+        values = {label: self.sheet.rows.get(row, {}).get(c) for label, (row, c) in spots.items()}
+        labels = {
+            label: value if value and value is not label and not is_blank(value) else None
+            for label, value in values.items()
         }
-        used = {*spots, *values.values()}
-        labels = {label: label in values and not is_blank(values[label]) for label in spots}
         resolved = resolve(labels, self.names, self.schema, self.messages)
+        used = {*labels, *values.values()}
+        rest = [cell for cell in self.cells if cell not in used]
         entries = [
-            Entry(values[label], self._with_unit(label, heading, used))
+            Entry(value, self._with_unit(label, heading, rest))
             for label, heading in resolved.items()
-            if labels[label]
+            if (value := labels[label])
         ]
-        self._check_rest([cell for cell in self.cells if cell not in used], resolved)
+        self._check_rest(rest, resolved)
         for label in spots.keys() - resolved.keys():
             self._check_one_cell(label)
         places = {heading.field.key: address(*spots[label]) for label, heading in resolved.items()}
@@ -51,21 +57,27 @@ class _Layout:
     def _spots(self) -> dict[Cell, _Spot]:
         """Each name, known or not, with the place of its value."""
         named = [cell for cell in self.cells if self._is_name(cell)]
-        # A name that is alone in its row may be a title, such as "Price" or "Prices".
-        first = next(filter(self._right, named), named[0] if named else None)
+        rows, columns = Counter(c.row for c in named), Counter(c.column for c in named)
+        first = max(  # of the longest run of names; one alone in its row may be a title
+            named,
+            key=lambda cell: (max(rows[cell.row], columns[cell.column]), bool(self._right(cell))),
+            default=None,
+        )
         above = [cell for cell in self.cells if first is None or cell.row < first.row]
-        if header := next((c for c in above if words(c.text)[:1] in (["value"], ["values"])), None):
+        if header := next(filter(_heads_values, reversed(above)), None):
             left = [cell.column for cell in self.rows[header.row] if cell.column < header.column]
             column = first.column if first else max(left, default=header.column - 1)
-            if column < header.column:
+            if column != header.column:
                 return self._down(header.row + 1, column, header.column)
         if first is None:
             return {}
         if self._runs_across(first):
-            return {cell: (self._row_below(first), cell.column) for cell in self.rows[first.row]}
-        beside = (self._right(cell) for cell in named if cell.column == first.column)
-        starts = [cell.column for cell in beside if cell]
-        return self._down(first.row, first.column, min(starts, default=first.column + 1))
+            labels = [cell for cell in self.rows[first.row] if cell.column >= first.column]
+            return {label: (self._row_below(first), label.column) for label in labels}
+        labels = [cell for cell in named if cell.column == first.column]
+        top = min(cell.row for cell in labels if cell is first or self.names.find(cell.text))
+        starts = [cell.column for cell in map(self._right, labels) if cell]
+        return self._down(top, first.column, min(starts, default=first.column + 1))
 
     def _down(self, top: int, column: int, value_column: int) -> dict[Cell, _Spot]:
         labels = (cell for cell in self.cells if cell.row >= top and cell.column == column)
@@ -98,37 +110,34 @@ class _Layout:
     def _row_below(self, cell: Cell) -> int:
         return next((number for number in self.rows if number > cell.row), cell.row + 1)
 
-    def _with_unit(self, label: Cell, heading: Heading, used: set[Cell]) -> Heading:
-        """A unit may have a cell of its own in the row."""
-        for cell in self.rows[label.row] if heading.field.is_number else ():
-            said = words(cell.text)
-            if said and cell not in used and not is_numeric(cell) and all(map(is_unit, said)):
-                used.add(cell)
-                own = replace(
-                    heading, unit=unit(tuple(said), heading.field.kind)._replace(unknown=())
-                )
-                check_unit(cell, own, self.messages)
-                heading = heading if heading.unit.power else own
+    def _with_unit(self, label: Cell, heading: Heading, rest: list[Cell]) -> Heading:
+        """A unit may have a cell of its own in the row, which is then none of the rest."""
+        for cell in self.rows[label.row]:
+            if heading.field.is_number and is_only_unit(cell) and cell in rest:
+                rest.remove(cell)
+                heading = with_unit(heading, cell, self.messages)
         return heading
 
     def _check_rest(self, rest: list[Cell], read: dict[Cell, Heading]) -> None:
-        """Nothing that looks like a parameter or a figure is passed over in silence."""
+        """Nothing that looks like a parameter or its value is passed over in silence."""
         by_row = {label.row: heading.field for label, heading in read.items()}
         fields = {heading.field for heading in read.values()}
+        choices = {choice for field in self.schema.fields for choice in field.choices}
         for cell in rest:
             heading = self.names.find(cell.text) or self.names.near(cell.text)
-            if heading and heading.field is not by_row.get(cell.row):
-                if heading.field not in fields or self._right(cell):
-                    self.messages.error(
-                        cell,
-                        f"{cell.content} stands apart from the other names, where it is not read. "
-                        f"Put '{heading.field.name}' in line with them.",
-                    )
-            elif is_numeric(cell):
+            if is_numeric(cell) or key(cell.text) in choices:
                 self._check_figure(cell, is_title=bool(read) and cell.row < min(by_row))
-            elif not heading:
+            elif heading is None or heading.is_letter:
                 check_asides([cell], self.messages)
                 self._check_one_cell(cell)
+            elif heading.field is not by_row.get(cell.row) and (
+                heading.field not in fields or self._right(cell)
+            ):
+                self.messages.error(
+                    cell,
+                    f"{cell.content} stands apart from the other names, where it is not read. "
+                    f"Put '{heading.field.name}' in line with them.",
+                )
 
     def _check_figure(self, cell: Cell, is_title: bool) -> None:
         is_error = (
@@ -136,11 +145,11 @@ class _Layout:
             and not is_title
             and not any(self.names.find(other.text) for other in self.rows[cell.row])
         )
-        names = ", ".join(field.name for field in self.schema.fields[:4])
+        names = listed((field.name for field in self.schema.fields[:2]), "or")
         self.messages.add(
             "error" if is_error else "warning",
             cell,
-            f"{cell.content} is not read, as it is not the value of a known name such as {names}.",
+            f"{cell.content} is not read. Put a value right beside its name, such as {names}.",
             None if is_error else "figure",
         )
 
@@ -152,3 +161,8 @@ class _Layout:
                 f"{cell.content} is not read. Keep the name here, and put its value to the right."
             )
             self.messages.error(cell, text)
+
+
+def _heads_values(cell: Cell) -> bool:
+    first, *rest = words(cell.text) or [""]
+    return first in ("value", "values") and all(map(is_unit, rest))

@@ -5,12 +5,20 @@ from functools import partial
 from itertools import islice, pairwise
 
 from batchsolver.workbook.cells import Cell, Row, Sheet, address, letters, own_cells
-from batchsolver.workbook.layout.headings import check_asides, home, resolve
+from batchsolver.workbook.layout.headings import (
+    check_asides,
+    home,
+    is_only_unit,
+    resolve,
+    with_unit,
+)
+from batchsolver.workbook.layout.totals import without_last_total, without_totals
 from batchsolver.workbook.messages import Messages, Place, listed
 from batchsolver.workbook.records import Entries, Entry
-from batchsolver.workbook.schema import SheetSchema
+from batchsolver.workbook.schema import STAGES, SheetSchema
 from batchsolver.workbook.spelling.names import Heading, Names
 from batchsolver.workbook.spelling.numerals import is_blank, is_numeric
+from batchsolver.workbook.spelling.units import is_sign, words
 
 _MOST_TITLE_ROWS = 100
 
@@ -18,7 +26,7 @@ _MOST_TITLE_ROWS = 100
 @dataclass(frozen=True)
 class Table:
     headers: list[Entry]
-    rows: dict[int, Entries]  # by their numbers on the sheet
+    rows: list[Entries]
 
 
 def find_table(sheet: Sheet, schema: SheetSchema, names: Names, messages: Messages) -> Table | None:
@@ -37,7 +45,11 @@ def find_table(sheet: Sheet, schema: SheetSchema, names: Names, messages: Messag
     _check_titles({n: row for n, row in sheet.rows.items() if n < top}, messages)
     header = sheet.rows[top]
     body = {n: row for n, row in sheet.rows.items() if n > top and not _repeats(row, header)}
+    units = _take_units(body)
     columns = _columns(header, body, schema, names, messages)
+    for cell in units:
+        if cell.column in columns and columns[cell.column].field.is_number:
+            columns[cell.column] = with_unit(columns[cell.column], cell, messages)
     places = {heading.field.key: column for column, heading in reversed(columns.items())}
     rows = {}
     for number, row in body.items():
@@ -51,10 +63,14 @@ def find_table(sheet: Sheet, schema: SheetSchema, names: Names, messages: Messag
                 f"column that names each {field.name.lower()}.",
             )
             return None
-    if len(rows) > schema.most_rows and not schema.required:  # a Total row is no stage
-        messages.error(Place(sheet.name), sheet.too_long)
+    if schema is STAGES:
+        kept = without_totals(rows, sheet, messages)
+    else:
+        kept = without_last_total(list(rows.values()), messages)
+    if len(kept) > schema.most_rows:
+        messages.error(kept[schema.most_rows].where("name"), sheet.too_long)
         return None
-    return Table([Entry(header[column], heading) for column, heading in columns.items()], rows)
+    return Table([Entry(header[column], heading) for column, heading in columns.items()], kept)
 
 
 def _header_row(sheet: Sheet, schema: SheetSchema, names: Names) -> int | None:
@@ -85,6 +101,18 @@ def _repeats(row: Row, header: Row) -> bool:
     )
 
 
+def _take_units(body: dict[int, Row]) -> list[Cell]:
+    """Takes out the row under the header, if it holds nothing but the columns' units."""
+    number = next(iter(body), 0)
+    cells = [cell for cell in own_cells(number, body.get(number, {})) if not is_blank(cell)]
+    if not all(map(is_only_unit, cells)) or not any(
+        is_sign(w) for c in cells for w in words(c.text)
+    ):
+        return []
+    del body[number]
+    return cells
+
+
 def _columns(
     header: Row, body: dict[int, Row], schema: SheetSchema, names: Names, messages: Messages
 ) -> dict[int, Heading]:
@@ -93,8 +121,9 @@ def _columns(
         for cell in own_cells(number, row):
             if cell.column not in filled and not is_blank(cell):
                 filled[cell.column] = cell
-    labels = dict.fromkeys(header.values(), False)
-    labels |= {cell: True for column, cell in header.items() if column in filled}
+    labels: dict[Cell, Cell | None] = {}
+    for column, cell in header.items():
+        labels[cell] = labels.get(cell) or filled.get(column)
     for column, cell in filled.items():
         if column not in header:
             text = f"Column {letters(column)} has no name above it, so it is not read."

@@ -1,24 +1,17 @@
 """From the rows of Stages and Methods to the stages of the model."""
 
-import math
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
 
 from batchsolver.model.line import Method, OnReject, Stage
-from batchsolver.workbook.cells import Sheet, quoted
-from batchsolver.workbook.layout.tables import Table
+from batchsolver.workbook.cells import quoted
 from batchsolver.workbook.messages import Messages, Placed, listed
-from batchsolver.workbook.records import Entries, Record
+from batchsolver.workbook.records import Record
 from batchsolver.workbook.schema import METHOD_FIELDS, MOST_METHODS
-from batchsolver.workbook.spelling.names import identity, key
-from batchsolver.workbook.spelling.units import words
+from batchsolver.workbook.spelling.names import identity
 
 _METHOD_KEYS = {field.key for field in METHOD_FIELDS}
-_TOTAL = re.compile(
-    r"(grand|sub|line)?(totals?|sum)(costs?)?(perunit)?|average|summe|gesamt|[合总]计"
-)
 _MOST_SUGGESTIONS = 50  # each compares a name with those of all stages
 
 
@@ -41,29 +34,6 @@ class StageRows:
 
 
 Routing = dict[str, StageRows]  # by the identity of each name, in order of flow
-
-
-def without_totals(table: Table, sheet: Sheet, messages: Messages) -> list[Entries]:
-    """A stage may be called "Total runout", so it takes more than the word to be passed over."""
-    rows: list[Entries] = []
-    spent = 0.0
-    for number, row in table.rows.items():
-        cells = {heading.field.key: cell for cell, heading in row.entries}
-        labels = [cells["name"]] if "name" in cells else list(sheet.rows[number].values())
-        cost = cells["process_cost"].content.number if "process_cost" in cells else 0.0
-        is_sum = len(rows) > 1 and cost > 0 and math.isclose(cost, spent)
-        says_total = [c for c in labels if {"total", "totals", "sum"} & set(words(c.text))]
-        total = next((cell for cell in labels if _TOTAL.fullmatch(key(cell.text))), None)
-        if total := total or (says_total[0] if is_sum and says_total else None):
-            messages.note(total, f"The row {total.content} is passed over, as it is no stage.")
-            continue
-        is_last = number == next(reversed(table.rows))
-        if is_last and "name" in cells and (says_total or (is_sum and len(rows) > 2)):
-            text = f"{labels[0].content} is read as a stage. If it is a sum, name it Total."
-            messages.warn(labels[0], text)
-        rows.append(row)
-        spent += cost
-    return rows
 
 
 def by_name(records: Iterable[Record], what: str, messages: Messages) -> dict[str, Record]:

@@ -164,7 +164,11 @@ class Values:
         if not found.is_ambiguous:
             return next(iter(found.readings.values()))
         if len(self._marks) == 1:
-            return found.readings[self._marks]
+            number = found.readings[self._marks]
+            why = f"other text here has a decimal {'point' if self._marks == '.' else 'comma'}"
+            text = f"{cell.content} is read as {number.normalize():f}, since {why}."
+            self._messages.note(cell, text, "settled")
+            return number
         small, large = sorted(found.readings.values(), key=abs)
         cure = "Type it again as a number, not as text, and with no thousands mark."
         if self._marks or small != found.readings["."]:

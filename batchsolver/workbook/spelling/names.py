@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cache
@@ -12,7 +12,18 @@ from batchsolver.workbook.spelling.units import Unit, is_sign, is_unit, unit, wo
 
 _BRACKETED = re.compile(r"[(\[{]([^)\]}]*)[)\]}]?")
 _REMARKS = {"note", "comment", "remark", "description", "source", "readme", "help"}
-_INVISIBLE = dict.fromkeys([*range(9), *range(14, 28), 0xAD, 0x200B, 0x2060, 0xFEFF])
+_INVISIBLE = dict.fromkeys(
+    [
+        *range(9),
+        *range(14, 28),
+        *range(0x7F, 0x85),
+        *range(0x86, 0xA0),
+        0xAD,
+        0x200B,
+        0x2060,
+        0xFEFF,
+    ]
+)
 
 
 @dataclass(frozen=True)
@@ -34,12 +45,17 @@ class Heading:
         return name if self.stage is None else f"{self.stage}: {name}"
 
     @property
-    def rank(self) -> int:
+    def is_letter(self) -> bool:
+        """Such a name may well be the engineer's own: n for a sample size, S for a severity."""
+        return len(self.spelling) == 1
+
+    @property
+    def rank(self) -> tuple[bool, int]:
         """Of several headings for one field the lowest are read, and the others left alone."""
-        if not self.field.is_number:
-            return (self.field.name, *self.field.aliases).index(self.spelling)
-        is_letter = len(self.spelling) == 1  # an engineer's own "n" may be a sample size
-        return is_letter + 2 * bool(self.unit.unknown or self.unit.misfits)
+        is_qualified = bool(self.unit.unknown or self.unit.misfits)
+        if self.field.is_number:
+            return is_qualified, self.is_letter
+        return is_qualified, (self.field.name, *self.field.aliases).index(self.spelling)
 
 
 class Names:
@@ -59,22 +75,27 @@ class Names:
         if known := self._known.get(key(text)):
             return known
         for name, rest, asides in _splits(text):
-            if known := self._known.get("".join(name)):
-                for aside in asides:  # "Defect rate (f)" only says the name again
-                    again = self._known.get(key(aside))
-                    same = again and again.field is known.field
-                    if not (again and same and again.is_opposite == known.is_opposite):
-                        rest += words(aside)
-                return Heading(known.field, known.spelling, unit(tuple(rest), known.field.kind))
+            known = self._known.get("".join(name))
+            if known is None or (set(rest) - {"*"} and not known.field.is_number):
+                continue
+            for aside in asides:  # "Defect rate (f)" only says the name again
+                again = self._known.get(key(aside))
+                if not again or (again.field, again.is_opposite) != (
+                    known.field,
+                    known.is_opposite,
+                ):
+                    rest += words(aside)
+            heading = Heading(known.field, known.spelling, unit(tuple(rest), known.field.kind))
+            return None if heading.is_letter and heading.unit.unknown else heading  # as in "S/N"
         return None
 
     def near(self, text: str) -> Heading | None:
         """The name that the text misses by a slip, by the order of its words or by "rate"."""
         for name, rest, asides in _splits(text) if len(text) <= 200 else ():
             typed, unordered = "".join(name), _unordered(name)
-            for known in sorted(self._known.values(), key=lambda h: _slips(typed, key(h.spelling))):
-                right = key(known.spelling)
-                if (
+            for right in sorted(self._known, key=lambda right: _slips(typed, right)):
+                known = self._known[right]
+                if (known.field.is_number or not rest) and (
                     is_slip(typed, right)
                     or is_slip(typed, right.removesuffix("rate"))
                     or is_slip(unordered, _unordered(words(known.spelling)))
@@ -113,7 +134,7 @@ def identity(name: str) -> str:
 
 def is_remark(text: str) -> bool:
     """Whether it heads remarks for people, which cannot change an answer."""
-    return any(word.removesuffix("s") in _REMARKS for word in (key(text), *words(text)))
+    return any(word.removesuffix("s") in _REMARKS for word in (key(text), *words(text)[-1:]))
 
 
 def is_slip(typed: str, right: str) -> bool:
@@ -122,17 +143,15 @@ def is_slip(typed: str, right: str) -> bool:
     return _slips(typed, right) <= (1 if len(right) < 9 else 2)
 
 
-def _splits(text: str) -> Iterable[tuple[list[str], list[str], list[str]]]:
+def _splits(text: str) -> Iterator[tuple[list[str], list[str], list[str]]]:
     """The ways to read it as a name, the unit around that, and what stands in brackets."""
     text = unicodedata.normalize("NFKC", text)
-    name, asides, rest = words(_BRACKETED.sub(" ", text)), _BRACKETED.findall(text), []
-    if len(name) > 1 and is_sign(name[0]):
-        rest.append(name.pop(0))
-    while name:
-        yield list(name), list(rest), asides
-        if not (is_unit(name[-1]) or name[-1] == "*"):
-            return
-        rest.insert(0, name.pop())
+    said, asides = words(_BRACKETED.sub(" ", text).replace("/", " per ")), _BRACKETED.findall(text)
+    before = [said.pop(0)] if len(said) > 1 and is_sign(said[0]) else []
+    for end in range(len(said), 0, -1):
+        after = said[end:]
+        if all(is_unit(word) or word == "*" for word in after) or after[0] in ("per", "in"):
+            yield said[:end], before + after, asides
 
 
 def _unordered(name: list[str]) -> str:

@@ -13,7 +13,8 @@ from batchsolver.workbook.spelling.units import words
 _BLANKS = {"", "-", "--", "---", "–", "—", "−", "n/a", "n.a."}
 _PLAIN = str.maketrans("−–—‐‑‒’", "------'", "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff")
 _AROUND = r"((?:[^\W\d_]|[\s/%‰¢()+\-$€£¥₹₩₽₺₪₫฿₱]|(?<=[^\W\d_])\.)*?)"
-_SHAPE = re.compile(rf"{_AROUND}([.,]?[0-9](?:[0-9.,' ]*[0-9])?\.?)(e[+-]?[0-9]{{1,3}})?{_AROUND}")
+_DIGITS = r"((?:(?<![^\W\d_])[.,])?[0-9](?:[0-9.,' ]*[0-9])?)"  # the point of "Rs.50" is none
+_SHAPE = re.compile(rf"{_AROUND}{_DIGITS}(e[+-]?[0-9]{{1,3}})?{_AROUND}")
 _SIGNS = {("", ""): 1, ("+", ""): 1, ("-", ""): -1, ("", "-"): -1, ("(", ")"): -1}
 
 

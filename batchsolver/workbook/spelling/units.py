@@ -33,6 +33,7 @@ _CURRENCIES = {
 _FILLERS = {"in", "per", "a", "an", "of", "as", "for", "the"}
 _UNITS = {"unit", "units", "piece", "pieces", "pc", "pcs", "part", "parts", "item", "items"}
 _EACH = {*_UNITS, "each", "ea", "board", "look", "test", "inspection", "reject", "us"}
+_WHICH = {"good", "defective", "defect", "shipped", "rejected", "negative", "income"}
 _YEAR = {"year", "yr", "annum", "annual", "yearly"}
 _SHARE = {*_POWERS, *_UNITS, "share", "fraction", "decimal", "probability", "0", "to", "1"}
 _SECONDS = {"s", "sec", "secs", "second", "seconds"}
@@ -40,7 +41,7 @@ _COUNTS = {"count", "times", "looks", "repeats", "stations", "yes", "no", "y", "
 _FITTING: dict[Kind, set[str]] = {
     "share": _SHARE,
     "ppm": _SHARE,
-    "money": {*_CURRENCIES, *_EACH},
+    "money": {*_CURRENCIES, *_EACH, *_WHICH},
     "yearly money": {*_CURRENCIES, *_YEAR, "station", "us"},
     "volume": {*_UNITS, *_YEAR, "boards"},
     "seconds": _SECONDS,
@@ -88,9 +89,9 @@ def mentions_scale(text: str) -> bool:
 
 @lru_cache(maxsize=1024)
 def unit(said: Sequence[str], kind: Kind) -> Unit:
-    """What these words mean for a quantity of this kind. Text has no unit, so any will do."""
+    """What these words mean for a quantity of this kind."""
     if kind not in _FITTING:
-        return Unit()
+        return Unit(unknown=tuple(said))
     phrase = f" {' '.join(said)} "
     for long, short in _PHRASES.items():
         phrase = phrase.replace(f" {long} ", f" {short} ")
