@@ -26,6 +26,7 @@ class Entry:
     job: Job
     when: str
     report: str  # a link from the digest in the outbox
+    replaced: bool  # by the result of a later save
     changes: list[str]  # from the workbook's previous solved result
 
 
@@ -70,6 +71,7 @@ class Digests:
                 job=job,
                 when=naming.moment(job.published or 0, zone),
                 report=f"../{pages.link(job.folder)}",
+                replaced=site.jobs.is_overtaken(job),
                 changes=self._changes(job),
             )
             for job in site.jobs.undigested()

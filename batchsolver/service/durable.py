@@ -24,7 +24,8 @@ def rename(source: Path, target: Path) -> None:
 
 def write_text(path: Path, text: str) -> None:
     partial = partial_name(path)
-    with partial.open("w", encoding="utf-8") as file:
+    partial.unlink(missing_ok=True)
+    with partial.open("x", encoding="utf-8", errors="replace") as file:
         file.write(text)
         file.flush()
         os.fsync(file.fileno())

@@ -35,6 +35,10 @@ class Troubles:
         except (OSError, sqlite3.DatabaseError) as error:
             self.report(step, describe(error))
             return False
+        except Exception as error:
+            text = f"a fault in batchsolver ({error!r}); its log has the details"
+            self.report(step, text, bug=error)
+            return False
         if step in self._texts:
             log.info("Able again to %s", step)
             self.forget(step)
@@ -46,9 +50,11 @@ class Troubles:
     def resting(self, step: str) -> bool:
         return step in self._retry and self._clock.steady() < self._retry[step]
 
-    def report(self, step: str, text: str, rest_seconds: float = 0) -> None:
+    def report(
+        self, step: str, text: str, rest_seconds: float = 0, bug: Exception | None = None
+    ) -> None:
         if self._texts.get(step) != text:  # once, however long it lasts
-            log.warning("Cannot %s: %s", step, text)
+            log.warning("Cannot %s: %s", step, text, exc_info=bug)
         self._texts[step] = text
         self._retry[step] = self._clock.steady() + max(rest_seconds, self._rest_seconds)
 

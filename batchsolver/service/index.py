@@ -21,7 +21,7 @@ class Entry:
 def render_index(site: Site, in_inbox: Collection[str] | None, troubles: list[str]) -> str:
     """`in_inbox` is None while the inbox has not been seen."""
     coming = dict.fromkeys(job.workbook for job in site.jobs.unfinished())
-    entries = []
+    entries, zone = [], site.config.nightly.zone
     for job in site.jobs.latest_results():
         note = None
         if job.workbook in coming:
@@ -34,7 +34,7 @@ def render_index(site: Site, in_inbox: Collection[str] | None, troubles: list[st
         entries.append(
             Entry(
                 job=job,
-                when=naming.moment(job.published or 0, site.config.nightly.zone),
+                when=naming.moment(job.published or 0, zone),
                 report=pages.link(job.folder),
                 result_workbook=pages.link(job.folder, naming.RESULT_WORKBOOK) if solved else None,
                 folder=pages.link(job.folder, ""),
@@ -47,5 +47,5 @@ def render_index(site: Site, in_inbox: Collection[str] | None, troubles: list[st
         entries=entries,
         coming=list(coming),
         troubles=troubles,
-        written=naming.moment(site.clock.wall(), site.config.nightly.zone),
+        written=naming.moment(site.clock.wall(), zone),
     )

@@ -44,6 +44,17 @@ class Intake:
     def arriving(self) -> list[str]:
         return list(self._arrivals)
 
+    def recover(self) -> None:
+        """Put the spool and the ledger in step, as after a kill or a restored backup."""
+        site = self._site
+        unfinished = site.jobs.unfinished()
+        site.spool.sweep([job.id for job in unfinished])
+        for job in unfinished:
+            if not site.spool.of(job.id).folder.exists():
+                site.jobs.drop(job)
+                self._read.pop(job.workbook, None)
+        site.jobs.recover()
+
     def scan(self) -> bool:
         self._share.check()
         listing = list_inbox(self._share.folder)

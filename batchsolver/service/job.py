@@ -93,13 +93,15 @@ def _headline(result: Result) -> str:
     if result.status != "solved":
         first, *others = (str(m) for m in result.messages if m.severity == "error")
         return f"{first} (And {len(others):,} more.)" if others else first
-    base = result.scenarios[0]
-    return headline(result) + (" (best found, not proven)" if base.status == "feasible" else "")
+    doubts = ["best found, not proven"] if result.scenarios[0].status == "feasible" else []
+    if warnings := sum(message.severity == "warning" for message in result.messages):
+        doubts.append(f"{figures.count(warnings, 'warning')} in the report")
+    return f"{headline(result)} ({'; '.join(doubts)})" if doubts else headline(result)
 
 
 def _saving(result: Result) -> str | None:
     base = result.scenarios[0] if result.scenarios else None
-    if not (base and base.best and base.current):
+    if not (base and base.best and base.current) or base.best.plan == base.current.plan:
         return None
     gain = saving(base.best, base.current)
     amount = wording.Measure(base.scenario.economics).amount(abs(gain))

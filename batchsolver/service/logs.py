@@ -23,6 +23,8 @@ class Lines(logging.Formatter):
         text = str(record.msg)
         if values:
             text %= tuple(printable(str(value)) for value in values)
+        if record.exc_info:
+            text += f"\n{self.formatException(record.exc_info)}"
         if record.levelno > logging.INFO:
             text = f"{record.levelname.title()}: {text}"
         return f"{self.formatTime(record, '%Y-%m-%d %H:%M:%S')} {text}" if self._timed else text
@@ -48,5 +50,5 @@ def logging_to(handler: logging.Handler, *, timed: bool) -> Iterator[None]:
 
 
 def logging_to_file(state: Path) -> AbstractContextManager[None]:
-    handler = _LogFile(state / FILE_NAME, maxBytes=5 * 2**20, backupCount=3, encoding="utf-8")
+    handler = _LogFile(state / FILE_NAME, maxBytes=5_000_000, backupCount=3, encoding="utf-8")
     return logging_to(handler, timed=True)

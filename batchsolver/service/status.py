@@ -41,7 +41,7 @@ def read_status(config: Config, now: float, max_age: float | None = None) -> dic
     unfinished, latest, unsent, refused = [], [], [], []
     if has_ledger(config.state):
         alive = is_running(config.state)
-        with closing(Ledger(config.state)) as ledger:
+        with closing(Ledger(config.state, in_use=alive)) as ledger:
             jobs, mail = Jobs(ledger), MailQueue(ledger)
             pulse, unfinished, latest = Pulse.load(ledger), jobs.unfinished(), jobs.latest_results()
             unsent, refused = mail.unsent(), mail.refused(now - 7 * DAY)

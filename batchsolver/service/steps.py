@@ -15,7 +15,7 @@ from batchsolver.service.pool import Pool
 from batchsolver.service.site import Site
 from batchsolver.service.status import Mode, Pulse
 
-INDEX_SECONDS = 2  # between two writings of the index, while results keep coming
+INDEX_SECONDS = 2  # for each thousand workbooks, between two writings while results keep coming
 PULSE_SECONDS = 10  # between two scans that are written down
 
 _OUTBOX = "reach the outbox"
@@ -49,6 +49,8 @@ class Steps:
 
     def scan(self) -> bool:
         """Look at both folders, and say whether the inbox was there."""
+        if not self._recovered:
+            self._attempt("take up the last run's work", self._recover)
         self._attempt(_OUTBOX, self._check_outbox)
         return self._attempt("scan the inbox", self.intake.scan)
 
@@ -81,17 +83,18 @@ class Steps:
         self._pulse = None
         self._attempt("write to the ledger", self._write_pulse)
 
+    def _recover(self) -> None:
+        self.intake.recover()
+        self._recovered = True
+
     def _check_outbox(self) -> None:
         self._outbox.check()
         if not (self.site.config.outbox / naming.INDEX).exists():
             self._indexed = None
 
     def _solve(self) -> bool:
-        site = self.site
         if not self._recovered:
-            site.spool.sweep([job.id for job in site.jobs.unfinished()])
-            site.jobs.recover()
-            self._recovered = True
+            return False
         spare = self._mode == "watch" and not self.pool.tasks  # ready for the next save
         return self._dispatcher.step(expected=max(len(self.intake.arriving), spare))
 
@@ -109,7 +112,8 @@ class Steps:
         if shown != self._indexed:
             page = render_index(site, in_inbox if self.intake.scanned else None, troubles)
             self._outbox.write(naming.INDEX, page)
-            self._indexed, self._index_due = shown, site.clock.steady() + INDEX_SECONDS
+            self._indexed = shown
+            self._index_due = site.clock.steady() + INDEX_SECONDS * (1 + len(in_inbox) // 1000)
 
     def _write_pulse(self) -> None:
         last, scanned = self._pulse or Pulse.load(self.site.ledger), self.intake.scanned

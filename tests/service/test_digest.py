@@ -107,6 +107,8 @@ def test_each_plan_that_differs_from_the_last_solved_one_is_listed(plant, server
     plant.jump(DAY)
     first, second = map(text, mails(server))
     assert "Plans that changed" not in first
+    assert second.count("replaced by a later save") == 1
+    assert "replaced by a later save)\n  typo" in second
     assert second.split("Plans that changed\n")[1].split("\n\n")[0].splitlines()[1:] == [
         "  Base: add Weld (scrap rejects); drop Cut",
         "  Tight: now no plan; it was Cut (scrap rejects)",

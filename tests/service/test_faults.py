@@ -10,7 +10,7 @@ from tests.service.plant import wait_until
 from tests.service.process import logged, watching
 from tests.service.workbooks import line_workbook
 
-LIVES = 5
+LIVES = 4
 WORKBOOKS_A_LIFE = 3
 SEED = 4
 

@@ -35,6 +35,7 @@ def test_a_solved_workbook_is_published_mailed_and_digested(plant, server):
         f.get_filename(): f.get_payload(decode=True) for f in mail.message.iter_attachments()
     }
     assert attached == {n: (folder / n).read_bytes() for n in ("result.xlsx", "report.html")}
+    assert "in the report)" in plant.index()
     # Of 14.5% defective units 90% are caught, and save 50 and the packing; each look costs 0.50.
     assert f"Saves {0.145 * 0.9 * 51 - 0.5:.2f} per unit started" in plant.index()
 
@@ -99,3 +100,13 @@ def test_a_broken_template_costs_nobody_an_answer(plant, caplog):
     assert facts["status"] == "solved"
     assert "no_such_name" in caplog.text
     assert any("no mail was sent" in text for text in texts(facts, "note"))
+
+
+def test_a_dearer_plan_is_never_called_a_saving(plant):
+    content = line_workbook(quality=1, defect_rate=0.001, current=0, max_ppm=500)
+    plant.start(do=job.do).answer("line.xlsx", content)
+    [latest] = plant.site.jobs.latest_results()
+    assert latest.saving == (
+        f"Costs {0.5 - 0.001 * 0.9 * 51:.2f} per unit started more than today's plan, "
+        "which breaks the quality limit"
+    )

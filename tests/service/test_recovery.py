@@ -5,6 +5,7 @@ import os
 import shutil
 import sqlite3
 import threading
+from dataclasses import replace
 from itertools import count
 
 import pytest
@@ -13,6 +14,8 @@ from batchsolver.service import dispatch
 from batchsolver.service.faults import SetupError
 from batchsolver.service.ledger.database import Ledger
 from batchsolver.service.running import open_site
+from batchsolver.service.task import Draft
+from tests.service import stand_in
 from tests.service.plant import Plant
 from tests.service.stand_in import workbook
 
@@ -125,3 +128,38 @@ def test_a_second_instance_says_so_and_leaves(plant, monkeypatch):
     plant.start()
     with pytest.raises(SetupError, match="Another batchsolver is already running"):
         open_site(plant.config, "run", plant.clock).__enter__()
+
+
+@pytest.mark.parametrize("step", ["running", "answered"])
+def test_a_job_whose_files_are_gone_as_after_a_restore_is_taken_in_again(plant, step):
+    plant.start().run_for(1)
+    plant.pool.hold = lambda task: step == "running"
+    plant.outbox.rename(plant.folder / "away")
+    plant.answer("line.xlsx")
+    plant.kill()
+    shutil.rmtree(plant.config.state / "jobs")
+    (plant.folder / "away").rename(plant.outbox)
+    plant.start().run_for(4)
+    assert plant.studies() == ["A"]
+    assert plant.status()["healthy"]
+
+
+def test_half_a_character_in_a_workbook_stops_nothing(plant, server):
+    def do(task):
+        summary = stand_in.do(task)
+        Draft(subject="\ud800", text="\ud800", html="\ud800", named=[], fingerprint="").save(
+            task.files.draft
+        )
+        return replace(summary, headline="Weld \ud800")
+
+    plant.start(do=do).answer("line.xlsx")
+    assert "Weld ?" in plant.index()
+    assert server.subjects() == ["?"]
+
+
+def test_a_bug_in_one_step_is_logged_and_stops_no_other(plant, monkeypatch):
+    monkeypatch.setattr("batchsolver.service.steps.render_index", lambda *arguments: 1 / 0)
+    plant.start().answer("line.xlsx")
+    assert plant.studies() == ["A"]
+    assert "a fault in batchsolver (ZeroDivisionError" in plant.status()["problems"][0]
+    assert (plant.config.state / "batchsolver.log").read_bytes().count(b"Traceback") == 1

@@ -6,7 +6,7 @@ import zipfile
 import xlsxwriter
 
 
-def line_workbook(*, title=None, email_to=None, quality=0.9, defect_rate=0.05, current=None):
+def line_workbook(*, email_to=None, quality=0.9, defect_rate=0.05, current=None, max_ppm=None):
     """Inspecting before Pack pays if defects are common, and nothing else ever does."""
     sheets = {
         "Stages": [
@@ -15,7 +15,8 @@ def line_workbook(*, title=None, email_to=None, quality=0.9, defect_rate=0.05, c
             ["Pack", 1, 0, 0.5, 0.1, current],
         ],
         "Economics": [["Price", 20], ["Penalty", 50], ["Incoming quality", quality]],
-        "Settings": [["Solvers", "exact"], ["Title", title], ["Email to", email_to]],
+        "Constraints": [["Max outgoing ppm", max_ppm]],
+        "Settings": [["Solvers", "exact"], ["Email to", email_to]],
     }
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:

@@ -3,7 +3,7 @@
 import json
 import sqlite3
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -25,7 +25,8 @@ def has_ledger(state: Path) -> bool:
 class Ledger:
     """One connection, which the scan and the mail take turns to use."""
 
-    def __init__(self, state: Path) -> None:
+    def __init__(self, state: Path, *, in_use: bool = False) -> None:
+        """A ledger `in_use` by another process is never migrated under it."""
         self._path = state / FILE_NAME
         self._turn = threading.RLock()
         try:
@@ -37,7 +38,7 @@ class Ledger:
         self._connection.row_factory = sqlite3.Row
         try:
             self.execute("PRAGMA foreign_keys = ON")
-            self._migrate()
+            self._migrate(in_use)
         except (sqlite3.Error, SetupError) as error:
             self.close()
             raise self._unusable(error) if isinstance(error, sqlite3.Error) else error from None
@@ -48,7 +49,7 @@ class Ledger:
 
     def execute(self, sql: str, *values: object) -> list[sqlite3.Row]:
         with self._turn:
-            return self._connection.execute(sql, values).fetchall()
+            return self._connection.execute(sql, _storable(values)).fetchall()
 
     def value(self, sql: str, *values: object) -> Any:
         """The first column of the first row, or None."""
@@ -58,7 +59,7 @@ class Ledger:
     def insert(self, table: str, **row: object) -> int:
         sql = f"INSERT INTO {table} ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})"
         with self._turn:
-            return self._connection.execute(sql, tuple(row.values())).lastrowid or 0
+            return self._connection.execute(sql, _storable(row.values())).lastrowid or 0
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
@@ -81,9 +82,12 @@ class Ledger:
     def set_fact(self, key: str, value: object) -> None:
         self.execute("INSERT OR REPLACE INTO facts VALUES (?, ?)", key, json.dumps(value))
 
-    def _migrate(self) -> None:
-        if self._version() == len(MIGRATIONS):
+    def _migrate(self, in_use: bool) -> None:
+        version = self._version()
+        if version == len(MIGRATIONS):
             return
+        if version and in_use:
+            raise SetupError(f"An older batchsolver is running on {self._path}. Restart it.")
         with self.transaction():
             for statements in MIGRATIONS[self._version() :]:
                 for statement in statements:
@@ -108,3 +112,8 @@ class Ledger:
         passing = isinstance(error, sqlite3.OperationalError)
         cure = "Check that its disk has room and may be written to." if passing else _START_AFRESH
         return SetupError(f"The ledger {self._path} cannot be opened: {error}. {cure}")
+
+
+def _storable(values: Iterable[object]) -> list[object]:
+    """Users' text may hold half a character, which SQLite refuses."""
+    return [v.encode(errors="replace").decode() if isinstance(v, str) else v for v in values]

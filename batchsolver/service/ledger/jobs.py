@@ -107,6 +107,12 @@ class Jobs:
         """After a kill. The attempts stay counted, in case it was the job that did it."""
         self._ledger.execute("UPDATE jobs SET state = 'waiting' WHERE state = 'running'")
 
+    def drop(self, job: Job) -> None:
+        """As if its workbook had not been read."""
+        with self._ledger.transaction():
+            self._ledger.execute("DELETE FROM jobs WHERE id = ?", job.id)
+            self.note_read(job.workbook, "")
+
     def fail(self, job: Job, reason: str) -> None:
         sql = "UPDATE jobs SET state = 'waiting', status = 'failed', reason = ? WHERE id = ?"
         self._ledger.execute(sql, reason, job.id)

@@ -20,7 +20,10 @@ BREAKS_IN_A_ROW = 3
 
 _LOGIN_WANTED = 530
 _TOO_LARGE = re.compile(r"552|5\d\d 5\.(3\.4|2\.3)\b")
-_POLICY = re.compile(r"530|5\d\d 5\.7\.|5\d\d .*relay", re.IGNORECASE)
+# By the enhanced code of RFC 3463, or by the plain one where the server gives no other.
+_NO_SUCH_MAILBOX = re.compile(
+    r"5\d\d 5\.(1\.(1|2|3|6|10)|2\.1)\b|55[013] (?!\d\.\d|.*(relay|sender|auth))", re.IGNORECASE
+)
 
 
 class ServerError(Exception):
@@ -190,11 +193,10 @@ def _cure(error: Exception) -> str:
 
 
 def _reply(refusal: str | None) -> Reply:
-    """A refusal by policy is most often our set-up, which can be mended, so the mail waits."""
+    """Most refusals that call themselves permanent are of our set-up, which can be mended."""
     if refusal is None:
         return Reply("sent")
-    final = refusal.startswith("5") and not _POLICY.match(refusal)
-    return Reply("refused" if final else "deferred", refusal)
+    return Reply("refused" if _NO_SUCH_MAILBOX.match(refusal) else "deferred", refusal)
 
 
 def _token(command: list[str]) -> str:

@@ -55,9 +55,11 @@ def test_a_version_1_ledger_ends_up_like_a_new_one(tmp_path):
     assert shape(tmp_path / "old") == shape(tmp_path)
 
 
-def test_a_later_release_migrates_it_once_and_keeps_its_rows(tmp_path, monkeypatch):
+def test_a_later_release_migrates_it_once_but_not_under_a_running_service(tmp_path, monkeypatch):
     build(tmp_path, VERSION_1)
     monkeypatch.setattr(database, "MIGRATIONS", (*MIGRATIONS, ("ALTER TABLE jobs ADD new TEXT",)))
+    with pytest.raises(SetupError, match="An older batchsolver is running"):
+        Ledger(tmp_path, in_use=True)
     for _ in range(2):
         with closing(Ledger(tmp_path)) as ledger:
             assert ledger.value("PRAGMA user_version") == len(MIGRATIONS) + 1

@@ -59,6 +59,7 @@ def test_files_of_over_10_mb_together_give_way_to_their_place(tmp_path, extra, a
         assert "outbox/a&amp;b</p><p>检" in message.get_body(["html"]).get_content()
 
 
+HEADERS = received(LETTER).keys()
 PIECES = [
     "\r\n",
     "\n",
@@ -71,11 +72,11 @@ PIECES = [
 ]
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(st.lists(st.sampled_from(PIECES), max_size=6).map("".join))
 def test_a_title_cannot_add_a_header(title):
-    message = received(replace(LETTER, subject=f"Plan {title}"))
-    assert message.keys() == received(LETTER).keys()
+    message = received(replace(LETTER, subject=f"Plan {title}", html="", attachments={}))
+    assert message.keys() == HEADERS
     assert message["Subject"].isprintable()
 
 

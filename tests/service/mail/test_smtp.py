@@ -114,7 +114,12 @@ def test_a_server_that_never_speaks_is_given_up(server, send, monkeypatch):
         ("450 4.2.0 Greylisted", "deferred"),
         ("421 4.3.2 Shutting down", "deferred"),
         ("550 5.7.54 Unable to relay", "deferred"),
+        ("550 Relaying denied", "deferred"),
+        ("550 5.1.0 Sender address rejected", "deferred"),
+        ("554 5.2.252 SendAsDenied", "deferred"),
         ("550 5.1.1 No such user", "refused"),
+        ("550 5.1.10 RecipientNotFound", "refused"),
+        ("550 Unknown user", "refused"),
     ],
 )
 def test_what_a_refusal_means(server, send, reply, fate):
