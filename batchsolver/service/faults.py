@@ -65,7 +65,8 @@ class Troubles:
 
 def describe(error: BaseException) -> str:
     if isinstance(error, OSError) and error.strerror:
-        return f"{error.strerror}: {error.filename}" if error.filename else error.strerror
+        place = error.filename2 or error.filename  # of a copy or a rename, its target
+        return f"{error.strerror}: {place}" if place else error.strerror
     if isinstance(error, sqlite3.Error):
         return f"the ledger says: {error}"
     return str(error) or type(error).__name__

@@ -1,5 +1,6 @@
 """What the service is doing, and whether a person should look, as read from the ledger."""
 
+import shutil
 from contextlib import closing
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
@@ -14,6 +15,7 @@ from batchsolver.service.mail.queue import Delivery, MailQueue
 
 FORMAT = 1
 DAY = 86400
+LEAST_FREE_BYTES = 1_000_000
 
 Mode = Literal["run", "watch"]
 
@@ -55,6 +57,9 @@ def read_status(config: Config, now: float, max_age: float | None = None) -> dic
         *pulse.troubles,
         *mail_problems(config, unsent),
     ]
+    # The service cannot write this trouble down.
+    if config.state.is_dir() and shutil.disk_usage(config.state).free < LEAST_FREE_BYTES:
+        problems.append(f"The disk of {config.state} is full. Make room on it.")
     return {
         "format": FORMAT,
         "healthy": not problems,

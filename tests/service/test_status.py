@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 from batchsolver.service.running import open_site, run_once
 from batchsolver.service.steps import Steps
 from tests.service import stand_in
@@ -74,3 +76,9 @@ def test_a_name_cannot_add_a_line_to_the_log(plant):
     took, solved = (line[20:] for line in log.splitlines())
     assert took == "Took in line.xlsx"
     assert solved.startswith("Solved line.xlsx: A 2026-01-01 All is well [2J -> ")
+
+
+def test_a_full_disk_shows_although_the_service_cannot_write_it_down(plant, monkeypatch):
+    plant.start().run_for(1)
+    monkeypatch.setattr("shutil.disk_usage", lambda path: SimpleNamespace(free=0))
+    assert "is full" in plant.status()["problems"][0]
