@@ -7,9 +7,11 @@ import pytest
 
 from batchsolver import Limits, Settings, Study, evaluate
 from batchsolver.analysis.insights import explain, inquiry
+from batchsolver.analysis.insights.variations import halved
 from batchsolver.analysis.solving import solve
 from batchsolver.search import exact
 from batchsolver.search.run import TIME_LIMIT, Budget, Run
+from benchmarks.lines import generate
 from tests.enumeration import choices, every_outcome
 from tests.lines import bits, paper_scenario, random_scenario, with_stages
 
@@ -138,6 +140,19 @@ def test_halving_a_defect_rate(name):
     for variation in insights.halved:
         assert variation.alone == evaluate(halves[variation.stage], best.plan)
         assert_optimum(variation.optimum.outcome, halves[variation.stage])
+
+
+@pytest.mark.parametrize("point", ["before", "after"])
+def test_on_a_long_line_no_larger_gain_from_halving_is_missed(point):
+    scenario = generate(70, 2, max_stations=2, branches=2)
+    scenario = replace(scenario, line=replace(scenario.line, inspection_point=point))
+    best = solved_directly(scenario)
+    costs = [evaluate(priced(scenario, incoming_quality=0.975), best.plan).cost] + [
+        evaluate(at_stage(scenario, s.name, defect_rate=s.defect_rate / 2), best.plan).cost
+        for s in scenario.line.stages
+    ]
+    found = halved(scenario, best, inquiry.Inquiry(EXACT, Budget(600), may_solve=False))
+    assert [variation.alone.cost for variation in found] == pytest.approx(sorted(costs)[:8])
 
 
 @each_scenario

@@ -22,7 +22,7 @@ _WEIGHTS: dict[Analysis, int] = {
     "by_ppm": 4,
     "dropped": 3,
     "left_out": 2,
-    "halved": 5,
+    "halved": 3,
 }
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from heapq import nlargest
 from itertools import pairwise
 
 import numpy as np
@@ -16,6 +17,7 @@ from batchsolver.analysis.insights.inquiry import (
 )
 from batchsolver.analysis.insights.records import Variation
 from batchsolver.model.batch import Evaluator
+from batchsolver.model.line import Line, Stage
 from batchsolver.model.options import Options
 from batchsolver.model.plan import Limit, Outcome, Station
 from batchsolver.model.ranges import MOST_REPEATS
@@ -69,22 +71,37 @@ def _cheapest_additions(
 
 def halved(scenario: Scenario, best: Outcome, inquiry: Inquiry) -> tuple[Variation, ...]:
     rates: dict[str | None, float] = {None: 1 - scenario.economics.incoming_quality}
-    rates |= {stage.name: stage.defect_rate for stage in scenario.line.stages}
+    for stretch in _stretches(scenario.line, best):
+        # The plan cannot tell the defects of one stretch apart, so its highest rates gain most.
+        worst = nlargest(MOST_HALVED, stretch, key=lambda stage: stage.defect_rate)
+        rates |= {stage.name: stage.defect_rate for stage in worst}
 
     def improved(stage: str | None) -> Scenario:
         if stage is None:
             return with_economics(scenario, incoming_quality=1 - rates[None] / 2)
         return with_stages(scenario, {stage: {"defect_rate": rates[stage] / 2}})
 
-    # The worst come first, as they matter most if the time runs out.
-    worst = sorted((stage for stage in rates if rates[stage]), key=lambda stage: -rates[stage])
     found = [
         Variation(stage, outcome)
-        for stage in inquiry.in_time(worst)
-        if (outcome := costed(improved(stage), best.plan))
+        for stage in inquiry.in_time(rates)
+        if rates[stage] and (outcome := costed(improved(stage), best.plan))
     ]
     found.sort(key=lambda variation: variation.alone.cost)
     return _solved(found[:MOST_HALVED], improved, inquiry)
+
+
+def _stretches(line: Line, best: Outcome) -> Iterator[list[Stage]]:
+    """The runs of operations that no station interrupts."""
+    inspected = {station.stage for station in best.plan}
+    for branch in line.branches:
+        stretch: list[Stage] = []
+        # Walked so that a stage's inspection is met before its operation.
+        for i in branch.stages[:: 1 if line.inspection_point == "before" else -1]:
+            if line.stages[i].name in inspected:
+                yield stretch
+                stretch = []
+            stretch.append(line.stages[i])
+        yield stretch
 
 
 def lifted(scenario: Scenario, inquiry: Inquiry) -> dict[Limit, Outcome]:
