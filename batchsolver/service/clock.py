@@ -1,4 +1,4 @@
-"""The two kinds of time. Tests put their own in."""
+"""The kinds of time. Tests put their own in."""
 
 import time
 from collections.abc import Callable
@@ -9,3 +9,4 @@ from dataclasses import dataclass
 class Clock:
     wall: Callable[[], float] = time.time  # for what is stored or shown; it may be set back
     steady: Callable[[], float] = time.monotonic  # for waits and caps
+    cpu: Callable[[], float] = time.thread_time

@@ -2,7 +2,6 @@
 
 import logging
 import math
-import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 
@@ -93,10 +92,10 @@ class Watcher:
         self._doorbell.disconnect()
 
     def _scan(self, now: float) -> None:
-        site, started = self._site, time.thread_time()
+        site, started = self._site, self._site.clock.cpu()
         self._doorbell.rung = False
         good = self._steps.scan()
-        spent = time.thread_time() - started
+        spent = site.clock.cpu() - started
         self._scan_due = now + max(site.config.watch.poll_seconds, spent / SCAN_SHARE)
         self._ring_due = now + max(RING_SECONDS, 4 * spent)
         if good:

@@ -64,7 +64,7 @@ class Plant:
         self.folder, self.inbox, self.outbox = folder, folder / "inbox", folder / "outbox"
         self.inbox.mkdir()
         self.wall, self.steady = NOON, 0.0
-        self.clock = Clock(lambda: self.wall, lambda: self.steady)
+        self.clock = Clock(lambda: self.wall, lambda: self.steady, cpu=lambda: 0)
         self._open = ExitStack()
         self.configure()
 

@@ -3,6 +3,8 @@
 import errno
 import os
 import shutil
+from dataclasses import replace
+from itertools import count
 from types import SimpleNamespace
 
 import psutil
@@ -51,6 +53,14 @@ def test_events_come_again_after_the_inbox_was_replaced(plant):
     plant.inbox.mkdir()
     plant.jump(1e6)
     assert answered_by_event(plant, "line")
+
+
+def test_a_costly_scan_is_made_less_often(plant):
+    plant.clock = replace(plant.clock, cpu=count(step=0.29).__next__)
+    plant.start().run_for(1)
+    first = plant.steps.intake.scanned
+    plant.run_for(15)
+    assert plant.steps.intake.scanned == first + 10
 
 
 def test_reading_a_file_does_not_ring(tmp_path):
