@@ -75,10 +75,9 @@ def read(path: str | os.PathLike[str]) -> Study:
         raise WorkbookError([Message("error", text)], title)
     sha256 = hashlib.sha256(data).hexdigest()
     try:
-        reading = _Reading(data)
+        return _Reading(data).study(title, sha256)
     except UnreadableError as error:
         raise WorkbookError([Message("error", str(error), error.sheet)], title, sha256) from error
-    return reading.study(title, sha256)
 
 
 class _Reading:

@@ -16,6 +16,9 @@ from batchsolver.workbook.formats.archive import (
 from batchsolver.workbook.formats.number_formats import PLAIN, NumberFormat, showing
 
 _MOST_COLUMNS = 16_384
+_REPEATED = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}number-columns-repeated"
+_FORMULA = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}formula"
+_VALUE_TYPE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}value-type"
 _FORMATS = {
     "percentage-style": NumberFormat("percentage"),
     "date-style": NumberFormat("date"),
@@ -71,19 +74,24 @@ class _Table:
         if row.get("visibility", "visible") != "visible":
             self.sheet.hidden_rows.append(rows)
         for cell in element:
-            entry = attributes(cell)
-            columns = range(column, column + int(entry.get("number-columns-repeated", 1)))
-            style = entry.get("style-name") or row.get("default-cell-style-name")
-            if not style and 0 < column <= len(self.column_styles):
-                style = self.column_styles[column - 1]
-            if content := self._content(cell, entry, style or ""):
-                height = int(entry.get("number-rows-spanned", 1))
-                width = int(entry.get("number-columns-spanned", 1))
-                for r, c in ((r, c) for r in rows for c in columns):
+            columns = range(column, column + int(cell.get(_REPEATED, 1)))
+            column = columns.stop
+            if len(cell) or _VALUE_TYPE in cell.attrib or _FORMULA in cell.attrib:
+                self._add(cell, rows, columns, row.get("default-cell-style-name"))
+
+    def _add(self, cell: Element, rows: range, columns: range, row_style: str | None) -> None:
+        entry = attributes(cell)
+        style = entry.get("style-name") or row_style
+        if not style and 0 < columns.start <= len(self.column_styles):
+            style = self.column_styles[columns.start - 1]
+        if content := self._content(cell, entry, style or ""):
+            height = int(entry.get("number-rows-spanned", 1))
+            width = int(entry.get("number-columns-spanned", 1))
+            for r in rows:
+                for c in columns:
                     self.sheet.add(r, c, content)
                     if height * width > 1:
                         self.sheet.merges.append((range(r, r + height), range(c, c + width)))
-            column = columns.stop
 
     def _content(self, cell: Element, entry: dict[str, str], style: str) -> Content | None:
         if local(cell.tag) != "table-cell":  # covered by a merge

@@ -69,15 +69,14 @@ def _fill(
     for tag, element in archive.elements(part, {"row", "col", "mergeCell"}):
         hidden = element.get("hidden") in _TRUE
         if tag == "row":
-            row, column = int(element.get("r") or row + 1), 0
+            place = element[0].get("r") if len(element) else None
+            row, column = _position(place)[0] if place else int(element.get("r") or row + 1), 0
             if hidden:
                 sheet.hidden_rows.append(range(row, row + 1))
             for cell in element:
                 place = cell.get("r")
                 column = _column(place.rstrip("0123456789")) if place else column + 1
                 if len(cell) and (content := _content(cell, strings, formats)):
-                    if place:
-                        row = _position(place)[0]
                     sheet.add(row, column, content)
         elif tag == "mergeCell":
             first, _, last = element.attrib["ref"].partition(":")

@@ -40,8 +40,9 @@ class _Layout:
             label: value if value and value is not label and not is_blank(value) else None
             for label, value in values.items()
         }
+        labels = {c: value for c, value in labels.items() if value or not self._holds_its_value(c)}
         resolved = resolve(labels, self.names, self.schema, self.messages)
-        used = {*labels, *values.values()}
+        used = {*spots, *values.values()}
         rest = [cell for cell in self.cells if cell not in used]
         entries = [
             Entry(value, self._with_unit(label, heading, rest))
@@ -49,8 +50,6 @@ class _Layout:
             if (value := labels[label])
         ]
         self._check_rest(rest, resolved)
-        for label in spots.keys() - resolved.keys():
-            self._check_one_cell(label)
         places = {heading.field.key: address(*spots[label]) for label, heading in resolved.items()}
         return Entries(entries, lambda key: Place(self.sheet.name, places.get(key)))
 
@@ -127,9 +126,10 @@ class _Layout:
             heading = self.names.find(cell.text) or self.names.near(cell.text)
             if is_numeric(cell) or key(cell.text) in choices:
                 self._check_figure(cell, is_title=bool(read) and cell.row < min(by_row))
+            elif self._holds_its_value(cell):
+                continue
             elif heading is None or heading.is_letter:
                 check_asides([cell], self.messages)
-                self._check_one_cell(cell)
             elif heading.field is not by_row.get(cell.row) and (
                 heading.field not in fields or self._right(cell)
             ):
@@ -153,14 +153,15 @@ class _Layout:
             None if is_error else "figure",
         )
 
-    def _check_one_cell(self, cell: Cell) -> None:
-        name, *value = re.split("[:=]", cell.text, maxsplit=1)
-        heading = self.names.find(name) if value and value[0].strip() else None
-        if heading and heading.field.kind != "text" and len(value[0].split()) <= 2:
-            text = (
-                f"{cell.content} is not read. Keep the name here, and put its value to the right."
-            )
-            self.messages.error(cell, text)
+    def _holds_its_value(self, cell: Cell) -> bool:
+        """Refuses "Max stations: 2" in one cell."""
+        parts = re.fullmatch(r"([^(\[]+?)(?:[:=]\s*|\s+(?=\d))(\S+(?: \S+)?)", cell.text[:200])
+        heading = self.names.find(parts[1]) if parts else None
+        if heading is None or heading.is_letter or heading.field.kind == "text":
+            return False
+        text = f"{cell.content} is not read. Keep the name here, and put its value to the right."
+        self.messages.error(cell, text)
+        return True
 
 
 def _heads_values(cell: Cell) -> bool:

@@ -53,7 +53,8 @@ def find_table(sheet: Sheet, schema: SheetSchema, names: Names, messages: Messag
     places = {heading.field.key: column for column, heading in reversed(columns.items())}
     rows = {}
     for number, row in body.items():
-        if entries := _entries(number, row, columns, messages):
+        entries = [Entry(row[c], columns[c]) for c in row if c in columns and not is_blank(row[c])]
+        if entries := _unmerged(number, entries, messages) if sheet.merges else entries:
             rows[number] = Entries(entries, partial(_place, sheet.name, number, places))
     for field in required:
         if field.key not in places and (rows or schema.required):
@@ -118,9 +119,9 @@ def _columns(
 ) -> dict[int, Heading]:
     filled: dict[int, Cell] = {}  # the first cell with a value in each column
     for number, row in body.items():
-        for cell in own_cells(number, row):
-            if cell.column not in filled and not is_blank(cell):
-                filled[cell.column] = cell
+        for cell in own_cells(number, row) if row.keys() - filled.keys() else ():
+            if not is_blank(cell):
+                filled.setdefault(cell.column, cell)
     labels: dict[Cell, Cell | None] = {}
     for column, cell in header.items():
         labels[cell] = labels.get(cell) or filled.get(column)
@@ -137,20 +138,13 @@ def _columns(
     }
 
 
-def _entries(number: int, row: Row, columns: dict[int, Heading], messages: Messages) -> list[Entry]:
-    entries = [
-        Entry(cell, columns[column])
-        for column, cell in row.items()
-        if column in columns and not is_blank(cell)
-    ]
+def _unmerged(number: int, entries: list[Entry], messages: Messages) -> list[Entry]:
+    """Nothing for a row that is only a title, or only the lower part of the row above."""
     if not any(cell.row == number for cell, _ in entries):
         return []
-    cells = {cell for cell, _ in entries}
-    if len(cells) == len(entries) and all(cell.row == number for cell in cells):
-        return entries
     entries = list(dict.fromkeys(entries))
     first = entries[0].cell
-    if len(cells) == 1 < len(entries) and not is_numeric(first):
+    if len(entries) > 1 and all(cell is first for cell, _ in entries) and not is_numeric(first):
         text = f"{first.content} is merged across the table, so it is passed over as a title."
         messages.note(first, text, "title")
         return []

@@ -23,8 +23,9 @@ def without_totals(table: dict[int, Entries], sheet: Sheet, messages: Messages) 
         labels = [cells["name"]] if "name" in cells else list(sheet.rows[number].values())
         cost = cells["process_cost"].content.number if "process_cost" in cells else 0.0
         is_sum = len(rows) > 1 and cost > 0 and math.isclose(cost, spent)
-        says_total = [c for c in labels if {"total", "totals", "sum"} & set(words(c.text))]
-        total = next((cell for cell in labels if _TOTAL.fullmatch(key(cell.text))), None)
+        said = {cell: words(cell.text) for cell in labels}
+        says_total = [cell for cell in said if {"total", "totals", "sum"} & set(said[cell])]
+        total = next((cell for cell in said if _TOTAL.fullmatch("".join(said[cell]))), None)
         if total := total or (says_total[0] if is_sum and says_total else None):
             messages.note(total, f"The row {total.content} is passed over, as it is no stage.")
             ended = "sub" not in key(total.text)

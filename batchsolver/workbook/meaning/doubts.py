@@ -9,7 +9,7 @@ from batchsolver.workbook.spelling.names import identity
 
 
 def doubt_stage(stage: StageRows, messages: Messages) -> None:
-    row, methods = stage.row, stage.methods()
+    row, methods = stage.row, stage.methods
     if (rate := row.get("defect_rate") or 0) > 0.5:
         messages.warn(
             row.place("defect_rate"),

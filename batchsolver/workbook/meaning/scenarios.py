@@ -177,7 +177,7 @@ class Builder:
 
     def _doubt_effect(self, change: Record, stage: StageRows, messages: Messages) -> None:
         for key, given in change.given.items():
-            if None not in stage.methods() and given.value and given.value != stage.row.get(key):
+            if None not in stage.methods and given.value and given.value != stage.row.get(key):
                 messages.warn(
                     given.cell,
                     f"This changes nothing: {quoted(stage.name)} has no inspection of its own, "

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import cached_property
 
 from batchsolver.model.line import Method, OnReject, Stage
 from batchsolver.workbook.cells import quoted
@@ -26,6 +27,7 @@ class StageRows:
     def name(self) -> str:
         return str(self.row.get("name"))
 
+    @cached_property
     def methods(self) -> dict[str | None, Record]:
         """By name, each with what it takes from the stage's row."""
         own = Record(self.row.where, {k: g for k, g in self.row.given.items() if k in _METHOD_KEYS})
@@ -82,7 +84,7 @@ def is_stage(name: str, stages: Routing, place: Placed, messages: Messages) -> b
 
 
 def check_stage(stage: StageRows, messages: Messages) -> None:
-    row, methods, name = stage.row, stage.methods(), quoted(stage.name)
+    row, methods, name = stage.row, stage.methods, quoted(stage.name)
     for method in methods.values():
         if "inspection_cost" not in method:
             text = f"This method has no Inspection cost, and {name} has none to lend it. Type one."
@@ -113,7 +115,7 @@ def check_stage(stage: StageRows, messages: Messages) -> None:
 
 def build_stage(stage: StageRows, stages: Routing, branches: dict[str, str]) -> Stage:
     """For rows that have passed their checks. Names take the spelling of their first use."""
-    methods = stage.methods()
+    methods = stage.methods
     values = {k: v for k, v in stage.row.values().items() if k not in _METHOD_KEYS}
     if "current_method" in values:
         values["current_method"] = _method_named(values["current_method"], methods)

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from difflib import get_close_matches
-from functools import cache
+from functools import cache, lru_cache
 
 from batchsolver.workbook.schema import Field
 from batchsolver.workbook.spelling.units import Unit, is_sign, is_unit, unit, words
@@ -122,11 +122,13 @@ def key(text: str) -> str:
     return "".join(words(text))
 
 
+@lru_cache(maxsize=8192)
 def tidy(text: str) -> str:
     """A name that the engineer chose, without stray spaces and invisible characters."""
     return " ".join(unicodedata.normalize("NFC", text).translate(_INVISIBLE).split())
 
 
+@lru_cache(maxsize=8192)
 def identity(name: str) -> str:
     """Equal for two of the engineer's names that differ only in case or spacing."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from batchsolver.workbook.cells import Cell
 from batchsolver.workbook.spelling.names import tidy
-from batchsolver.workbook.spelling.units import words
+from batchsolver.workbook.spelling.units import is_unit, words
 
 _BLANKS = {"", "-", "--", "---", "–", "—", "−", "n/a", "n.a."}
 _PLAIN = str.maketrans("−–—‐‑‒’", "------'", "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff")
@@ -30,11 +30,15 @@ class Numeral(NamedTuple):
 
 
 def is_blank(cell: Cell) -> bool:
-    return cell.content.kind == "text" and tidy(cell.text).lower() in _BLANKS
+    return cell.content.kind == "text" and tidy(cell.content.text).lower() in _BLANKS
 
 
 def is_numeric(cell: Cell) -> bool:
-    return cell.content.kind in ("number", "percentage") or numeral(cell.text) is not None
+    """A number with at most a unit; not "p1", nor "Rev 2"."""
+    if cell.content.kind != "text":
+        return cell.content.kind in ("number", "percentage")
+    found = numeral(cell.text)
+    return found is not None and all(map(is_unit, found.words))
 
 
 @lru_cache(maxsize=4096)

@@ -1,0 +1,111 @@
+"""Builds workbooks with another library than the product's, and reads them."""
+
+import itertools
+import zipfile
+from copy import deepcopy
+from typing import NamedTuple
+
+import openpyxl
+import pytest
+
+from batchsolver.workbook.reader import WorkbookError, read
+
+STAGES = [
+    ["Stage", "Process cost", "Defect rate", "Inspection cost", "False reject rate", "Escape rate"],
+    ["Cut", 4, 0.02, 0.5, 0.01, 0.1],
+    ["Drill", 1250, 0.015, 0.25, 0.002, 0.05],
+    ["Check", None, None, 1.5, 0.03, 0.08],
+]
+ECONOMICS = [["Incoming quality", 0.9], ["Price", 2500], ["Penalty", 50]]
+_NUMBERS = itertools.count()
+
+
+class Shown(NamedTuple):
+    """A value with a number format."""
+
+    value: object
+    format: str
+
+
+class Desk:
+    """Saves the plain workbook with some sheets replaced, added or (with None) left out."""
+
+    def __init__(self, folder):
+        self.folder = folder
+
+    def save(self, edit=None, **sheets):
+        book = openpyxl.Workbook()
+        book.remove(book.active)
+        for name, rows in ({"Stages": STAGES, "Economics": ECONOMICS} | sheets).items():
+            if rows is None:
+                continue
+            sheet = book.create_sheet(name)
+            for r, row in enumerate(rows, 1):
+                for c, value in enumerate(row, 1):
+                    if isinstance(value, Shown):
+                        sheet.cell(r, c, value.value).number_format = value.format
+                    elif value is not None:
+                        sheet.cell(r, c, value)
+        if edit:
+            edit(book)
+        path = self.folder / f"line-{next(_NUMBERS)}.xlsx"
+        book.save(path)
+        return path
+
+    def read(self, edit=None, **sheets):
+        return read(self.save(edit, **sheets))
+
+    def base(self, edit=None, **sheets):
+        return self.read(edit, **sheets).scenarios[0]
+
+    def errors(self, edit=None, **sheets):
+        return errors(self.save(edit, **sheets))
+
+    def warnings(self, edit=None, **sheets):
+        return said(self.read(edit, **sheets).source.messages, "warning")
+
+    def notes(self, edit=None, **sheets):
+        return said(self.read(edit, **sheets).source.messages, "note")
+
+
+def said(messages, severity):
+    """The texts of that severity, by place."""
+    found = {}
+    for message in messages:
+        if message.severity == severity:
+            found[message.place] = f"{found.get(message.place, '')} {message.text}".strip()
+    return found
+
+
+def errors(path):
+    with pytest.raises(WorkbookError) as caught:
+        read(path)
+    return said(caught.value.messages, "error")
+
+
+def only(found, place, *phrases):
+    """Asserts that all that was said is at this place, in these words."""
+    assert list(found) == [place], found
+    for phrase in phrases:
+        assert phrase in found[place]
+
+
+def changed(rows=STAGES, **cells):
+    """A copy of the rows with other values in some cells, as in `changed(C2="2%")`."""
+    rows = deepcopy(rows)
+    for place, value in cells.items():
+        row, column = int(place[1:]) - 1, ord(place[0]) - ord("A")
+        rows += [[] for _ in range(row + 1 - len(rows))]
+        rows[row] += [None] * (column + 1 - len(rows[row]))
+        rows[row][column] = value
+    return rows
+
+
+def rezipped(path, change):
+    """The file with `change(name, data)` in place of each part."""
+    with zipfile.ZipFile(path) as file:
+        parts = {name: change(name, file.read(name)) for name in file.namelist()}
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as file:
+        for name, data in parts.items():
+            file.writestr(name, data)
+    return path

@@ -1,0 +1,195 @@
+"""Every file format gives the same cells, with nothing hidden that could change an answer."""
+
+import os
+import random
+import shutil
+import subprocess
+import zipfile
+from struct import pack
+
+import pytest
+import xlsxwriter
+
+from batchsolver.workbook import formats
+from batchsolver.workbook.cells import Sheet
+from batchsolver.workbook.reader import WorkbookError, read
+from batchsolver.workbook.starters import board_assembly
+from batchsolver.workbook.writer import write_study
+from tests.workbook import binary
+from tests.workbook.books import ECONOMICS, STAGES, Shown, changed, errors, only, rezipped, said
+
+EVERY_KIND = [
+    ["检验 <a>", Shown(0.02, "0.0%"), Shown(2, '0.0"%"'), Shown(45_000, "yyyy-mm-dd")],
+    ["merged", -12, 1.25, 0.123456789],
+    [None, "=1/0", "=2*2", Shown(0.5, "0%")],
+]
+AS_READ = [
+    ["'检验 <a>'", "2%", "2 %", "a date or time"],
+    ["'merged'", "-12", "1.25", "0.123456789"],
+    ["'merged'", "the error #DIV/0!", "4", "50%"],
+]
+
+
+def assert_every_kind(path):
+    sheet = Sheet("Stages", 100, "")
+    formats.load(path.read_bytes(), {"Stages": sheet}.get)
+    sheet.finish()
+    assert [[str(cell.content) for cell in row.values()] for row in sheet.rows.values()] == AS_READ
+    assert sheet.rows[3][3].content.is_formula
+    assert not sheet.rows[2][3].content.is_formula
+    hidden = sheet.hidden, sheet.hidden_rows, sheet.hidden_columns
+    assert hidden == (True, [range(2, 3)], [range(3, 4)])
+    assert not sheet.awaits_calculation
+
+
+def convert(paths, extension, folder):
+    office = shutil.which("soffice") or shutil.which("libreoffice")
+    if office is None:
+        reason = "LibreOffice is not installed, so nothing can save the other formats"
+        pytest.fail(reason) if os.environ.get("CI") else pytest.skip(reason)
+    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
+    command = [office, profile, "--headless", "--convert-to", extension, "--outdir", folder, *paths]
+    subprocess.run(command, check=True, capture_output=True, timeout=600)
+    return [folder / f"{path.stem}.{extension}" for path in paths]
+
+
+def with_formulas(path, values):
+    """As a library writes them: each with a stored value, which is 0 unless it is told one."""
+    with xlsxwriter.Workbook(path) as book:
+        for name, rows in {"Economics": ECONOMICS, "Stages": STAGES}.items():
+            sheet = book.add_worksheet(name)
+            for r, row in enumerate(rows):
+                sheet.write_row(r, 0, row)
+        for place, value in values.items():
+            sheet.write_formula(place, "=2*2", None, value)
+    return path
+
+
+def assert_damage_is_told(path):
+    """Bytes changed at random end in a study or a rejection, and never in another exception."""
+    data, rng, damaged = path.read_bytes(), random.Random(1), path.with_name("damaged")
+    verdicts = set()
+
+    def spoil(part):
+        at = rng.randrange(len(part) + 1)
+        return part[:at] + rng.randbytes(rng.choice([1, 4])) + part[at + rng.choice([1, 4]) :]
+
+    for _ in range(25):
+        damaged.write_bytes(data)
+        if zipfile.is_zipfile(damaged) and rng.random() < 0.7:
+            rezipped(damaged, lambda _, part: spoil(part) if rng.random() < 0.3 else part)
+        else:
+            damaged.write_bytes(spoil(data))
+        try:
+            read(damaged)
+        except WorkbookError as error:
+            verdicts |= {message.text[:19] for message in error.messages}
+    assert "The file is damaged" in verdicts
+
+
+@pytest.mark.parametrize("extension", ["xlsm", "xls", "ods"])
+def test_as_a_spreadsheet_saves_it(desk, tmp_path, extension):
+    def hide(book):
+        sheet = book["Stages"]
+        sheet.merge_cells("A2:A3")
+        sheet.row_dimensions[2].hidden = sheet.column_dimensions["C"].hidden = True
+        book.active, sheet.sheet_state = 1, "hidden"
+
+    write_study(board_assembly(), tmp_path / "board.xlsx")
+    sources = [
+        desk.save(hide, Stages=EVERY_KIND),
+        tmp_path / "board.xlsx",
+        desk.save(Stages=changed(B2="=2*2", B4='=IF(B2>9,1,"")', C4="=B2-4")),
+        with_formulas(tmp_path / "zero.xlsx", {"B2": 0}),
+    ]
+    kinds, board, formulas, zero = convert(sources, extension, tmp_path / "saved")
+    assert_every_kind(kinds)
+    assert read(board.rename(board.with_suffix(".XLSX"))) == board_assembly()
+    study = read(formulas)
+    assert (study.scenarios, study.source.messages) == (desk.read().scenarios, ())
+    # LibreOffice keeps a library's placeholder, and drops the mark that it is one.
+    only(said(read(zero).source.messages, "warning"), "Stages!B2", "never calculated")
+    assert_damage_is_told(formulas)
+    if extension == "xls":
+        engine = pack("<4H", 449, 8, 449, 0)
+        for path, place in ((zero, "Stages!B2"), (formulas, "Stages!B4")):
+            head, _, tail = path.read_bytes().partition(engine)
+            path.write_bytes(head + engine + bytes(4) + tail[4:])
+            only(errors(path), place, "never calculated")
+        formulas.write_bytes(head + pack("<4H", 47, 8, 0, 0) + tail)
+        only(errors(formulas), "", "password")
+    if extension == "ods":
+        rezipped(zero, lambda _, part: part.replace(b"<text:p>0</text:p>", b""))
+        only(errors(zero), "Stages!B2", "never calculated")
+        rezipped(zero, lambda _, part: part.replace(b'office:value="0"', b""))
+        only(errors(zero), "Stages!B2", "is a formula that was never calculated")
+        locked = b"<manifest:encryption-data/></manifest:manifest>"
+        rezipped(zero, lambda _, part: part.replace(b"</manifest:manifest>", locked))
+        only(errors(zero), "", "password")
+
+
+def test_the_binary_workbook(tmp_path):
+    cell, row = binary.cell, binary.row
+    records = [
+        row(0),
+        cell(7, 0, pack("<I", 1)),
+        cell(5, 1, pack("<d", 0.02), style=1),
+        cell(2, 2, pack("<i", 2 << 2 | 2), style=2),
+        cell(2, 3, pack("<d", 45_000)[4:], style=3),
+        cell(1, 4, b""),
+        row(1, hidden=True),
+        cell(6, 0, binary.text("merged")),
+        cell(2, 1, pack("<i", -12 << 2 | 2)),
+        cell(2, 2, pack("<i", 125 << 2 | 3)),
+        binary.record(16, pack("<Id", 0, 0.123456789)),
+        row(2),
+        cell(11, 1, b"\x07" + bytes(10)),
+        cell(9, 2, pack("<d", 4) + bytes(10)),
+        cell(5, 3, pack("<d", 0.5), style=4),
+    ]
+    path = binary.write(
+        tmp_path / "line.xlsb",
+        records,
+        before=[binary.record(60, pack("<4IH", 2, 2, 900, 0, 1))],
+        after=[binary.record(176, pack("<4I", 1, 2, 0, 0))],
+        strings=["unused", "检验 <a>"],
+        formats=[0, "0.0%", '0.0"%"', 14, 9],
+    )
+    assert_every_kind(path)
+    assert_damage_is_told(path)
+    names = [cell(6, i, binary.text(name)) for i, name in enumerate(["Stage", "Process cost"])]
+    records = [row(0), *names, row(1), cell(6, 0, binary.text("A")), cell(9, 1, bytes(18))]
+    found = errors(binary.write(path, records, awaits_calculation=True))
+    assert "never calculated" in found["Stages!B2"]
+    assert "Stages!B2" not in errors(binary.write(path, records))
+
+
+def test_a_librarys_placeholder(tmp_path, clean):
+    path = tmp_path / "line.xlsx"
+    only(errors(with_formulas(path, {"B2": 0})), "Stages!B2", "never calculated")
+    only(errors(with_formulas(path, {"B2": ""})), "Stages!B2", "never calculated")
+    study = read(with_formulas(path, {"B2": 4, "B4": 0}))  # this writer knew its values
+    assert study.scenarios[0] == clean
+    only(said(study.source.messages, "warning"), "Stages!B4", "stored value is 0")
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (b"schemas.openxmlformats.org/spreadsheetml/2006", b"purl.oclc.org/ooxml/spreadsheetml"),
+        (b"schemas.openxmlformats.org/officeDocument/2006", b"purl.oclc.org/ooxml/officeDocument"),
+        (b'<dimension ref="A1:F4"', b'<dimension ref="A1"'),
+        (b"<fill><patternFill", b'<fill/><fill odd="1"><patternFill'),
+        (b' r="', b' x="'),
+        (b"<t>Cut</t>", b"<r><t>C</t></r><r><t>_x0075_t</t></r><rPh><t>katto</t></rPh>"),
+        (b"</sheetData>", b'<row r="1048576"><c r="XFD1048576" s="9"/></row></sheetData>'),
+    ],
+)
+def test_odd_but_honest_xml(desk, old, new):
+    stages = changed(B4=0, C4=0)
+    path = desk.save(Stages=stages)
+    before = path.read_bytes()
+    same = rezipped(path, lambda _, part: part).read_bytes()
+    rezipped(path, lambda _, part: part.replace(old, new))
+    assert path.read_bytes() not in (before, same)
+    assert read(path).scenarios == desk.read(Stages=stages).scenarios

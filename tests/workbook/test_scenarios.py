@@ -1,0 +1,104 @@
+from dataclasses import replace
+
+import pytest
+
+from batchsolver.model.scenario import Limits
+from tests.workbook.books import changed, only
+
+LIMITS = [["Max stations", 2], ["Min outgoing quality", 0.99]]
+
+
+def test_a_blank_keeps_and_none_lifts(desk):
+    rows = [
+        ["Scenario", "Max stations", "Max outgoing ppm", "Max repeats", "Penalty ($)", "Notes"],
+        ["Free", "none", "None", "none", None, "#REF!"],
+        ["Loose", None, 50_000, None, 7],
+        [2030],
+    ]
+    base, free, loose, same = desk.read(Constraints=LIMITS, Scenarios=rows).scenarios
+    assert free.limits == Limits(max_repeats=20)
+    assert loose.limits == Limits(max_stations=2, max_outgoing_ppm=50_000)
+    assert (free.economics.penalty, loose.economics.penalty) == (50, 7)
+    assert same == replace(base, name="2030")
+
+
+def test_a_stages_column_reaches_the_methods_that_borrow_it(desk):
+    study = desk.read(
+        Stages=changed(A3="Op 20: Drill (rough)"),
+        Methods=[["Stage", "Method", "Escape rate"], ["Cut", "Eye"], ["Cut", "Rig", 0.01]],
+        Scenarios=[
+            ["Scenario", "cut: Detection rate (%)", "Op 20: Drill (rough): f", "Cut: Repair cost"],
+            ["Worn", 70, "4%", 3],
+        ],
+    )
+    cut, drill, _ = study.scenarios[1].line.stages
+    assert [method.escape_rate for method in cut.methods] == [0.3, 0.3, 0.01]
+    assert {method.on_reject for method in cut.methods} == {"rework"}
+    assert drill.defect_rate == 0.04
+
+
+def test_scenarios_share_what_they_leave_unchanged(desk):
+    rows = [
+        ["Scenario", "Price", "Cut: Process cost", "Cut: Branch", "Cut: Joins at"],
+        ["Dear", 3000],
+        ["Slow", None, 9],
+        ["Bought", None, None, "Side", "Check"],
+    ]
+    base, dear, slow, bought = desk.read(Scenarios=rows).scenarios
+    assert dear.line is base.line
+    assert slow.line.stages[1] is base.line.stages[1]
+    assert slow.line.index is base.line.index
+    for line in (slow.line, bought.line):  # nothing that a line remembers has gone stale
+        fresh = replace(line)
+        assert vars(line) == {name: getattr(fresh, name) for name in vars(line)}
+
+
+def test_a_row_named_base(desk):
+    assert len(desk.read(Scenarios=[["Scenario", "Penalty"], ["base", 50]]).scenarios) == 1
+    only(desk.errors(Scenarios=[["Scenario", "Penalty"], ["Base", 9]]), "Scenarios!A2", "Name this")
+
+
+@pytest.mark.parametrize(
+    ("header", "value", "place", "phrase"),
+    [
+        ("Penalti", 1, "B1", "'Penalty'"),
+        ("Weather", 1, "B1", "not a known name"),
+        (None, 1, "B2", "no name above"),
+        ("Defect rate", 0.1, "B1", "'<stage>: Defect rate'"),
+        ("Cut: Defect rat", 0.1, "B1", "'Cut: Defect rate'"),
+        ("Cutt: Defect rate", 0.1, "B1", "such as 'Cut'"),
+        ("Inspection point", "after", "B1", "Settings"),
+        ("Cut: Defect rate", 3, "B2", "Cut: Defect rate is 3"),
+        ("Price", "none", "B2", "'none'"),
+        ("Basis", "started", "B2", "Price is missing"),
+        ("Cut: Fixed cost", 5, "B2", "Annual volume"),
+        ("Drill: Inspect", "always", "B2", "no way to inspect"),
+        ("Drill: Current", 1, "B2", "no way to inspect"),
+        ("Cut: Joins at", "Check", "B2", "main line"),
+        ("Cut: Branch", "Side", "A2", "joins nothing"),
+    ],
+)
+def test_faults_in_a_value_or_in_what_it_makes_of_the_base(desk, header, value, place, phrase):
+    found = desk.errors(
+        Stages=changed(D3=None),
+        Economics=[["Penalty", 5], ["Basis", "good"]],
+        Scenarios=[["Scenario", header], ["Odd", value]],
+    )
+    only(found, f"Scenarios!{place}", phrase)
+
+
+def test_names_and_number(desk):
+    header = ["Scenario", "Price"]
+    only(desk.errors(Scenarios=[header, ["A", 1], ["a", 2]]), "Scenarios!A3", "already used")
+    only(desk.errors(Scenarios=[header, [None, 1]]), "Scenarios!A2", "no name")
+    rows = [header, *([i, i] for i in range(1001))]
+    assert len(desk.read(Scenarios=rows[:-1]).scenarios) == 1001
+    only(desk.errors(Scenarios=rows), "Scenarios!A1002", "1,000 scenarios")
+
+
+def test_a_change_without_effect(desk):
+    sheets = {
+        "Stages": changed(D3=None, E3=None, F3=None),
+        "Scenarios": [["Scenario", "Drill: Scrap cost"], ["Odd", 4]],
+    }
+    only(desk.warnings(**sheets), "Scenarios!B2", "changes nothing")

@@ -1,0 +1,153 @@
+"""Where a table stands, and which of its rows and columns are read."""
+
+import pytest
+
+from tests.workbook.books import ECONOMICS, STAGES, changed, only
+
+
+def test_titles_margins_blank_rows_and_any_order(desk, clean):
+    header, *rows = ([None, *reversed(row)] for row in STAGES)
+    titles = [["Stages"], ["Name", "Gearbox", "Step", 3], []]
+    stages = [*titles, header, rows[0], [], header, *rows[1:]]
+    study = desk.read(lambda book: book["Stages"].merge_cells("A1:G1"), Stages=stages)
+    assert (study.scenarios[0], study.source.messages) == (clean, ())
+
+
+def test_a_header_of_two_rows(desk, clean):
+    def merge(book):
+        book["Stages"].merge_cells("A1:A2")
+        book["Stages"].merge_cells("D1:F1")
+
+    stages = [["Stage", None, None, "Inspection"], [None, *STAGES[0][1:]], *STAGES[1:]]
+    assert desk.base(merge, Stages=stages) == clean
+
+
+def test_a_row_of_units(desk, clean):
+    stages = changed(C2=2, C3=1.5)
+    stages.insert(1, ["-", "€/unit", "[%]"])
+    assert desk.base(Stages=stages) == clean
+
+
+@pytest.mark.parametrize(
+    ("title", "phrase"),
+    [
+        (["All rates in %"], "not applied"),
+        (["Costs in k€"], "not applied"),
+        (["Max stations", 2], "Constraints"),
+    ],
+)
+def test_a_title_that_was_meant_to_count(desk, title, phrase):
+    only(desk.warnings(Stages=[title, ["Target 200 ppm"], *STAGES]), "Stages!A1", phrase)
+
+
+@pytest.mark.parametrize("name", ["Total", "TOTAL:", "Grand total", "Total for 3 stages"])
+def test_a_total_row_is_passed_over(desk, clean, name):
+    stages = [*STAGES, [name, 1254, "#DIV/0!"]]
+    assert desk.base(Stages=stages) == clean
+    only(desk.notes(Stages=stages), "Stages!A5", "passed over")
+
+
+@pytest.mark.parametrize(
+    "rows", [[["Total runout", 3]], [["Alles", 1254]], [["Total", 1254], ["Overhead", 5]]]
+)
+def test_what_only_looks_like_a_sum_is_a_stage_with_a_warning(desk, rows):
+    stages = [*STAGES, *rows]
+    assert desk.base(Stages=stages).line.stages[-1].name == rows[-1][0]
+    only(desk.warnings(Stages=stages), f"Stages!A{len(stages)}", "read as a stage")
+
+
+def test_hidden_things_are_read_with_a_note(desk, clean):
+    def hide(book):
+        book["Stages"].row_dimensions[3].hidden = True
+        book["Stages"].row_dimensions[9].hidden = True
+        book["Stages"].column_dimensions["C"].hidden = True
+        book["Economics"].sheet_state = "hidden"
+
+    assert desk.base(hide) == clean
+    notes = desk.notes(hide)
+    assert "rows are read like the others: 3." in notes["Stages"]
+    assert "columns are read like the others: C." in notes["Stages"]
+    assert "hidden" in notes["Economics"]
+
+
+def test_a_merged_cell_counts_for_each_row_and_a_merged_title_for_none(desk):
+    def merge(book):
+        for cells in ("F2:F3", "G2:G3", "A5:H5"):
+            book["Stages"].merge_cells(cells)
+
+    stages = changed(G1="Branch", G2="Side", H1="Joins at", H3="Check", A5="Packing hall")
+    cut, drill, _ = desk.base(merge, Stages=stages).line.stages
+    assert (cut.branch, drill.branch, drill.methods[0].escape_rate) == ("Side", "Side", 0.1)
+    assert "merged figure" in desk.warnings(merge, Stages=stages)["Stages!F2"]
+    only(desk.notes(merge, Stages=stages), "Stages!A5", "title")
+
+
+def test_faults_in_the_engineers_own_columns_and_sheets_do_not_count(desk, clean):
+    own = ["Notes", "Operator", "Field", "S/N", "Scrap code", "Defect date", "n", "c (old)"]
+    faults = ["#REF!", "=1+1", 7, 12, "B7", 3, 80, "?"]
+    stages = [STAGES[0] + own, STAGES[1] + faults, *STAGES[2:], [None] * 6 + faults]
+    sheets = {"Stages": stages, "Scratch": [["#REF!", "=A1"]], "Stages (2)": [["Stage"], [1], [1]]}
+    assert desk.base(**sheets) == clean
+    assert list(desk.warnings(**sheets)) == ["Stages (2)", *(f"Stages!{c}1" for c in "HIJKLMN")]
+
+
+def test_a_column_that_is_not_read_is_never_silent(desk):
+    only(desk.warnings(Stages=changed(G1="Scrap cost 2024", G2=1)), "Stages!G1", "'Scrap cost'")
+    only(desk.warnings(Stages=changed(G1="Source audit cost", G2=1)), "Stages!G1", "not read")
+    only(desk.warnings(Stages=changed(G3=1)), "Stages!G3", "no name above")
+    only(desk.warnings(Stages=changed(G1="S", G2=8)), "Stages!G1", "read as Scrap cost")
+
+
+@pytest.mark.parametrize(
+    ("place", "typed", "right"),
+    [
+        ("A1", "Stgae", "Stage"),
+        ("C1", "Defect rtae (%)", "Defect rate"),
+        ("C1", "Defects", "Defect rate"),
+        ("C1", "Yeild", "Yield"),
+        ("D1", "Cost of inspection", "Inspection cost"),
+        ("E1", "Type 1 error", "Type I error"),
+        ("G1", "Joins ad", "Joins at"),
+    ],
+)
+def test_a_near_miss_of_a_column(desk, place, typed, right):
+    only(desk.errors(Stages=changed(**{place: typed})), f"Stages!{place}", f"'{right}'")
+
+
+def test_a_main_name_beats_an_alias(desk, clean):
+    stages = [["Operation", *STAGES[0]], *(["Mill", *row] for row in STAGES[1:])]
+    assert desk.base(Stages=stages) == clean
+    only(desk.notes(Stages=stages), "Stages!A1", "not read")
+
+
+def test_two_columns_for_one_quantity(desk, clean):
+    assert desk.base(Stages=changed(G1="Yield", G2=0.98, C3=None, G3=0.985)) == clean
+    only(desk.errors(Stages=changed(G1="Yield", G2=0.97)), "Stages!G2", "3%", "C2 makes it 2%")
+    only(desk.errors(Stages=changed(G1="Test cost", G2=9)), "Stages!G2", "given twice")
+
+
+def test_sheets_by_any_spelling(desk, clean):
+    sheets = {"Stages": None, "Economics": None, " STAGES_": STAGES, "economics (€)": ECONOMICS}
+    assert desk.base(**sheets) == clean
+
+
+def test_faulty_sheets(desk):
+    only(desk.errors(Constraint=[["Max stations", 1]]), "Constraint", "'Constraints'")
+    only(desk.errors(Economics=None), "", "no sheet named 'Economics'")
+    only(desk.errors(Stages=None, **{"Line stages": STAGES}), "", "Rename 'Line stages'")
+    only(desk.errors(**{"Stages ": STAGES}), "Stages ", "already")
+    only(desk.warnings(Limits=[["Max stations", 1]]), "Limits", "not read")
+
+
+@pytest.mark.parametrize(
+    ("stages", "place", "phrase"),
+    [
+        ([], "Stages", "no row of column names"),
+        (STAGES[1:], "Stages", "no row of column names"),
+        (STAGES[:1], "Stages!A1", "No stage"),
+        ([row[1:] for row in STAGES], "Stages!A1", "no column 'Stage'"),
+        ([list(column) for column in zip(*STAGES, strict=True)], "Stages!A1", "No stage"),
+    ],
+)
+def test_a_sheet_with_no_stages(desk, stages, place, phrase):
+    only(desk.errors(Stages=stages), place, phrase)
