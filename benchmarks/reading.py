@@ -55,10 +55,11 @@ def _workbooks(folder: Path) -> Iterator[tuple[str, Path, str]]:
     yield "the same with 1,000 scenarios that each change a stage", path, "none"
 
     for stages, methods, work, target in (
-        (5000, 19, "5,000 stages with 20 methods each", "none"),
+        (100, 20, "100 stages with 21 methods each", _REFUSAL),
+        (100, 2000, "100 stages with 2,001 methods each", _REFUSAL),
         (5000, 20, "5,000 stages with 21 methods each", _REFUSAL),
         (5001, 0, "5,001 stages", _REFUSAL),
-        (500_000, 0, "500,000 stages", _REFUSAL),
+        (200_000, 0, "200,000 stages", _REFUSAL),
     ):
         _write_plain(path, stages, methods)
         yield work, path, target

@@ -73,6 +73,7 @@ class Sheet:
     name: str
     most_rows: int
     too_long: str  # what to say when it has more filled rows than that
+    spare_cells: int = 0  # allowed in further rows, which titles or a column of its owner may fill
     hidden: bool = False
     awaits_calculation: bool = False  # its writer left the formulas for a spreadsheet to work out
     rows: dict[int, Row] = field(default_factory=dict)
@@ -87,7 +88,9 @@ class Sheet:
         self.rows.setdefault(row, {})[column] = Cell(self.name, row, column, content)
         self._count(1)
         if len(self.rows) > self.most_rows:
-            raise UnreadableError(self.too_long, self.name)
+            self.spare_cells -= 1
+            if self.spare_cells < 0:
+                raise UnreadableError(self.too_long, self.name)
 
     def finish(self) -> None:
         """Spread the merged cells, and put rows and columns in order."""

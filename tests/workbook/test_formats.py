@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import shutil
 import subprocess
 import zipfile
@@ -162,6 +163,15 @@ def test_the_binary_workbook(tmp_path):
     found = errors(binary.write(path, records, awaits_calculation=True))
     assert "never calculated" in found["Stages!B2"]
     assert "Stages!B2" not in errors(binary.write(path, records))
+
+
+def test_a_style_that_is_wrapped(desk, clean):
+    def wrap(_, part):
+        return re.sub(rb'<xf numFmtId="9"[^>]*/>', rb"<Alternatives>\g<0></Alternatives>", part)
+
+    path = desk.save(Stages=changed(C1="Defect rate (%)", C2=Shown(0.02, "0%"), C3=1.5))
+    assert b"Alternatives" in zipfile.Path(rezipped(path, wrap), "xl/styles.xml").read_bytes()
+    assert read(path).scenarios[0] == clean
 
 
 def test_a_librarys_placeholder(tmp_path, clean):

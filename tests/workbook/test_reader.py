@@ -83,6 +83,15 @@ def test_the_limit_on_stages(desk):
     only(errors(with_stages(30_000)), "Stages", "5,000 stages")
 
 
+def test_a_short_line_cannot_have_endless_methods(desk):
+    rows = b"<row>%s</row>" % (b"<c><v>1</v></c>" * 10) * 4200
+    path = rezipped(
+        desk.save(Methods=[["Stage", "Method"]]),
+        lambda name, part: part.replace(b"</sheetData>", rows) if "sheet3" in name else part,
+    )
+    only(errors(path), "Methods", "20 methods at a stage")
+
+
 def test_the_limit_on_cells(desk, monkeypatch):
     monkeypatch.setattr(cells, "MOST_CELLS", 20)
     only(desk.errors(), "Stages", "20 filled cells")

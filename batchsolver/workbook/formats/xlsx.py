@@ -54,8 +54,13 @@ def _formats(archive: Archive, part: str | None) -> dict[str, NumberFormat]:
         if tag == "numFmts":
             codes = {int(e.get("numFmtId") or 0): e.get("formatCode", "") for e in group}
         elif tag == "cellXfs":
-            numbers = [int(style.get("numFmtId") or 0) for style in group]
+            numbers = [_format_number(style) for style in group]
     return {str(style): excel_format(number, codes) for style, number in enumerate(numbers)}
+
+
+def _format_number(style: Element) -> int:
+    """Some writers wrap a style in an element that offers alternatives."""
+    return next((int(number) for e in style.iter() if (number := e.get("numFmtId"))), 0)
 
 
 def _fill(

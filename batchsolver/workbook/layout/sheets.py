@@ -7,11 +7,11 @@ from batchsolver.workbook import formats
 from batchsolver.workbook.cells import Cell, Sheet, letters, quoted
 from batchsolver.workbook.layout import parameters
 from batchsolver.workbook.messages import Messages, Place, listed
-from batchsolver.workbook.schema import GUIDE, SHEETS, SheetSchema
+from batchsolver.workbook.schema import GUIDE, METHODS, MOST_METHODS, SHEETS, STAGES, SheetSchema
 from batchsolver.workbook.spelling.names import is_slip
 from batchsolver.workbook.spelling.units import unit, words
 
-_SPARE_ROWS = 15_000  # beyond a table's limit: for titles, totals and the engineer's own columns
+_SPARE_CELLS = 40_000
 _SYNONYMS = {"Constraints": "limit", "Settings": "option", "Scenarios": "whatif"}
 
 
@@ -25,7 +25,7 @@ def known_sheets(data: bytes, messages: Messages) -> dict[SheetSchema, Sheet]:
         for schema in SHEETS:
             right, typed = schema.name.lower(), _bare(name)
             if typed == right or is_slip(typed, right):
-                sheet = _empty(name, schema)
+                sheet = _empty(name, schema, dict(exact))
                 (exact if typed == right else near).append((schema, sheet))
                 return sheet
         others.append(name)
@@ -75,16 +75,18 @@ def _bare(name: str) -> str:
     return "".join(word for word in words(name) if not unit((word,), "money").currency)
 
 
-def _empty(name: str, schema: SheetSchema) -> Sheet:
+def _empty(name: str, schema: SheetSchema, earlier: dict[SheetSchema, Sheet]) -> Sheet:
+    """With its limits, so that an endless sheet is refused long before its end."""
     if not schema.most_rows:
         text = f"This sheet has more than {parameters.MOST_ROWS:,} filled rows, which is the limit."
         return Sheet(name, parameters.MOST_ROWS, f"{text} Move your own data to another sheet.")
-    return Sheet(
-        name,
-        schema.most_rows + _SPARE_ROWS,
-        f"This sheet has too many rows: {schema.most_rows:,} {schema.name.lower()} is the limit. "
-        "Remove some, and move any long lists of your own to another sheet.",
-    )
+    rows, limit = schema.most_rows, f"{schema.most_rows:,} {schema.name.lower()}"
+    if schema is METHODS:
+        limit = f"{MOST_METHODS} methods at a stage"
+        if STAGES in earlier:
+            rows = min(rows, MOST_METHODS * len(earlier[STAGES].rows))
+    cure = "Remove some, and move any long lists of your own to another sheet."
+    return Sheet(name, rows, f"This sheet is too long: {limit} is the limit. {cure}", _SPARE_CELLS)
 
 
 def _tell_of_others(others: list[str], found: dict[SheetSchema, Sheet], messages: Messages) -> None:
