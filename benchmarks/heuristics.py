@@ -76,7 +76,7 @@ def _generated() -> Iterator[str]:
     )
     yield from _compare("1,000 stages, both limits", partial(_limited, 1000, max_stations=20), 3)
     yield from _compare("200 locations, 25 branches, every feature", assembly, 3)
-    yield from _compare("100 stages that want many stations", _cheap_to_inspect, 3)
+    yield from _compare("100 stages, inspection nearly free", _cheap_to_inspect, 3)
 
 
 def _compare(

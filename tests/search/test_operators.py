@@ -62,10 +62,11 @@ def test_the_papers_line_has_one_bit_a_stage_and_a_squared_penalty():
     coding, strings = BitStrings(board), [0b1, 0b101, 0b1101]
     plans = [board.evaluator.plan(row) for row in coding.plans(strings)]
     assert [bits(scenario, plan) for plan in plans] == ["100000", "101000", "101100"]
+    weight = (125 + 50 + 42) / 20  # price, penalty and process cost
     added = np.subtract(
         coding.penalised_costs(strings), [evaluate(scenario, p).cost for p in plans]
     )
-    assert added == pytest.approx([0, 217, 4 * 217], abs=1e-6)  # price + penalty + process
+    assert added == pytest.approx([0, weight, 4 * weight], abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(2, 10))

@@ -12,18 +12,21 @@ MOVES_PER_TEMPERATURE = 50
 
 _PATIENCE = 20  # quiet temperatures in a row that make the chain frozen
 _QUIET_SHARE = 0.02  # of a temperature's moves that may go uphill
-_COLDEST = 1e-6  # of the first temperature; a long line would go on improving for minutes
+_MOST_WORK = 3.5e6  # on the preset's own schedule, a long line would go on improving for minutes
 
 
 def anneal(board: Scoreboard, settings: Settings) -> str:
     rng, coding = Random(settings.seed), BitStrings(board)
     temperature = settings.sa_start_temperature or START_TEMPERATURE
     moves = settings.sa_moves_per_temperature or MOVES_PER_TEMPERATURE
+    is_own_schedule = not (settings.sa_cooling_rate or settings.sa_moves_per_temperature)
 
     string = rng.getrandbits(coding.length)
     (cost,) = coding.penalised_costs([string])
-    lowest, quiet, coldest = cost, 0, _COLDEST * temperature
-    while quiet < _PATIENCE and temperature > coldest:
+    lowest, quiet = cost, 0
+    while quiet < _PATIENCE:
+        if is_own_schedule and board.work > _MOST_WORK:
+            return "work limit"
         record, uphill = lowest, 0
         for _ in range(moves):
             neighbour = string ^ 1 << rng.randrange(coding.length)

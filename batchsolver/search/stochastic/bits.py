@@ -25,7 +25,8 @@ class BitStrings:
         self.length = int(widths.sum())
         self._starts = widths.cumsum() - widths
         self._values = 2 ** (np.arange(self.length) - np.repeat(self._starts, widths))
-        self._weight = board.stake + board.scenario.economics.penalty  # P of (37)
+        # P of (37). Much more, and annealing from 50 cannot cross the plans that break a limit.
+        self._weight = (board.stake + board.scenario.economics.penalty) / 20
         self._known: dict[int, float] = {}  # both searches come back to the same strings often
 
     def penalised_costs(self, strings: Sequence[int]) -> list[float]:

@@ -18,7 +18,7 @@ def effort(board: Scoreboard) -> float:
     evaluator = board.evaluator
     log_plans = float(np.log1p(np.diff(evaluator.first)).sum())
     for_few_plans = 700 * math.exp(min(log_plans / 2, 20))
-    for_long_lines = 2_600 * evaluator.sites**0.75 * evaluator.blank**0.25 + 50_000
+    for_long_lines = 8_500 * evaluator.sites**0.5 * evaluator.blank**0.25
     work = min(for_few_plans, for_long_lines) * (2 if evaluator.waves else 1)
     return float(min(work, _MOST_WORK))
 

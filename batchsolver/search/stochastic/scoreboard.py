@@ -4,6 +4,7 @@ import sys
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from batchsolver.search.run import TIME_LIMIT, Budget, OutOfTimeError, Progress,
 SLOTS_AT_ONCE = 2**13  # of plans times stations: stays in the cache, and lets the clock be read
 WORST_COST = 1e200  # stands for all above it, so that scores can be added and subtracted
 
+_SECONDS_TO_CHECK_A_STAGE = 6e-5  # what `result` needs, after the search has stopped
 _TIE = 1e-12  # what a station weighs between equal costs, as a share of the money involved
 _ROUNDING = 1e-14  # less than a look weighs
 
@@ -35,7 +37,8 @@ class Scoreboard:
     """All that a search learns of its scenario's costs comes through `score`."""
 
     def __init__(self, scenario: Scenario, budget: Budget) -> None:
-        self.scenario, self.budget = scenario, budget
+        kept_back = min(_SECONDS_TO_CHECK_A_STAGE * len(scenario.line.stages), budget.seconds / 2)
+        self.scenario, self.budget = scenario, replace(budget, seconds=budget.seconds - kept_back)
         budget.check()
         options = Options.of(scenario)
         budget.check()
