@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 
 TURN_SECONDS = 0.1
 RING_SECONDS = 0.2  # between two scans that events bring forward
-SCAN_SHARE = 0.03  # of a core, which timed scans of a large inbox keep under
+SCAN_SHARE = 0.02  # of a core, which timed scans of a large inbox keep under
 
 
 @contextmanager

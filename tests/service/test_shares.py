@@ -56,7 +56,7 @@ def test_events_come_again_after_the_inbox_was_replaced(plant):
 
 
 def test_a_costly_scan_is_made_less_often(plant):
-    plant.clock = replace(plant.clock, cpu=count(step=0.29).__next__)
+    plant.clock = replace(plant.clock, cpu=count(step=0.19).__next__)
     plant.start().run_for(1)
     first = plant.steps.intake.scanned
     plant.run_for(15)
