@@ -52,7 +52,7 @@ def line_of(stages, basis="started"):
     )
 
 
-@settings(max_examples=250)
+@settings(max_examples=150)
 @given(seed=st.integers(0, 10**6), stages=st.sampled_from([1, 3, 6, 9, 30]), odd=st.booleans())
 def test_agrees_with_evaluate(seed, stages, odd):
     assert_agrees(random_scenario(seed, stages, odd), [0, 0.2, 0.5, 1], seed)

@@ -20,8 +20,8 @@ def population_for(bits: int) -> int:
 
 
 def generations_for(bits: int) -> int:
-    """100 for each bit, from 1,000 to 3,000; fewer where so many would take minutes."""
-    return min(max(100 * bits, 1_000), 3_000, 5_000_000 // bits)
+    """100 for each bit, from 1,200 to 3,000; fewer where so many would take minutes."""
+    return min(max(100 * bits, 1_200), 3_000, 5_000_000 // bits)
 
 
 def evolve(board: Scoreboard, settings: Settings) -> str:

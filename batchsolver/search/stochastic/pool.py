@@ -16,7 +16,7 @@ _MOST_WORK = 3.5e6
 def effort(board: Scoreboard) -> float:
     """The work that a search spends by default: more for more sites and choices, up to a cap."""
     evaluator = board.evaluator
-    log_plans = float(np.log1p(np.diff(evaluator.first)).sum())
+    log_plans = float(np.log(np.diff(evaluator.options.first)).sum())
     for_few_plans = 700 * math.exp(min(log_plans / 2, 20))
     for_long_lines = 8_500 * evaluator.sites**0.5 * evaluator.blank**0.25
     work = min(for_few_plans, for_long_lines) * (2 if evaluator.waves else 1)
