@@ -133,7 +133,9 @@ def address(row: int, column: int) -> str:
 
 
 def quoted(text: str) -> str:
-    text = " ".join("".join(c if c.isprintable() else " " for c in text[:200]).split())
+    if not text.isprintable():
+        text = "".join(c if c.isprintable() else " " for c in text[:200])
+    text = " ".join(text.split())
     return f"'{text}'" if len(text) <= 60 else f"'{text[:59]}…'"
 
 

@@ -1,5 +1,6 @@
 """From a workbook to a study, or to the list of all that is wrong with it."""
 
+import gc
 import hashlib
 import os
 from collections.abc import Iterable, Iterator, Sequence
@@ -74,10 +75,15 @@ def read(path: str | os.PathLike[str]) -> Study:
         )
         raise WorkbookError([Message("error", text)], title)
     sha256 = hashlib.sha256(data).hexdigest()
+    was_collecting = gc.isenabled()
+    gc.disable()  # a large sheet is a million new objects, which it would search again and again
     try:
         return _Reading(data).study(title, sha256)
     except UnreadableError as error:
         raise WorkbookError([Message("error", str(error), error.sheet)], title, sha256) from error
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 class _Reading:
@@ -180,10 +186,18 @@ class _Reading:
 
 
 def _typed(base: Sketch) -> Iterator[tuple[str, ...]]:
-    """As (sheet, key), (Stages, stage, key) and (Methods, stage, method, key)."""
+    """As (sheet, key), (Stages, stage, key) and (Methods, stage, method, key).
+
+    Of the tables' many values only those are listed that could be taken for a default.
+    """
+    defaults = {field.key: field.default for field in STAGES.fields}
+
+    def keys(row: Record) -> list[str]:
+        return [key for key, given in row.given.items() if given.value == defaults.get(key)]
+
     yield from ((ECONOMICS.name, key) for key in base.economics.given)
     yield from ((CONSTRAINTS.name, key) for key in base.limits.given)
     for stage in base.stages.values():
-        yield from ((STAGES.name, stage.name, key) for key in stage.row.given)
+        yield from ((STAGES.name, stage.name, key) for key in keys(stage.row))
         for row in stage.method_rows:
-            yield from ((METHODS.name, stage.name, row.get("name"), key) for key in row.given)
+            yield from ((METHODS.name, stage.name, row.get("name"), key) for key in keys(row))

@@ -1,5 +1,6 @@
 """The file as a whole: what is no workbook, the limits, and the form of a rejection."""
 
+import gc
 import hashlib
 import pickle
 import zipfile
@@ -116,6 +117,7 @@ def test_a_rejection_has_every_fault_and_knows_whom_to_tell(desk):
     ]
     assert (error.title, error.email_to) == ("Pump", ("jo@example.com",))
     assert error.sha256 == hashlib.sha256(path.read_bytes()).hexdigest()
+    assert gc.isenabled()
     assert str(error).startswith("Stages!B2: Process cost is 'tbd'. Type a number, 0 or more.\n")
 
 

@@ -22,6 +22,11 @@ def test_a_header_of_two_rows(desk, clean):
     assert desk.base(merge, Stages=stages) == clean
 
 
+def test_a_first_table_does_not_pass_for_titles(desk):
+    stages = [["Stage", "Process cost"], ["Saw", 3], [], *STAGES]
+    only(desk.errors(Stages=stages), "Stages!A1", "row 4 another")
+
+
 def test_a_row_of_units(desk, clean):
     stages = changed(C2=2, C3=1.5)
     stages.insert(1, ["-", "€/unit", "[%]"])

@@ -32,7 +32,7 @@ class Table:
 def find_table(sheet: Sheet, schema: SheetSchema, names: Names, messages: Messages) -> Table | None:
     """None if the sheet is empty, or so faulty that its rows cannot be told."""
     required = [field for field in schema.fields if field.blank == "required"]
-    top = _header_row(sheet, schema, names)
+    top = _header_row(sheet, schema, names, messages)
     if top is None:
         if schema.required or any(len(own_cells(*row)) > 1 for row in sheet.rows.items()):
             examples = listed(f"'{field.name}'" for field in schema.fields[:3])
@@ -74,7 +74,7 @@ def find_table(sheet: Sheet, schema: SheetSchema, names: Names, messages: Messag
     return Table([Entry(header[column], heading) for column, heading in columns.items()], kept)
 
 
-def _header_row(sheet: Sheet, schema: SheetSchema, names: Names) -> int | None:
+def _header_row(sheet: Sheet, schema: SheetSchema, names: Names, messages: Messages) -> int | None:
     """The row with the most known names; of equals, the first that has the table's main one."""
     scores = {}
     for number, row in islice(sheet.rows.items(), _MOST_TITLE_ROWS):
@@ -82,7 +82,16 @@ def _header_row(sheet: Sheet, schema: SheetSchema, names: Names) -> int | None:
         if found := [heading for text in texts if (heading := names.find(text))]:
             has_main = any(heading.spelling == schema.fields[0].name for heading in found)
             scores[number] = len({(h.field, h.stage) for h in found}), has_main, len(set(texts))
-    return max(scores, key=lambda number: scores[number], default=None)
+    top = max(scores, key=lambda number: scores[number], default=None)
+    for number, below in pairwise(n for n in sheet.rows if n < (top or 0)):
+        row, values = sheet.rows[number], sheet.rows[below].values()
+        named = (row[cell.column] for cell in values if is_numeric(cell) and cell.column in row)
+        if scores.get(number, (0,))[0] > 1 and any(names.find(cell.text) for cell in named):
+            text = (
+                f"This row heads one table and row {top} another. Move one to a sheet of your own."
+            )
+            messages.error(next(iter(row.values())), text)
+    return top
 
 
 def _check_titles(rows: dict[int, Row], messages: Messages) -> None:

@@ -113,6 +113,10 @@ class Values:
 
     def _number(self, cell: Cell, heading: Heading) -> float | int | None:
         field, content = heading.field, cell.content
+        if content.kind == "number" and not (content.unit or heading.changes_numbers):
+            plain = float(f"{content.number:.15g}") + 0.0  # a short cut for most cells
+            if plain in field.range:
+                return int(plain) if field.range.whole else plain
         if field.key == "current" and (answer := key(_as_name(cell))) in _YES_NO:
             return _YES_NO[answer]
         if field.is_limit and content.text and key(content.text) in _NO_LIMIT:

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from difflib import get_close_matches
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 
 from batchsolver.workbook.schema import Field
 from batchsolver.workbook.spelling.units import Unit, is_sign, is_unit, unit, words
@@ -38,6 +38,11 @@ class Heading:
     @property
     def is_opposite(self) -> bool:
         return self.spelling in self.field.opposites
+
+    @cached_property
+    def changes_numbers(self) -> bool:
+        """Whether a number under it means more than it says."""
+        return self.is_opposite or self.unit != Unit()
 
     @property
     def label(self) -> str:
