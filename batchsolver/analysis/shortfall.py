@@ -67,7 +67,7 @@ def _cleanest(
     options: Options, max_stations: int | None, budget: Budget, wanted: Limits | None = None
 ) -> Outcome:
     """The cheapest plan of the best quality with so many stations, or of the `wanted` quality."""
-    scenario: Scenario = options.scenario
+    scenario = options.scenario
     cleanest = evaluate(scenario, survey(options, max_stations, budget).cleanest_plan(-1))
     wanted = wanted or Limits(max_outgoing_ppm=cleanest.outgoing_ppm)
     eased = replace(scenario, limits=replace(wanted, max_stations=max_stations))
@@ -87,7 +87,6 @@ def _limit(limits: Limits) -> str:
 
 def _ppm(ppm: float) -> str:
     """Rounded up, so that the figure typed in as the limit can be met."""
-    rounded = Context(prec=6 if ppm >= 1e3 else 3, rounding=ROUND_CEILING).create_decimal(
-        f"{ppm:.10g}"
-    )
-    return f"{float(rounded):,.7g} ppm defective"
+    digits = max(len(str(int(ppm))), 3)
+    rounded = Context(prec=digits, rounding=ROUND_CEILING).create_decimal(f"{ppm:.10g}")
+    return f"{float(rounded):,.7g} ppm defective (rounded up)"

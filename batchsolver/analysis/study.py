@@ -33,7 +33,7 @@ class Source:
 
     sha256: str
     messages: tuple[Message, ...] = ()  # warnings and notes
-    typed: frozenset[tuple[str, ...]] = frozenset()  # the values that are not defaults
+    typed: frozenset[tuple[str, ...]] = frozenset()  # so that defaults can be marked as such
 
 
 @dataclass(frozen=True, kw_only=True)

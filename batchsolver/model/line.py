@@ -1,8 +1,9 @@
 """A production line: its stages, the ways to inspect at each, and its branches."""
 
+import copy
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, get_args
 
@@ -136,6 +137,19 @@ class Line:
             if branch.joins_at is not None:
                 feeders[branch.joins_at] = (*feeders.get(branch.joins_at, ()), branch)
         return feeders
+
+    def with_stages(self, changed: Iterable[Stage]) -> "Line":
+        """The line with each of these in place of the stage of the same name."""
+        stages, same_shape = list(self.stages), True
+        for stage in changed:
+            i = self.index[stage.name]
+            same_shape &= (stage.branch, stage.joins_at) == (stages[i].branch, stages[i].joins_at)
+            stages[i] = stage
+        if not same_shape:
+            return replace(self, stages=stages)
+        line = copy.copy(self)  # shares the index and the branches, which outweigh the stages
+        object.__setattr__(line, "stages", tuple(stages))
+        return line
 
     def _join(self, branch: str | None, stages: list[int]) -> int:
         targets = {name for i in stages if (name := self.stages[i].joins_at) is not None}

@@ -1,6 +1,6 @@
 """Every choice that a plan has at each stage, as arrays for the searches."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -10,6 +10,9 @@ from batchsolver.model.inspection import Bools, Floats, Ints, fates
 from batchsolver.model.line import Method
 from batchsolver.model.plan import Plan, Station
 from batchsolver.model.scenario import Scenario
+
+_ROWS_AT_ONCE = 100_000  # a line may have millions of options
+_NO_INSPECTION = Method(inspection_cost=0, escape_rate=1)  # one free look that passes everything
 
 
 @dataclass(frozen=True)
@@ -46,8 +49,8 @@ class Options:
     fixed: Floats  # for each unit of the basis
 
     @classmethod
-    def of(cls, scenario: Scenario) -> Self:
-        """All that the scenario allows."""
+    def of(cls, scenario: Scenario, check: Callable[[], None] = lambda: None) -> Self:
+        """All that the scenario allows. `check` is called now and then, and may raise to stop."""
         stages = scenario.line.stages
         offers = [
             Offer(i, method, range(1, scenario.limits.repeats_for(method) + 1))
@@ -56,11 +59,18 @@ class Options:
             for method in stage.methods
         ]
         required = np.array([stage.inspect == "always" for stage in stages])
-        return cls.offering(scenario, offers, required)
+        return cls.offering(scenario, offers, required, check)
 
     @classmethod
-    def offering(cls, scenario: Scenario, offers: Sequence[Offer], required: Bools) -> Self:
+    def offering(
+        cls,
+        scenario: Scenario,
+        offers: Sequence[Offer],
+        required: Bools,
+        check: Callable[[], None] = lambda: None,
+    ) -> Self:
         """Only these offers, with an inspection at each `required` stage."""
+        check()
         runs = [(i, -1, 0, 1, False) for i in np.flatnonzero(~required).tolist()]
         runs += [
             (offer.stage, number, offer.repeats.start, len(offer.repeats), handling == "rework")
@@ -72,9 +82,16 @@ class Options:
         stage, offer, repeats, rework = (np.repeat(table[:, c], lengths) for c in (0, 1, 2, 4))
         repeats += np.arange(len(stage)) - np.repeat(lengths.cumsum() - lengths, lengths)
 
-        # Index -1 is no inspection, which is one free look that passes everything.
-        methods = [*(o.method for o in offers), Method(inspection_cost=0, escape_rate=1)]
-        good, bad = fates(methods, offer, np.maximum(repeats, 1), rework > 0)
+        methods = [*(o.method for o in offers), _NO_INSPECTION]
+        effects = np.empty((5, len(offer)))
+        for start in range(0, len(offer), _ROWS_AT_ONCE):
+            check()
+            rows = slice(start, start + _ROWS_AT_ONCE)
+            used, which = np.unique(offer[rows], return_inverse=True)
+            looks = np.maximum(repeats[rows], 1)
+            good, bad = fates([methods[i] for i in used], which, looks, rework[rows] > 0)
+            flows = good.leaves_good, bad.leaves_good, bad.leaves_defective
+            effects[:, rows] = (*flows, good.cost, bad.cost)
         fixed = np.array([method.fixed_cost for method in methods])
         return cls(
             scenario=scenario,
@@ -84,11 +101,11 @@ class Options:
             offer=offer,
             repeats=repeats,
             rework=rework > 0,
-            good_to_good=good.leaves_good,
-            defective_to_good=bad.leaves_good,
-            defective_to_defective=bad.leaves_defective,
-            cost_good=good.cost,
-            cost_defective=bad.cost,
+            good_to_good=effects[0],
+            defective_to_good=effects[1],
+            defective_to_defective=effects[2],
+            cost_good=effects[3],
+            cost_defective=effects[4],
             fixed=fixed[offer] / (scenario.economics.annual_volume or 1),
         )
 

@@ -1,7 +1,7 @@
 """The values that each number of the model may take."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
@@ -20,7 +20,7 @@ class Range:
     whole: bool = False
 
     def __contains__(self, value: object) -> bool:
-        if isinstance(value, bool) or not isinstance(value, float | int | Real):
+        if isinstance(value, bool) or not isinstance(value, (float, int, Real)):
             return False
         number = float(value)
         return (
@@ -66,13 +66,13 @@ RANGES = {
 
 def check_numbers(record: Any, place: str, ranges: dict[str, Range] = RANGES) -> None:
     """Refuse a frozen dataclass with a number out of range, and store each as int or float."""
-    for field in fields(record):
-        allowed, value = ranges.get(field.name), getattr(record, field.name)
-        if allowed is None or (value is None and field.default is None):
+    values = vars(record)
+    for name, value in values.items():
+        if name not in ranges or (value is None and getattr(type(record), name, 0) is None):
             continue
-        if value not in allowed:
-            raise ValueError(f"{place}: {field.name} is {value!r}; it must be {allowed}")
-        object.__setattr__(record, field.name, int(value) if allowed.whole else float(value))
+        if value not in (allowed := ranges[name]):
+            raise ValueError(f"{place}: {name} is {value!r}; it must be {allowed}")
+        values[name] = int(value) if allowed.whole else float(value)
 
 
 def check_choice(place: str, name: str, value: object, choices: tuple[str, ...]) -> None:

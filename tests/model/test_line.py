@@ -58,3 +58,11 @@ def test_numbers_from_numpy_become_plain_ones():
 def test_each_branch_comes_before_the_one_it_feeds():
     line = Line(stages=[feeder("A", "Main"), MAIN, feeder("B", "A")])
     assert [branch.name for branch in line.branches] == ["Branch B", "Branch A", None]
+
+
+def test_a_changed_stage_can_move_its_branch():
+    line = Line(stages=[MAIN, Stage(name="Next"), feeder("A", "Main")])
+    dearer = line.with_stages([Stage(name="Next", process_cost=2)])
+    moved = line.with_stages([feeder("A", "Next")])
+    assert [stage.process_cost for stage in dearer.stages] == [0, 2, 0]
+    assert [list(each.feeders) for each in (line, dearer, moved)] == [[0], [0], [1]]

@@ -65,8 +65,6 @@ def with_economics(scenario: Scenario, **changes: Any) -> Scenario:
 
 def with_stages(scenario: Scenario, changes: dict[str, dict[str, Any]]) -> Scenario:
     """`changes` gives new fields by the name of the stage."""
-    stages = [
-        replace(stage, **changes[stage.name]) if stage.name in changes else stage
-        for stage in scenario.line.stages
-    ]
-    return replace(scenario, line=replace(scenario.line, stages=stages))
+    line = scenario.line
+    changed = (replace(line.stages[line.index[name]], **new) for name, new in changes.items())
+    return replace(scenario, line=line.with_stages(changed))

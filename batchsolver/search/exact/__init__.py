@@ -18,7 +18,11 @@ from batchsolver.search.settings import Settings
 
 
 def search(scenario: Scenario, settings: Settings, budget: Budget) -> Run:
-    return search_options(Options.of(scenario), budget)
+    try:
+        options = Options.of(scenario, budget.check)
+    except OutOfTimeError:
+        return Run(outcome=None, seconds=budget.elapsed, stopped=TIME_LIMIT)
+    return search_options(options, budget)
 
 
 def search_options(options: Options, budget: Budget) -> Run:

@@ -39,8 +39,7 @@ class Scoreboard:
     def __init__(self, scenario: Scenario, budget: Budget) -> None:
         kept_back = min(_SECONDS_TO_CHECK_A_STAGE * len(scenario.line.stages), budget.seconds / 2)
         self.scenario, self.budget = scenario, replace(budget, seconds=budget.seconds - kept_back)
-        budget.check()
-        options = Options.of(scenario)
+        options = Options.of(scenario, budget.check)
         budget.check()
         self.evaluator = Evaluator(options)
         limit, sites = scenario.limits.max_stations, self.evaluator.sites

@@ -1,6 +1,5 @@
 """The base scenario and its variations: checks each, and builds it."""
 
-import copy
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -157,23 +156,14 @@ class Builder:
 
     def vary(self, name: str, change: Sketch, messages: Messages) -> Scenario:
         sketch, line = _applied(change, self._sketch), self.base.line
-        changed = {}
+        changed = []
         for key, rows in sketch.stages.items():
-            stage, i = build_stage(rows, self._sketch.stages, self._branches), line.index[rows.name]
-            if stage != line.stages[i]:
-                changed[i] = stage
+            stage = build_stage(rows, self._sketch.stages, self._branches)
+            if stage != line.stages[line.index[rows.name]]:
+                changed.append(stage)
             else:
                 self._doubt_effect(change.stages[key].row, self._sketch.stages[key], messages)
-        if changed:
-            stages = list(line.stages)
-            for i, stage in changed.items():
-                stages[i] = stage
-            if _moves_branches(change):
-                line = replace(line, stages=stages)
-            else:  # a copy keeps the index and the branches, which outweigh the stages' list
-                line = copy.copy(line)
-                object.__setattr__(line, "stages", tuple(stages))
-        return _scenario(name, line, sketch)
+        return _scenario(name, line.with_stages(changed) if changed else line, sketch)
 
     def _doubt_effect(self, change: Record, stage: StageRows, messages: Messages) -> None:
         for key, given in change.given.items():

@@ -1,0 +1,29 @@
+from dataclasses import fields
+
+import numpy as np
+import pytest
+
+from batchsolver.model import options
+from batchsolver.model.options import Options
+from tests.enumeration import choices
+from tests.lines import random_scenario
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_options_are_all_that_a_plan_may_choose(seed):
+    scenario = random_scenario(seed, stages=8)
+    found = Options.of(scenario)
+    for i, stations in enumerate(choices(scenario)):
+        plans = [found.plan([row]) for row in range(found.first[i], found.first[i + 1])]
+        assert len(plans) == len(stations)
+        assert set(plans) == {(station,) if station else () for station in stations}
+
+
+def test_a_long_table_is_built_in_pieces_that_can_be_interrupted(monkeypatch):
+    scenario = random_scenario(3, stages=8)
+    whole, checks = Options.of(scenario), []
+    monkeypatch.setattr(options, "_ROWS_AT_ONCE", 3)
+    pieces = Options.of(scenario, lambda: checks.append(1))
+    assert len(checks) > len(whole.offer) / 3
+    for field in fields(Options)[2:]:
+        assert np.array_equal(getattr(pieces, field.name), getattr(whole, field.name))
