@@ -65,7 +65,7 @@ def _memory(scenario: Scenario) -> str:
     peak = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
     resident = psutil.Process().memory_info().rss / 1e6
-    return f"At 1,000 stages the search allocates {peak:.0f} MB at most, in {resident:.0f} MB resident."
+    return f"At 1,000 stages it allocates {peak:.0f} MB at most, in a process of {resident:.0f} MB."
 
 
 def _against_highs() -> None:

@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from batchsolver.cli import serving, solving
+from batchsolver.cli.serving import commands as service_commands
+from batchsolver.cli.solving import commands as workbook_commands
 from batchsolver.version import __version__
 
 app = typer.Typer(
@@ -16,8 +17,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.add_typer(solving.commands)
-app.add_typer(serving.commands)
+app.add_typer(workbook_commands)
+app.add_typer(service_commands)
 
 
 def _show_version(wanted: bool) -> None:

@@ -33,8 +33,8 @@ def print_result(result: Result) -> None:
         stations = [(s.stage, s.method or "", str(s.repeats), s.on_reject) for s in base.best.plan]
         _print_table(console, "Plan", ("Stage", "Method", "Repeats", "On reject"), stations)
     if len(result.scenarios) > 1:
-        columns = ("Scenario", "Status", "Inspect", "Cost a unit", "Outgoing ppm")
-        _print_table(console, "Scenarios", columns, map(_scenario_row, result.scenarios))
+        headers = ("Scenario", "Status", "Inspect", "Cost a unit", "Outgoing ppm")
+        _print_table(console, "Scenarios", headers, map(_scenario_row, result.scenarios))
     columns = ("Solver", "Inspect", "Cost a unit", "Above best", "Seconds", "Stopped")
     _print_table(console, f"Solvers ({base.name})", columns, _solver_rows(base))
     if base.best and base.best.cost < 0:

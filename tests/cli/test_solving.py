@@ -166,4 +166,4 @@ def test_a_console_that_lacks_the_script_still_gets_the_plan(oddly_named):
     result = in_a_process("solve", oddly_named, PYTHONIOENCODING="cp1252")
     assert result.returncode == 0
     assert "\\u68c0\\u9a8c" in result.stdout
-    assert " -43.79" in result.stdout
+    assert "-43.79" in result.stdout

@@ -1,9 +1,6 @@
 """LibreOffice recalculates the what-if sheet, and must agree with the evaluator."""
 
-import os
 import random
-import shutil
-import subprocess
 from dataclasses import asdict, replace
 from io import BytesIO
 
@@ -12,6 +9,7 @@ import pytest
 
 from batchsolver import Limits, Method, Station, evaluate
 from batchsolver.report.spreadsheet import render_workbook
+from tests.libreoffice import convert
 from tests.lines import paper_scenario, random_scenario
 from tests.report.results import ODD_NAMES, renamed, solved
 
@@ -78,14 +76,8 @@ def type_changes(sheet, scenario, rng):
 
 
 def recalculate(paths, folder):
-    office = shutil.which("soffice") or shutil.which("libreoffice")
-    if office is None:
-        reason = "LibreOffice is not installed, so the formulas cannot be recalculated"
-        pytest.fail(reason) if os.environ.get("CI") else pytest.skip(reason)
-    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
-    command = [office, profile, "--headless", "--convert-to", "xlsx", "--outdir", folder, *paths]
-    subprocess.run(command, check=True, capture_output=True, timeout=600)
-    return {path.stem: load((folder / path.name).read_bytes(), data_only=True) for path in paths}
+    saved = convert(paths, "xlsx", folder)
+    return {path.stem: load(path.read_bytes(), data_only=True) for path in saved}
 
 
 def assert_results(sheet, scenario, plan):

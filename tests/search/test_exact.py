@@ -1,7 +1,6 @@
 """The exact search against enumeration, and on lines too long to enumerate."""
 
-from dataclasses import astuple, dataclass, field, replace
-from itertools import count
+from dataclasses import astuple, replace
 
 import pytest
 
@@ -14,6 +13,7 @@ from batchsolver.search.settings import Settings
 from benchmarks.lines import generate
 from tests.enumeration import enumerable_scenarios, every_outcome
 from tests.lines import TABLE_II, TABLE_IV, bits, paper_scenario, with_stages
+from tests.search.ticking import Ticking
 
 
 def exact(scenario, budget=None):
@@ -124,21 +124,10 @@ def test_branches_nested_deeper_than_python_recurses():
     assert (outcome.stations, outcome.shipped) == (1, pytest.approx((1 - 1e-4) ** 1099))
 
 
-@dataclass(frozen=True)
-class Ticks(Budget):
-    """A clock that moves one second each time it is read."""
-
-    clock: count = field(default_factory=count)
-
-    @property
-    def elapsed(self):
-        return next(self.clock)
-
-
 def test_a_search_cut_short_at_any_point_says_so_and_keeps_to_the_limits():
     scenario = generate(12, 2, max_stations=3, max_outgoing_ppm=500, branches=2, basis="good")
-    whole = exact(scenario, Ticks(10**6))
-    runs = [exact(scenario, Ticks(ticks)) for ticks in range(0, whole.seconds, 5)]
+    whole = exact(scenario, Ticking(10**6))
+    runs = [exact(scenario, Ticking(ticks)) for ticks in range(0, whole.seconds, 5)]
     assert {(run.proven, run.stopped) for run in runs} == {(False, TIME_LIMIT)}
     assert runs[0].outcome is None
     assert runs[-1].outcome is not None

@@ -1,7 +1,7 @@
 """What the GA and SA both promise, under both presets."""
 
-from dataclasses import dataclass, field, replace
-from itertools import count, pairwise
+from dataclasses import replace
+from itertools import pairwise
 
 import pytest
 
@@ -14,6 +14,7 @@ from batchsolver.search.run import TIME_LIMIT, Budget
 from batchsolver.search.settings import Settings
 from tests.enumeration import every_outcome, plan_count
 from tests.lines import TABLE_II, TABLE_IV, bits, paper_scenario, random_scenario, with_stages
+from tests.search.ticking import Ticking
 
 both_searches = pytest.mark.parametrize("solver", [genetic, annealing], ids=["ga", "sa"])
 both_presets = pytest.mark.parametrize("preset", ["tuned", "paper"])
@@ -26,17 +27,6 @@ def run(solver, scenario, budget=None, **settings):
 
 def course(run):
     return run.outcome, run.evaluations, [(p.evaluations, p.cost) for p in run.convergence]
-
-
-@dataclass(frozen=True)
-class Ticking(Budget):
-    """A second passes each time the clock is read."""
-
-    clock: count = field(default_factory=count)
-
-    @property
-    def elapsed(self):
-        return next(self.clock)
 
 
 @both_searches

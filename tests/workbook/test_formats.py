@@ -1,10 +1,7 @@
 """Every file format gives the same cells, with nothing hidden that could change an answer."""
 
-import os
 import random
 import re
-import shutil
-import subprocess
 import zipfile
 from struct import pack
 
@@ -16,6 +13,7 @@ from batchsolver.workbook.cells import Sheet
 from batchsolver.workbook.reader import WorkbookError, read
 from batchsolver.workbook.starters import board_assembly
 from batchsolver.workbook.writer import write_study
+from tests.libreoffice import convert
 from tests.workbook import binary
 from tests.workbook.books import ECONOMICS, STAGES, Shown, changed, errors, only, rezipped, said
 
@@ -41,17 +39,6 @@ def assert_every_kind(path):
     hidden = sheet.hidden, sheet.hidden_rows, sheet.hidden_columns
     assert hidden == (True, [range(2, 3)], [range(3, 4)])
     assert not sheet.awaits_calculation
-
-
-def convert(paths, extension, folder):
-    office = shutil.which("soffice") or shutil.which("libreoffice")
-    if office is None:
-        reason = "LibreOffice is not installed, so nothing can save the other formats"
-        pytest.fail(reason) if os.environ.get("CI") else pytest.skip(reason)
-    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
-    command = [office, profile, "--headless", "--convert-to", extension, "--outdir", folder, *paths]
-    subprocess.run(command, check=True, capture_output=True, timeout=600)
-    return [folder / f"{path.stem}.{extension}" for path in paths]
 
 
 def with_formulas(path, values):
