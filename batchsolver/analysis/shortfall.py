@@ -41,8 +41,8 @@ def shortfall(scenario: Scenario, budget: Budget) -> Shortfall:
             possible = _cleanest(options, None, budget)
             sentences.append(
                 f"No number of stations reaches {_limit(limits)}: the best of any plan is "
-                f"{_ppm(possible.outgoing_ppm)}. Ease the limit to that, allow more repeats, or "
-                "add a better or later inspection."
+                f"{_ppm(possible.outgoing_ppm)}, with {_stations(possible.stations)}. Ease the "
+                "limits to that, allow more repeats, or add a better or later inspection."
             )
     return Shortfall(
         reason=" ".join(sentences),

@@ -84,6 +84,8 @@ def _warnings(solved: tuple[ScenarioResult, ...]) -> list[Message]:
     for result in solved:
         for text in _doubts(result):
             names.setdefault(text, []).append(result.name)
+        if result.shortfall and result is not solved[0]:  # the base's reason is the answer itself
+            names.setdefault(result.shortfall.reason, []).append(result.name)
     if len(solved) == 1:
         return [Message("warning", text) for text in names]
     return [Message("warning", f"{_listed(where)}: {text}") for text, where in names.items()]

@@ -25,6 +25,7 @@ def test_the_best_quality_that_is_quoted_can_be_met():
     found = explained(paper_scenario(max_outgoing_ppm=1))
     quoted = re.search(r"best of any plan is ([\d,.]+) ppm", found.reason)[1].replace(",", "")
     assert 1 <= float(quoted) / found.best_possible.outgoing_ppm < 1.01
+    assert "with 6 stations" in found.reason
     assert (found.best_within_stations, found.fewest_stations) == (None, None)
 
 

@@ -49,6 +49,13 @@ def test_scrapping_at_a_loss_points_to_the_good_basis_once_for_all_scenarios():
     assert "set Basis to good" in warning.text
 
 
+def test_a_scenario_with_no_plan_says_what_would_do():
+    tight = replace(paper_scenario(max_stations=1, min_outgoing_quality=0.998), name="Tight")
+    (warning,) = solved(paper_scenario(), tight, solvers=["exact"]).messages
+    assert warning.text.startswith('Scenario "Tight": No plan meets the limits.')
+    assert "Raising Max stations to 3 would do" in warning.text
+
+
 def with_current(scenario, repeats, **method):
     def change(stage):
         methods = [replace(stage.methods[0], **method)]
