@@ -109,8 +109,6 @@ class Mail(_Table):
     @model_validator(mode="after")
     def _check_login(self) -> Self:
         password = "password_env" in self.model_fields_set
-        if password and self.token_command:
-            raise ValueError("has both password_env and token_command; keep one")
         if (password or self.token_command) and not self.username:
             raise ValueError("has a password or token but no username; add the username")
         if self.username and self.security == "none" and not _is_this_machine(self.host):

@@ -48,7 +48,7 @@ def test_the_commented_file_shows_every_key_and_the_true_defaults(load):
     commented = resources.files("batchsolver.service").joinpath("batchsolver.toml").read_text()
     keys = set(re.findall(r"^# \[?(\w+)(?: =|\])", commented, re.MULTILINE))
     assert keys == {key for table in (Config, Watch, Nightly, Mail) for key in table.model_fields}
-    active = load(re.sub(r"^# (?!token_command)(\w+ =|\[)", r"\1", commented, flags=re.MULTILINE))
+    active = load(re.sub(r"^# (\w+ =|\[)", r"\1", commented, flags=re.MULTILINE))
     examples = {"workers": True, "mail": True, "nightly": {"timezone"}}
     assert active.model_dump(exclude=examples) == load(commented).model_dump(exclude=examples)
 
@@ -76,7 +76,6 @@ def test_the_commented_file_shows_every_key_and_the_true_defaults(load):
         (f'{MAIL}password = "my s3cret"', "did you mean password_env?"),
         (f'{MAIL}username = "u"\npassword_env = "my s3cret"', "must name an environment variable"),
         (f'{MAIL}password_env = "P"', "no username"),
-        (f'{MAIL}username = "u"\npassword_env = "P"\ntoken_command = ["t"]', "keep one"),
         (f'{MAIL}username = "u"\nsecurity = "none"', "would log in without encryption"),
     ],
 )

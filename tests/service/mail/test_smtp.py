@@ -46,7 +46,7 @@ def test_a_server_that_knows_only_the_login_mechanism_as_exchange_does(serve_mai
 
 
 def test_a_token_logs_in_by_xoauth2(server, send):
-    send(server.table(token_command=printing(TOKEN)))
+    send(server.table(token_command=printing(TOKEN), password_env=PASSWORD_ENV))
     assert server.received[0].user == f"{USER} by token"
 
 
