@@ -6,7 +6,7 @@ import signal
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -61,7 +61,8 @@ def run(
 
     def tell(job: "Job") -> None:
         results.append(job)
-        _print_result(job, config.outbox)
+        with suppress(OSError):  # a closed pipe is no fault of the outbox
+            _print_result(job, config.outbox)
 
     with _setup_faults(), _log_to_stderr(timed=False), _stop_signals() as stopping:
         config, clock = load_config(config_file), Clock()

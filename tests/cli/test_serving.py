@@ -9,7 +9,7 @@ import psutil
 import pytest
 from typer.testing import CliRunner
 
-from batchsolver.cli import app
+from batchsolver.cli import app, serving
 from batchsolver.service import inbox, intake, pool
 from tests.service import stand_in
 from tests.service.mail_server import PASSWORD, PASSWORD_ENV, TEAM, MailServer
@@ -87,6 +87,16 @@ def test_a_failed_job_fails_the_run_and_stops_no_other(plant):
     plant.save("b.xlsx")
     assert "Failed a.xlsx" in command("run", status=1).stdout
     assert [facts["status"] for facts in plant.facts()] == ["failed", "solved"]
+
+
+def test_a_reader_that_stops_reading_is_no_trouble_of_the_service(plant, monkeypatch):
+    def closed_pipe(*_):
+        raise BrokenPipeError
+
+    monkeypatch.setattr(serving, "_print_result", closed_pipe)
+    plant.save("a.xlsx")
+    command("run")
+    assert command("status").stdout.startswith("All is well")
 
 
 def test_run_leaves_a_file_that_is_still_being_saved_for_the_next_pass(plant, monkeypatch):
