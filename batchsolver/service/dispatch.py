@@ -29,9 +29,9 @@ class Dispatcher:
     def step(self, expected: int) -> bool:
         """Record endings and start jobs. Workers for `expected` more jobs start ahead of them."""
         self._record_endings()
-        troubles = self._site.troubles
-        queue = (j for j in self._site.jobs.in_state("waiting") if not troubles.resting(_step(j)))
-        waiting = list(islice(queue, self._pool.size))
+        last_saves = self._next(replaced=False)
+        self._make_room(len(last_saves))
+        waiting = (last_saves + self._next(replaced=True))[: self._pool.size]
         self._pool.grow(len(self._pool.tasks) + len(waiting) + expected)
         for job in waiting[: self._pool.free]:
             self._start(job)
@@ -45,6 +45,20 @@ class Dispatcher:
         self._record_endings()
         for task in running:
             self._site.jobs.put_back(task.job, task.job.attempts)
+
+    def _next(self, *, replaced: bool) -> list[Job]:
+        resting = self._site.troubles.resting
+        queue = (job for job in self._site.jobs.waiting(replaced) if not resting(_step(job)))
+        return list(islice(queue, self._pool.size))
+
+    def _make_room(self, wanted: int) -> None:
+        """Replaced saves give way, or one workbook that hangs could take every worker."""
+        jobs = self._site.jobs
+        for task in self._pool.tasks:
+            if len(self._pool.tasks) + wanted > self._pool.size and jobs.is_replaced(task.job):
+                jobs.put_back(task.job, task.job.attempts)
+                self._pool.cancel(task)
+                log.info("An earlier save of %s waits for a spare worker", task.job.workbook)
 
     def _start(self, job: Job) -> None:
         site = self._site

@@ -1,6 +1,8 @@
 """A job as a worker does it: from the copy of a workbook to the result's files."""
 
 import hashlib
+import re
+import zipfile
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -20,6 +22,8 @@ from batchsolver.service.pages import with_fallback
 from batchsolver.service.task import Draft, Task
 from batchsolver.workbook.reader import read
 
+_CELL_PARTS = re.compile(r"xl/(worksheets/[^/]+|sharedStrings\.\w+)$|content\.xml$")
+
 
 def do(task: Task) -> Summary:
     workbook = task.files.workbook(task.job.file_name)
@@ -36,7 +40,7 @@ def do(task: Task) -> Summary:
         text=body.text,
         html=body.html,
         named=list(result.email_to),
-        fingerprint=_fingerprint(result),
+        fingerprint=_fingerprint(result, workbook),
     ).save(task.files.draft)
     durable.flush(task.files.folder)
     return Summary(
@@ -80,13 +84,22 @@ def _plans(result: Result) -> Plans:
     return {solved.name: solved.best.plan if solved.best else None for solved in result.scenarios}
 
 
-def _fingerprint(result: Result) -> str:
+def _fingerprint(result: Result, workbook: Path) -> str:
     errors = [message for message in result.messages if message.severity == "error"]
     statuses = [solved.status for solved in result.scenarios]
-    # Two failures that read the same may be of quite different studies.
-    content = result.input_sha256 if result.status == "failed" else None
+    # The same fault in other cells is news: whoever tried to mend it would take silence for yes.
+    content = None if result.status == "solved" else _cells(workbook) or result.input_sha256
     essence = (result.study, result.email_to, errors, statuses, _plans(result), content)
     return hashlib.sha256(ascii(essence).encode()).hexdigest()
+
+
+def _cells(workbook: Path) -> list[int]:
+    """The checksums of the parts that hold cells, which SharePoint's rewriting leaves alone."""
+    try:
+        with zipfile.ZipFile(workbook) as archive:
+            return sorted(p.CRC for p in archive.infolist() if _CELL_PARTS.match(p.filename))
+    except Exception:  # another format, or any kind of damage
+        return []
 
 
 def _headline(result: Result) -> str:

@@ -8,10 +8,11 @@ from functools import partial
 from itertools import islice
 from pathlib import Path
 
+from batchsolver.report.figures import printable
 from batchsolver.service import durable, naming
 from batchsolver.service.ledger.jobs import Job
 from batchsolver.service.logs import RESULTS_LOG
-from batchsolver.service.mail.letter import Letter, enclose, new_message_id
+from batchsolver.service.mail.letter import Letter, enclose, new_message_id, with_note
 from batchsolver.service.shares import Share
 from batchsolver.service.site import Site
 from batchsolver.service.spool import JobFiles
@@ -38,9 +39,7 @@ class Outbox:
     def publish(self) -> bool:
         """Say whether there was anything to publish."""
         troubles = self._site.troubles
-        answered = (
-            j for j in self._site.jobs.in_state("answered") if not troubles.resting(_step(j))
-        )
+        answered = (j for j in self._site.jobs.answered() if not troubles.resting(_step(j)))
         jobs = list(islice(answered, RESULTS_AT_A_TIME))
         for job in jobs:
             self.check()
@@ -106,18 +105,18 @@ class Outbox:
         if not overtaken:
             site.jobs.note_mailed(job.workbook, draft.fingerprint)
         attached = [files.result / name for name in (naming.RESULT_WORKBOOK, naming.REPORT)]
-        site.mail.add(
-            Letter(
-                message_id=new_message_id(mail.sender_domain),
-                made=site.clock.wall(),
-                recipients=recipients,
-                subject=OVERTAKEN + draft.subject if overtaken else draft.subject,
-                text=draft.text,
-                html=draft.html,
-                attachments=enclose([path for path in attached if path.exists()]),
-                place=str(target),
-            )
+        letter = Letter(
+            message_id=new_message_id(mail.sender_domain),
+            made=site.clock.wall(),
+            recipients=recipients,
+            subject=OVERTAKEN + draft.subject if overtaken else draft.subject,
+            text=draft.text,
+            html=draft.html,
+            attachments=enclose([path for path in attached if path.exists()]),
+            place=str(target),
         )
+        # A title does not tell: copies of one starter share it, as do `a/x.xlsx` and `b/x.xlsx`.
+        site.mail.add(with_note(letter, f"Workbook: {printable(job.workbook)}"))
 
 
 def _step(job: Job) -> str:

@@ -89,6 +89,9 @@ class Pool:
         with suppress(OSError):  # it has just died, as `collect` will find
             worker.pipe.send(task)
 
+    def cancel(self, task: Task) -> None:
+        self._remove(next(worker for worker in self._workers if worker.task is task))
+
     def collect(self) -> list[tuple[Task, Ending]]:
         """The tasks that have ended since the last call."""
         ended = []

@@ -44,6 +44,9 @@ class InlinePool:
     def submit(self, task):
         self.tasks.append(task)
 
+    def cancel(self, task):
+        self.tasks.remove(task)
+
     def collect(self):
         done = [task for task in self.tasks if not self.hold(task)]
         self.tasks = [task for task in self.tasks if task not in done]

@@ -60,7 +60,7 @@ def test_only_a_change_of_the_study_is_mailed_again(plant, server, defect_rate):
     plant.start(do=job.do).answer("line.xlsx", content)
     plant.answer("line.xlsx", rewritten(content))
     assert (len(plant.results()), len(server.received)) == (2, 1)
-    plant.answer("line.xlsx", line_workbook(defect_rate=0.0501))
+    plant.answer("line.xlsx", line_workbook(defect_rate=defect_rate, quality=0.901))
     assert len(server.received) == 2
 
 

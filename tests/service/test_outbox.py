@@ -3,6 +3,8 @@ import re
 import shutil
 from urllib.parse import unquote
 
+import pytest
+
 from tests.service.stand_in import workbook
 
 
@@ -48,6 +50,30 @@ def test_a_save_during_a_solve_gets_its_own_result_and_stays_the_latest(plant, s
     assert (plant.results()[0] / "line.xlsx").read_bytes() == workbook("A")
     assert linked_reports(plant) == plant.results()[-1:]
     assert server.subjects() == ["line.xlsx: B", "[Earlier save] line.xlsx: A"]
+
+
+@pytest.mark.parametrize("workers", [1, 2, 3])
+def test_saves_that_hang_hold_up_neither_their_mending_nor_other_workbooks(plant, workers):
+    plant.start().pool.size = workers
+    plant.pool.hold = lambda task: task.job.id <= 4
+    for study in "ABCD":
+        plant.answer("line.xlsx", study=study)
+    if workers > 1:
+        plant.answer("other.xlsx", study="other")
+        assert plant.studies() == ["other"]
+    plant.answer("line.xlsx", study="mended")
+    assert plant.studies("line") == ["mended"]
+    assert {job.attempts for job in plant.site.jobs.unfinished()} == {0, 1}
+    plant.pool.hold = lambda task: False
+    plant.run_for(3)
+    assert plant.studies("line") == [*"ABCD", "mended"]
+
+
+def test_a_mail_names_its_workbook(plant, server):
+    plant.start().answer("R&D/line.xlsx")
+    [mail] = server.received
+    assert mail.message.get_body(["plain"]).get_content().startswith("Workbook: R&D/line.xlsx")
+    assert "Workbook: R&amp;D/line.xlsx" in mail.message.get_body(["html"]).get_content()
 
 
 def test_a_workbook_named_like_the_result_does_not_replace_it(plant):

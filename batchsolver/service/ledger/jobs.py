@@ -57,6 +57,7 @@ class Job:
 
 
 _COLUMNS = ", ".join(field.name for field in fields(Job))
+_REPLACED = "EXISTS (SELECT 1 FROM jobs later WHERE workbook = jobs.workbook AND id > jobs.id)"
 
 
 class Jobs:
@@ -141,12 +142,15 @@ class Jobs:
         sql = "UPDATE workbooks SET mailed = ? WHERE name = ?"
         self._ledger.execute(sql, fingerprint, workbook)
 
-    def in_state(self, state: State) -> Iterator[Job]:
-        """Oldest first, fetched as they are needed: thousands may wait."""
-        after = 0
-        while page := self._select("state = ? AND id > ? ORDER BY id LIMIT 20", state, after):
-            yield from page
-            after = page[-1].id
+    def waiting(self, replaced: bool) -> Iterator[Job]:
+        """Those that a later save has replaced, or else the others."""
+        return self._queue(f"state = 'waiting' AND {_REPLACED} = ?", replaced)
+
+    def answered(self) -> Iterator[Job]:
+        return self._queue("state = 'answered'")
+
+    def is_replaced(self, job: Job) -> bool:
+        return bool(self._ledger.value(f"SELECT {_REPLACED} FROM jobs WHERE id = ?", job.id))
 
     def unfinished(self) -> list[Job]:
         return self._select("state IN ('waiting', 'running', 'answered') ORDER BY id")
@@ -191,6 +195,13 @@ class Jobs:
         sql = "SELECT folder FROM workbooks WHERE name = ?"
         folder: str | None = self._ledger.value(sql, workbook)
         return folder
+
+    def _queue(self, condition: str, *values: object) -> Iterator[Job]:
+        """Oldest first, fetched as they are needed: thousands may wait."""
+        after = 0
+        while page := self._select(f"{condition} AND id > ? ORDER BY id LIMIT 20", *values, after):
+            yield from page
+            after = page[-1].id
 
     def _select(self, condition: str, *values: object) -> list[Job]:
         rows = self._ledger.execute(f"SELECT {_COLUMNS} FROM jobs WHERE {condition}", *values)

@@ -3,7 +3,7 @@
 import html
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from email import policy, utils
 from email.message import EmailMessage
 from pathlib import Path, PurePath
@@ -38,6 +38,15 @@ def enclose(paths: Sequence[Path]) -> dict[str, bytes | None]:
     return {path.name: path.read_bytes() if fits else None for path in paths}
 
 
+def with_note(letter: Letter, note: str) -> Letter:
+    """With a line above both bodies."""
+    body = re.search(r"<body[^>]*>", letter.html, re.IGNORECASE)
+    at = body.end() if body else 0
+    style = "font-family:Segoe UI,Arial,sans-serif;font-size:14px"
+    page = f'{letter.html[:at]}<p style="{style}">{html.escape(note)}</p>{letter.html[at:]}'
+    return replace(letter, text=f"{note}\n\n{letter.text}", html=page)
+
+
 def compose(letter: Letter, sender: str) -> bytes:
     message = EmailMessage(_SEVEN_BIT)
     message["From"] = sender
@@ -47,12 +56,11 @@ def compose(letter: Letter, sender: str) -> bytes:
     message["Message-ID"] = letter.message_id
     message["Auto-Submitted"] = "auto-generated"
     message["X-Auto-Response-Suppress"] = "OOF, AutoReply"
-    text, page = letter.text, letter.html
     if None in letter.attachments.values():
         note = f"The files are too large to attach. They are in the outbox: {letter.place}"
-        text, page = f"{note}\n\n{text}", _with_note(page, note)
-    message.set_content(text, cte="quoted-printable")
-    message.add_alternative(page, subtype="html", cte="quoted-printable")
+        letter = with_note(letter, note)
+    message.set_content(letter.text, cte="quoted-printable")
+    message.add_alternative(letter.html, subtype="html", cte="quoted-printable")
     for name, content in letter.attachments.items():
         if content is not None:
             kind, subtype = _TYPES[PurePath(name).suffix]
@@ -65,10 +73,3 @@ def _one_line(subject: str) -> str:
     """A title must stay text: no line break, and nothing that reads as an encoded word."""
     plain = " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", subject).split())
     return plain.replace("=?", "= ?")[:250]
-
-
-def _with_note(page: str, note: str) -> str:
-    body = re.search(r"<body[^>]*>", page, re.IGNORECASE)
-    at = body.end() if body else 0
-    style = "font-family:Segoe UI,Arial,sans-serif;font-size:14px"
-    return f'{page[:at]}<p style="{style}">{html.escape(note)}</p>{page[at:]}'
