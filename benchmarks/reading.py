@@ -54,6 +54,8 @@ def _workbooks(folder: Path) -> Iterator[tuple[str, Path, str]]:
     write_study(Study(scenarios=[base, *varied]), path)
     yield "the same with 1,000 scenarios that each change a stage", path, "none"
 
+    _write_plain(path, 5000, 20, by_stage=False)
+    yield "5,000 stages whose 21st methods come after 95,000 other rows", path, _REFUSAL
     for stages, methods, work, target in (
         (100, 20, "100 stages with 21 methods each", _REFUSAL),
         (100, 2000, "100 stages with 2,001 methods each", _REFUSAL),
@@ -71,7 +73,7 @@ def _workbooks(folder: Path) -> Iterator[tuple[str, Path, str]]:
     yield "a file of 51 MB", path, _REFUSAL
 
 
-def _write_plain(path: Path, stages: int, methods: int) -> None:
+def _write_plain(path: Path, stages: int, methods: int, by_stage: bool = True) -> None:
     with Workbook(path, {"constant_memory": True}) as book:
         sheet = book.add_worksheet("Stages")
         sheet.write_row(0, 0, _HEADER)
@@ -80,7 +82,8 @@ def _write_plain(path: Path, stages: int, methods: int) -> None:
         sheet = book.add_worksheet("Methods")
         sheet.write_row(0, 0, ["Stage", "Method", "Inspection cost", "Escape rate"])
         for i in range(stages * methods):
-            sheet.write_row(i + 1, 0, [f"Op {i // methods}", f"Gauge {i % methods}", 1, 0.05])
+            stage, method = divmod(i, methods) if by_stage else (i % stages, i // stages)
+            sheet.write_row(i + 1, 0, [f"Op {stage}", f"Gauge {method}", 1, 0.05])
         sheet = book.add_worksheet("Economics")
         sheet.write_row(0, 0, ["Price", "Penalty"])
         sheet.write_row(1, 0, [20_000, 20_000])

@@ -1,6 +1,7 @@
 """Sheets and cells, alike for every file format."""
 
 from bisect import bisect_left, bisect_right
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -12,9 +13,9 @@ MOST_CELLS = 1_200_000  # on a sheet: room for the longest Methods sheet that is
 class UnreadableError(Exception):
     """The file yields no cells. The text says why, and what to do."""
 
-    def __init__(self, text: str, sheet: str | None = None) -> None:
+    def __init__(self, text: str, sheet: str | None = None, cell: str | None = None) -> None:
         super().__init__(text)
-        self.sheet = sheet
+        self.sheet, self.cell = sheet, cell
 
 
 class Content(NamedTuple):
@@ -80,12 +81,17 @@ class Sheet:
     hidden_rows: list[range] = field(default_factory=list)
     hidden_columns: list[range] = field(default_factory=list)
     merges: list[tuple[range, range]] = field(default_factory=list)  # rows, columns
+    check: Callable[["Sheet"], None] | None = None  # called whenever the rows have doubled
     _cells: int = 0
 
     def add(self, row: int, column: int, content: Content) -> None:
         if content.kind == "text" and not content.text.strip():
             return
-        self.rows.setdefault(row, {})[column] = Cell(self.name, row, column, content)
+        if row not in self.rows:
+            if self.check and len(self.rows).bit_count() == 1:
+                self.check(self)
+            self.rows[row] = {}
+        self.rows[row][column] = Cell(self.name, row, column, content)
         self._count(1)
         if len(self.rows) > self.most_rows:
             self.spare_cells -= 1

@@ -80,7 +80,8 @@ def read(path: str | os.PathLike[str]) -> Study:
     try:
         return _Reading(data).study(title, sha256)
     except UnreadableError as error:
-        raise WorkbookError([Message("error", str(error), error.sheet)], title, sha256) from error
+        message = Message("error", str(error), error.sheet, error.cell)
+        raise WorkbookError([message], title, sha256) from error
     finally:
         if was_collecting:
             gc.enable()

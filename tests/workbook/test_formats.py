@@ -190,3 +190,15 @@ def test_odd_but_honest_xml(desk, old, new):
     rezipped(path, lambda _, part: part.replace(old, new))
     assert path.read_bytes() not in (before, same)
     assert read(path).scenarios == desk.read(Stages=stages).scenarios
+
+
+@pytest.mark.parametrize("extension", ["ods", "xls"])
+def test_formats_in_sections_keep_their_unit(desk, clean, tmp_path, extension):
+    stages = changed(C1="Defect rate (%)", E1="False reject rate (%)")
+    stages = changed(stages, C2=Shown(0.02, '0.0%;-0.0%;"-"'), C3=Shown(0.015, '[=0]"-";0.0%'))
+    stages = changed(stages, E2=Shown(0.01, '0%_);(0%);"-"_);@_)'), E4="3%")
+    stages = changed(stages, E3=Shown(2000, '0 "ppm";;"-"'))
+    paths = [desk.save(Stages=stages), desk.save(Stages=changed(B2=True))]
+    saved, truth = convert(paths, extension, tmp_path / "saved")
+    assert read(paths[0]).scenarios[0] == read(saved).scenarios[0] == clean
+    only(errors(truth), "Stages!B2", "TRUE")

@@ -86,12 +86,25 @@ def test_a_name_on_the_wrong_sheet_or_in_a_second_block(desk):
         (changed(ECONOMICS, C2=2600), "C2"),
         ([NAMES, VALUES, [0.8]], "A3"),
         ([["Margin", 0.2], *ECONOMICS], "B1"),
-        ([*ECONOMICS, ["Basis", None, "good"]], "C4"),
+        ([["Input quality", 0.2], *ECONOMICS], "A1"),
+        ([[None, None, "Example"], *ECONOMICS, ["Basis", None, "good"]], "C5"),
     ],
 )
 def test_what_is_not_read_gets_a_warning(desk, clean, rows, place):
     assert desk.base(Economics=rows) == clean
     only(desk.warnings(Economics=rows), f"Economics!{place}", "not read")
+
+
+def test_a_limit_is_never_lost_for_its_place(desk):
+    repeats = ["Max repeats", 2]
+    only(desk.errors(Constraints=[["Station limit", 2], repeats]), "Constraints!A1", "not a known")
+    only(desk.errors(Constraints=[["Lmax", None, 2], repeats]), "Constraints!C1", "move it to B1")
+    assert desk.base(Constraints=[["Quality plan", 2025], [], repeats]).limits.max_repeats == 2
+
+
+def test_a_unit_or_symbol_may_stand_before_the_value(desk, clean):
+    rows = [["Incoming quality", "%", 90], ["Price", "v", 2500], ["Penalty", "EUR", 50]]
+    assert desk.base(Economics=rows) == clean
 
 
 def test_required_values(desk):

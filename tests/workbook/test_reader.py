@@ -9,6 +9,7 @@ from struct import pack
 import pytest
 
 from batchsolver.workbook import cells
+from batchsolver.workbook.layout import crowding
 from batchsolver.workbook.reader import WorkbookError, read
 from tests.workbook.books import ECONOMICS, changed, errors, only, rezipped
 
@@ -85,12 +86,24 @@ def test_the_limit_on_stages(desk):
 
 
 def test_a_short_line_cannot_have_endless_methods(desk):
-    rows = b"<row>%s</row>" % (b"<c><v>1</v></c>" * 10) * 4200
+    rows = b"<row>%s</row>" % (b"<c><v>1</v></c>" * 10) * 5000
     path = rezipped(
         desk.save(Methods=[["Stage", "Method"]]),
         lambda name, part: part.replace(b"</sheetData>", rows) if "sheet3" in name else part,
     )
     only(errors(path), "Methods", "20 methods at a stage")
+
+
+def test_a_long_methods_sheet_is_counted_as_it_is_read(desk, monkeypatch):
+    monkeypatch.setattr(crowding, "_LONG", 10)
+    methods = [["Stage", "Method"], *(["cut", f"Gauge {i}"] for i in range(40))]
+    assert len(desk.base(Methods=methods[:20]).line.stages[0].methods) == 20
+    only(desk.errors(Methods=methods[:21]), "Methods!B21", "too many methods")
+    assert desk.read(
+        Stages=changed(D2=None), Methods=[[*methods[0], "n"]] + [[*m, 1] for m in methods[1:21]]
+    )
+    monkeypatch.setattr(cells, "MOST_CELLS", 70)  # which it would pass if it read on
+    only(desk.errors(Methods=methods), "Methods!B21", "too many methods")
 
 
 def test_the_limit_on_cells(desk, monkeypatch):

@@ -156,3 +156,35 @@ def test_faulty_sheets(desk):
 )
 def test_a_sheet_with_no_stages(desk, stages, place, phrase):
     only(desk.errors(Stages=stages), place, phrase)
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("Maximum repeats", "Max repeats"),
+        ("Reworking cost", "Rework cost"),
+        ("Rework success rate", "Rework success"),
+        ("Type 2 error", "Type II error"),
+    ],
+)
+def test_other_endings_make_a_near_miss(desk, typed, meant):
+    stages = changed(F1=typed, F2=1, F3=None, F4=None)
+    only(desk.errors(Stages=stages), "Stages!F1", f"Type '{meant}'")
+
+
+def test_another_quantity_is_never_suggested(desk):
+    warning = desk.warnings(Stages=changed(G1="Scrap rate", G2=0.1))["Stages!G1"]
+    assert "Escape rate" not in warning
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [[["Total (EUR)", 1254.01]], [["Σ", 1254]], [["Total"], ["Checked in May"]], [["Note: draft"]]],
+)
+def test_what_stands_under_the_stages_is_no_stage(desk, clean, rows):
+    assert desk.base(Stages=[*STAGES, *rows]) == clean
+    assert f"Stages!A{4 + len(rows)}" in desk.notes(Stages=[*STAGES, *rows])
+
+
+def test_a_row_of_units_may_have_only_currencies(desk, clean):
+    assert desk.base(Stages=[STAGES[0], [None, "EUR", "[-]", "EUR/pc"], *STAGES[1:]]) == clean

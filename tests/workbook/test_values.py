@@ -173,3 +173,14 @@ def test_addresses_as_outlook_copies_them(desk):
     settings = [["Email to", "Doe, Jo <jo@example.com>; al@example.com, al@example.com bob"]]
     assert desk.read(Settings=settings).email_to == ("jo@example.com", "al@example.com")
     only(desk.warnings(Settings=settings), "Settings!B1", "'bob'")
+
+
+def test_a_figure_that_may_be_far_off_gets_a_warning(desk):
+    only(desk.warnings(Stages=changed(C2="20.000 ppm")), "Stages!C2", "not as 20000")
+    mixed = changed(C1="Defect rate (%)", C2=Shown(0.02, "0%"))
+    only(desk.warnings(Stages=mixed), "Stages!C3", "If you mean 1.5%")
+
+
+def test_a_scale_is_never_passed_over(desk):
+    only(desk.errors(Stages=changed(B1="Process cost (x1000)")), "Stages!B1", "Convert")
+    only(desk.errors(Stages=changed(C2=200)), "Stages!C2", "type 200 ppm")

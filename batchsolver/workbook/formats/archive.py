@@ -3,15 +3,16 @@
 import posixpath
 from collections.abc import Container, Iterator
 from functools import lru_cache
-from typing import IO, Any
+from typing import IO
 from urllib.parse import unquote
-from xml.etree.ElementTree import Element, XMLPullParser
+from weakref import WeakSet
+from xml.etree.ElementTree import Element, TreeBuilder, XMLParser
 from zipfile import ZipFile
 
 from batchsolver.workbook.cells import UnreadableError
 
 MOST_UNPACKED_BYTES = 300_000_000
-_MOST_HELD = 1_000_000  # elements in memory; a row of every column has far fewer
+_MOST_HELD = 2_000_000  # tags in memory; a row of every column has far fewer
 
 DAMAGED = (
     "The file is damaged, or was not copied to its end. "
@@ -51,25 +52,42 @@ class Archive:
     def elements(
         self, name: str, ended: Container[str], begun: Container[str] = ()
     ) -> Iterator[tuple[str, Element]]:
-        """Stream the elements with these local names; `begun` ones come before their children."""
-        parser: Any = XMLPullParser(("start", "end") if begun else ("end",))
+        """Stream the elements with these local names; `begun` ones come before their children.
+
+        They are picked from the growing tree, as an event for each element takes twice as long.
+        """
+        builder = TreeBuilder()
+        root, parser = builder.start("root", {}), XMLParser(target=builder)
+        announced: WeakSet[Element] = WeakSet()
         held = 0
+
+        def pick(parent: Element, is_open: bool) -> Iterator[tuple[str, Element]]:
+            nonlocal held
+            children = list(parent)
+            growing = children[-1] if is_open and children else None
+            for child in children:
+                tag = local(child.tag)
+                if tag not in ended:
+                    if tag in begun and child not in announced:
+                        announced.add(child)
+                        yield tag, child
+                    yield from pick(child, child is growing)
+                elif child is not growing:
+                    yield tag, child
+            if is_open and len(children) > 1:
+                del parent[:-1]
+                held = 0
+
         with self.open(name) as stream:
             while chunk := stream.read(1 << 16):
-                if b"<!ENTITY" in chunk:  # no spreadsheet writes one, and it can swell without end
+                held += chunk.count(b"<")
+                # No spreadsheet writes an entity, and one can swell without end.
+                if held > _MOST_HELD or b"<!ENTITY" in chunk:
                     raise UnreadableError(DAMAGED)
                 parser.feed(chunk)
-                for event, element in parser.read_events():
-                    tag = local(element.tag)
-                    if tag in (ended if event == "end" else begun):
-                        yield tag, element
-                        if event == "end":
-                            element.clear()
-                            held = 0
-                    held += 1
-                if held > _MOST_HELD:
-                    raise UnreadableError(DAMAGED)
+                yield from pick(root, is_open=True)
         parser.close()
+        yield from pick(root, is_open=False)
 
     def relations(self, part: str) -> dict[str, tuple[str, str]]:
         """The kind and the name of each part that this one refers to, by the reference's id."""

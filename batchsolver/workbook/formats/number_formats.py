@@ -29,7 +29,8 @@ def excel_format(number: int, codes: dict[int, str]) -> NumberFormat:
             return NumberFormat("percentage")
         return NumberFormat("date") if number in _BUILT_IN_DATES else PLAIN
     code = codes[number].lower()
-    pattern = _LITERAL.sub("", code).partition(";")[0]
+    sections = _LITERAL.sub("", code).split(";")
+    pattern = next(filter(str.strip, sections), "")  # the first may be only text: [=0]"-";0%
     if "%" in pattern:
         return NumberFormat("percentage")
     if re.search("[ymdhs]", pattern) and not re.search("[0#?]", re.sub(r"s\]?[.,]0+", "", pattern)):

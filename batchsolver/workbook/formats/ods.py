@@ -16,15 +16,20 @@ from batchsolver.workbook.formats.archive import (
 from batchsolver.workbook.formats.number_formats import PLAIN, NumberFormat, showing
 
 _MOST_COLUMNS = 16_384
-_REPEATED = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}number-columns-repeated"
-_FORMULA = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}formula"
-_VALUE_TYPE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}value-type"
+_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
+_CELL, _STYLE, _FORMULA = f"{_TABLE}table-cell", f"{_TABLE}style-name", f"{_TABLE}formula"
+_REPEATED = f"{_TABLE}number-columns-repeated"
+_HEIGHT, _WIDTH = f"{_TABLE}number-rows-spanned", f"{_TABLE}number-columns-spanned"
+_VALUE, _VALUE_TYPE, _STRING = f"{_OFFICE}value", f"{_OFFICE}value-type", f"{_OFFICE}string-value"
+_CALC_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
+_PERCENTAGE = NumberFormat("percentage")
 _FORMATS = {
-    "percentage-style": NumberFormat("percentage"),
+    "percentage-style": _PERCENTAGE,
     "date-style": NumberFormat("date"),
     "time-style": NumberFormat("date"),
 }
-_STYLES = {"style", "number-style", *_FORMATS}
+_STYLES = {"style", "number-style", "text-style", *_FORMATS}
 _ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A|Err:\d+")
 
 
@@ -38,7 +43,10 @@ class _Styles:
         entry = attributes(element)
         name = entry.get("name", "")
         if tag != "style":
-            self.formats[name] = _FORMATS.get(tag) or showing("".join(element.itertext()))
+            # Of a format in sections, as 0%;-0%;"-", this is the last, and names the others.
+            others = (self.formats.get(attributes(e).get("apply-style-name", "")) for e in element)
+            own = _FORMATS.get(tag) or showing("".join(element.itertext()))
+            self.formats[name] = next((f for f in others if f and f != PLAIN), own)
         elif entry.get("family") == "table-cell":
             self.inherits[name] = entry.get("data-style-name") or entry.get("parent-style-name", "")
         elif any(attributes(child).get("display") == "false" for child in element):
@@ -74,46 +82,44 @@ class _Table:
         if row.get("visibility", "visible") != "visible":
             self.sheet.hidden_rows.append(rows)
         for cell in element:
-            columns = range(column, column + int(cell.get(_REPEATED, 1)))
-            column = columns.stop
-            if len(cell) or _VALUE_TYPE in cell.attrib or _FORMULA in cell.attrib:
-                self._add(cell, rows, columns, row.get("default-cell-style-name"))
+            first, column = column, column + int(cell.get(_REPEATED, 1))
+            is_filled = len(cell) or cell.get(_VALUE_TYPE) or cell.get(_FORMULA)
+            if is_filled and cell.tag == _CELL:  # and not covered by a merge
+                self._add(cell, rows, range(first, column), row.get("default-cell-style-name"))
 
     def _add(self, cell: Element, rows: range, columns: range, row_style: str | None) -> None:
-        entry = attributes(cell)
-        style = entry.get("style-name") or row_style
+        style = cell.get(_STYLE) or row_style
         if not style and 0 < columns.start <= len(self.column_styles):
             style = self.column_styles[columns.start - 1]
-        if content := self._content(cell, entry, style or ""):
-            height = int(entry.get("number-rows-spanned", 1))
-            width = int(entry.get("number-columns-spanned", 1))
+        if content := self._content(cell, style or ""):
+            height, width = int(cell.get(_HEIGHT, 1)), int(cell.get(_WIDTH, 1))
             for r in rows:
                 for c in columns:
                     self.sheet.add(r, c, content)
                     if height * width > 1:
                         self.sheet.merges.append((range(r, r + height), range(c, c + width)))
 
-    def _content(self, cell: Element, entry: dict[str, str], style: str) -> Content | None:
-        if local(cell.tag) != "table-cell":  # covered by a merge
-            return None
-        lines = [_text(child) for child in cell if local(child.tag) == "p"]
-        text, kind, is_formula = "\n".join(lines), entry.get("value-type"), "formula" in entry
+    def _content(self, cell: Element, style: str) -> Content | None:
+        kind, value = cell.get(_CALC_TYPE) or cell.get(_VALUE_TYPE), cell.get(_VALUE)
+        is_formula = cell.get(_FORMULA) is not None
+        needs_text = is_formula or not value or kind in ("string", "error")
+        lines = [_text(child) for child in cell if local(child.tag) == "p"] if needs_text else []
+        text = "\n".join(lines)
         if is_formula and not lines:  # a spreadsheet stores what the cell shows
             self.sheet.awaits_calculation = True
         if kind == "error" or (is_formula and _ERROR.fullmatch(text)):
             return Content("error", text)
         if kind in ("date", "time"):
             return Content("date")
-        if kind == "boolean":
-            return Content("boolean", number=float(entry.get("boolean-value") in ("true", "1")))
-        if kind != "string" and entry.get("value"):
-            shown = (
-                NumberFormat("percentage") if kind == "percentage" else self.styles.format(style)
-            )
-            return shown.content(float(entry["value"]), is_formula)
-        if is_formula and not lines and "string-value" not in entry:
+        if kind == "boolean" or (is_formula and value and text in ("TRUE", "FALSE")):
+            truth = cell.get(f"{_OFFICE}boolean-value", value)
+            return Content("boolean", number=float(truth in ("true", "1")))
+        if kind != "string" and value:
+            shown = _PERCENTAGE if kind == "percentage" else self.styles.format(style)
+            return shown.content(float(value), is_formula)
+        if is_formula and not lines and cell.get(_STRING) is None:
             return Content("uncalculated")
-        text = entry.get("string-value") or text
+        text = cell.get(_STRING) or text
         return Content("text", text, is_formula=is_formula) if text.strip() else None
 
 

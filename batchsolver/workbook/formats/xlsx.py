@@ -121,6 +121,8 @@ def _content(
 
 def _text(item: Element) -> str:
     """Plain or in runs, without the phonetic guide that East Asian text may carry."""
+    if len(item) == 1 and local(item[0].tag) == "t":  # a short cut for most text
+        return _unescaped(item[0].text or "")
     runs = [t for child in item for t in (child if local(child.tag) == "r" else [child])]
     return _unescaped("".join(t.text or "" for t in runs if local(t.tag) == "t"))
 

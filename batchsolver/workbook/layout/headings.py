@@ -40,7 +40,7 @@ def resolve(
         first = best.get(_subject(heading)) if heading else None
         if heading and first and heading.rank > known[first].rank:
             if value:
-                text = f"{cell.content} is not read, as {first.address} gives {heading.label}."
+                text = f"{cell.content} is not read, as {first.address} gives {known[first].label}."
                 (messages.warn if heading.field.is_number else messages.note)(cell, text)
         elif heading:
             resolved[cell] = heading

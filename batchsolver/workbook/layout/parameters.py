@@ -49,6 +49,9 @@ class _Layout:
             for label, heading in resolved.items()
             if (value := labels[label])
         ]
+        for label, heading in resolved.items():
+            if values[label] is None and spots[label][0] == label.row:
+                self._check_out_of_line(heading, spots[label], rest)
         self._check_rest(rest, resolved)
         places = {heading.field.key: address(*spots[label]) for label, heading in resolved.items()}
         return Entries(entries, lambda key: Place(self.sheet.name, places.get(key)))
@@ -75,8 +78,32 @@ class _Layout:
             return {label: (self._row_below(first), label.column) for label in labels}
         labels = [cell for cell in named if cell.column == first.column]
         top = min(cell.row for cell in labels if cell is first or self.names.find(cell.text))
-        starts = [cell.column for cell in map(self._right, labels) if cell]
+        while self._resembles_name(self.sheet.rows.get(top - 1, {}).get(first.column)):
+            top -= 1
+        starts = [cell.column for cell in map(self._value_beside, labels) if cell]
         return self._down(top, first.column, min(starts, default=first.column + 1))
+
+    def _resembles_name(self, cell: Cell | None) -> bool:
+        """Then "Station limit", with a value beside it, is no title even in the first row."""
+        value = cell and self._right(cell)
+        if not (cell and value and (is_numeric(value) or self._is_choice(value))):
+            return False
+        known = {word for field in self.schema.fields for word in words(field.name)}
+        stems = {word.removesuffix("s") for word in known if len(word) > 2}
+        return any(word.removesuffix("s") in stems for word in words(cell.text))
+
+    def _value_beside(self, label: Cell) -> Cell | None:
+        """A number's unit or symbol may come first."""
+        heading = self.names.find(label.text)
+        cells = [cell for cell in self.rows[label.row] if cell.column > label.column]
+        for cell in cells if heading and heading.field.is_number else ():
+            again = self.names.find(cell.text)
+            if not (is_only_unit(cell) or (again and heading and again.field is heading.field)):
+                return cell
+        return next(iter(cells), None)
+
+    def _is_choice(self, cell: Cell) -> bool:
+        return any(key(cell.text) in field.choices for field in self.schema.fields)
 
     def _down(self, top: int, column: int, value_column: int) -> dict[Cell, _Spot]:
         labels = (cell for cell in self.cells if cell.row >= top and cell.column == column)
@@ -117,14 +144,27 @@ class _Layout:
                 heading = with_unit(heading, cell, self.messages)
         return heading
 
+    def _check_out_of_line(self, heading: Heading, spot: _Spot, rest: list[Cell]) -> None:
+        """A figure beside a name that has no value is meant for it, unless its column says not."""
+        cell = next((c for c in rest if c.row == spot[0] and c.column > spot[1]), None)
+        if cell is None or not (is_numeric(cell) or self._is_choice(cell)):
+            return
+        above = next(other for other in self.cells if other.column == cell.column)
+        if not above.text or is_numeric(above) or self._is_choice(above):
+            rest.remove(cell)
+            self.messages.error(
+                cell,
+                f"{cell.content} is out of line with the other values. If it is {heading.label}, "
+                f"move it to {address(*spot)}; if not, clear it.",
+            )
+
     def _check_rest(self, rest: list[Cell], read: dict[Cell, Heading]) -> None:
         """Nothing that looks like a parameter or its value is passed over in silence."""
         by_row = {label.row: heading.field for label, heading in read.items()}
         fields = {heading.field for heading in read.values()}
-        choices = {choice for field in self.schema.fields for choice in field.choices}
         for cell in rest:
             heading = self.names.find(cell.text) or self.names.near(cell.text)
-            if is_numeric(cell) or key(cell.text) in choices:
+            if is_numeric(cell) or self._is_choice(cell):
                 self._check_figure(cell, is_title=bool(read) and cell.row < min(by_row))
             elif self._holds_its_value(cell):
                 continue

@@ -2,17 +2,23 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable
+from functools import partial
 
 from batchsolver.workbook import formats
 from batchsolver.workbook.cells import Cell, Sheet, letters, quoted
 from batchsolver.workbook.layout import parameters
+from batchsolver.workbook.layout.crowding import check_crowding
 from batchsolver.workbook.messages import Messages, Place, listed
 from batchsolver.workbook.schema import GUIDE, METHODS, MOST_METHODS, SHEETS, STAGES, SheetSchema
 from batchsolver.workbook.spelling.names import is_slip
 from batchsolver.workbook.spelling.units import unit, words
 
 _SPARE_CELLS = 40_000
-_SYNONYMS = {"Constraints": "limit", "Settings": "option", "Scenarios": "whatif"}
+_SYNONYMS = {
+    "Constraints": ("limit", "restriction"),
+    "Settings": ("option", "config"),
+    "Scenarios": ("whatif",),
+}
 
 
 def known_sheets(data: bytes, messages: Messages) -> dict[SheetSchema, Sheet]:
@@ -26,6 +32,8 @@ def known_sheets(data: bytes, messages: Messages) -> dict[SheetSchema, Sheet]:
             right, typed = schema.name.lower(), _bare(name)
             if typed == right or is_slip(typed, right):
                 sheet = _empty(name, schema, dict(exact))
+                if schema is METHODS and typed == right:
+                    sheet.check = partial(check_crowding, stages=dict(exact).get(STAGES))
                 (exact if typed == right else near).append((schema, sheet))
                 return sheet
         others.append(name)
@@ -44,6 +52,8 @@ def known_sheets(data: bytes, messages: Messages) -> dict[SheetSchema, Sheet]:
         else:
             others.append(sheet.name)
     _tell_of_others(others, found, messages)
+    if METHODS in found:
+        check_crowding(found[METHODS], found.get(STAGES))
     for sheet in found.values():
         sheet.finish()
     return found
@@ -92,8 +102,8 @@ def _empty(name: str, schema: SheetSchema, earlier: dict[SheetSchema, Sheet]) ->
 def _tell_of_others(others: list[str], found: dict[SheetSchema, Sheet], messages: Messages) -> None:
     own = [name for name in others if name != GUIDE]
     for schema in SHEETS:
-        stems = (schema.name.lower().removesuffix("s"), _SYNONYMS.get(schema.name))
-        like = [name for name in own if any(stem and stem in _bare(name) for stem in stems)]
+        stems = (schema.name.lower().removesuffix("s"), *_SYNONYMS.get(schema.name, ()))
+        like = [name for name in own if any(stem in _bare(name) for stem in stems)]
         if schema.required and schema not in found:
             cure = (
                 f"Rename {quoted(like[0])}" if like else "Add it, or rename the sheet that you mean"

@@ -16,9 +16,9 @@ from batchsolver.workbook.layout.totals import without_last_total, without_total
 from batchsolver.workbook.messages import Messages, Place, listed
 from batchsolver.workbook.records import Entries, Entry
 from batchsolver.workbook.schema import STAGES, SheetSchema
-from batchsolver.workbook.spelling.names import Heading, Names
+from batchsolver.workbook.spelling.names import Heading, Names, is_remark
 from batchsolver.workbook.spelling.numerals import is_blank, is_numeric
-from batchsolver.workbook.spelling.units import is_sign, words
+from batchsolver.workbook.spelling.units import is_sign, unit, words
 
 _MOST_TITLE_ROWS = 100
 
@@ -32,7 +32,7 @@ class Table:
 def find_table(sheet: Sheet, schema: SheetSchema, names: Names, messages: Messages) -> Table | None:
     """None if the sheet is empty, or so faulty that its rows cannot be told."""
     required = [field for field in schema.fields if field.blank == "required"]
-    top = _header_row(sheet, schema, names, messages)
+    top = header_row(sheet, schema, names, messages)
     if top is None:
         if schema.required or any(len(own_cells(*row)) > 1 for row in sheet.rows.items()):
             examples = listed(f"'{field.name}'" for field in schema.fields[:3])
@@ -46,6 +46,7 @@ def find_table(sheet: Sheet, schema: SheetSchema, names: Names, messages: Messag
     header = sheet.rows[top]
     body = {n: row for n, row in sheet.rows.items() if n > top and not _repeats(row, header)}
     units = _take_units(body)
+    body = {n: row for n, row in body.items() if not _is_footnote(row, messages)}
     columns = _columns(header, body, schema, names, messages)
     for cell in units:
         if cell.column in columns and columns[cell.column].field.is_number:
@@ -74,7 +75,7 @@ def find_table(sheet: Sheet, schema: SheetSchema, names: Names, messages: Messag
     return Table([Entry(header[column], heading) for column, heading in columns.items()], kept)
 
 
-def _header_row(sheet: Sheet, schema: SheetSchema, names: Names, messages: Messages) -> int | None:
+def header_row(sheet: Sheet, schema: SheetSchema, names: Names, messages: Messages) -> int | None:
     """The row with the most known names; of equals, the first that has the table's main one."""
     scores = {}
     for number, row in islice(sheet.rows.items(), _MOST_TITLE_ROWS):
@@ -111,12 +112,26 @@ def _repeats(row: Row, header: Row) -> bool:
     )
 
 
+def _is_footnote(row: Row, messages: Messages) -> bool:
+    """Such as "Source: the audit of May", alone in its row."""
+    if len(row) > 1:
+        return False
+    (cell,) = row.values()
+    label, colon, _ = cell.text.partition(":")
+    if not (colon and len(words(label)) == 1 and is_remark(label)):
+        return False
+    messages.note(cell, f"{cell.content} is passed over as a remark.", "remark")
+    return True
+
+
 def _take_units(body: dict[int, Row]) -> list[Cell]:
     """Takes out the row under the header, if it holds nothing but the columns' units."""
     number = next(iter(body), 0)
-    cells = [cell for cell in own_cells(number, body.get(number, {})) if not is_blank(cell)]
-    if not all(map(is_only_unit, cells)) or not any(
-        is_sign(w) for c in cells for w in words(c.text)
+    filled = own_cells(number, body.get(number, {}))
+    cells = [cell for cell in filled if not is_blank(cell) and cell.text not in ("[-]", "(-)")]
+    said = tuple(word for cell in cells for word in words(cell.text))
+    if not all(map(is_only_unit, cells)) or not (
+        any(map(is_sign, said)) or (len(cells) > 1 and unit(said, "money").currency)
     ):
         return []
     del body[number]

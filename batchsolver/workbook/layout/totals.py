@@ -7,11 +7,12 @@ from batchsolver.workbook.cells import Sheet
 from batchsolver.workbook.messages import Messages
 from batchsolver.workbook.records import Entries
 from batchsolver.workbook.spelling.names import key
-from batchsolver.workbook.spelling.units import words
+from batchsolver.workbook.spelling.units import unit, words
 
 _TOTAL = re.compile(
-    r"(grand|sub|line)?(totals?|sum)(costs?)?(perunit)?|average|summe|gesamt|[合总]计"
+    r"(grand|sub|line)?(totals?|sum)(costs?)?(perunit)?|average|summe|gesamt|[合总]计|[σ∑]"
 )
+_SUMS = {"total", "totals", "sum", "overall"}
 
 
 def without_totals(table: dict[int, Entries], sheet: Sheet, messages: Messages) -> list[Entries]:
@@ -24,11 +25,17 @@ def without_totals(table: dict[int, Entries], sheet: Sheet, messages: Messages) 
         cost = cells["process_cost"].content.number if "process_cost" in cells else 0.0
         is_sum = len(rows) > 1 and cost > 0 and math.isclose(cost, spent)
         said = {cell: words(cell.text) for cell in labels}
-        says_total = [cell for cell in said if {"total", "totals", "sum"} & set(said[cell])]
-        total = next((cell for cell in said if _TOTAL.fullmatch("".join(said[cell]))), None)
+        says_total = [cell for cell in said if _SUMS & set(said[cell])]
+        total = next((cell for cell in said if _is_total(cell.text)), None)
         if total := total or (says_total[0] if is_sum and says_total else None):
             messages.note(total, f"The row {total.content} is passed over, as it is no stage.")
             ended = "sub" not in key(total.text)
+            continue
+        if ended and cells.keys() == {"name"}:
+            text = (
+                f"{labels[0].content} has no figures and stands under a total, so it is no stage."
+            )
+            messages.note(labels[0], text, "under total")
             continue
         if ended and "name" in cells:
             text = f"{labels[0].content} stands under a total, and is read as a stage."
@@ -42,9 +49,15 @@ def without_totals(table: dict[int, Entries], sheet: Sheet, messages: Messages) 
     return rows
 
 
+def _is_total(text: str) -> bool:
+    """Also with a currency, as in "Total (EUR)"."""
+    bare = "".join(word for word in words(text) if not unit((word,), "money").currency)
+    return bool(_TOTAL.fullmatch(bare or text.strip()))
+
+
 def without_last_total(rows: list[Entries], messages: Messages) -> list[Entries]:
     """For Methods and Scenarios, where a sum means nothing but Excel's tables offer one."""
-    names = [c for c, h in rows[-1].entries if not h.field.is_number] if len(rows) > 1 else []
+    names = [c for c, _ in rows[-1].entries if c.text] if len(rows) > 1 else []
     if len(names) != 1 or key(names[0].text) != "total":
         return rows
     messages.note(names[0], f"The row {names[0].content} is passed over, as it is a sum.")

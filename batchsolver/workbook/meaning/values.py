@@ -34,7 +34,9 @@ class Values:
     def __init__(self, sheets: list[Sheet], entries: Iterable[Entry], messages: Messages) -> None:
         self._messages = messages
         self._currency: tuple[str, Cell] | None = None
-        texts = {e.cell.text for e in entries if e.heading.field.is_number and e.cell.text}
+        figures = [entry for entry in entries if entry.heading.field.is_number]
+        texts = {cell.text for cell, _ in figures}
+        self._doubt_lost_formats(figures)
         numerals = filter(None, map(numeral, texts))
         marks = {mark for found in numerals if len(found.readings) == 1 for mark in found.readings}
         self._marks = "".join(marks)  # the decimal marks that some text can only be read with
@@ -90,6 +92,22 @@ class Values:
             raise _CellError(f"Type just one of {allowed(field)}.")
         return tuple(chosen) if field.kind == "list" else chosen[0]
 
+    def _doubt_lost_formats(self, figures: list[Entry]) -> None:
+        """Under (%), a bare 0.02 among percent-formatted cells may be 2% without its format."""
+        in_percent = [entry for entry in figures if entry.heading.unit.power == -2]
+        formatted = {(c.sheet, h) for c, h in in_percent if c.content.kind == "percentage"}
+        for cell, heading in in_percent:
+            content = cell.content
+            is_bare = content.kind == "number" and not content.unit and 0 < content.number <= 1
+            if is_bare and (cell.sheet, heading) in formatted:
+                self._messages.warn(
+                    cell,
+                    f"{content} is read as {content}%, as the name says, though other cells here "
+                    f"are formatted as percentages. If you mean {content.number * 100:.13g}%, "
+                    "type that.",
+                    "lost format",
+                )
+
     def _doubt_zero(self, cell: Cell) -> None:
         """Programs that cannot calculate store 0 with each formula. Two signs give that away."""
         signs = (cell.sheet in self._awaiting, not self._has_results)
@@ -113,7 +131,8 @@ class Values:
 
     def _number(self, cell: Cell, heading: Heading) -> float | int | None:
         field, content = heading.field, cell.content
-        if content.kind == "number" and not (content.unit or heading.changes_numbers):
+        is_plain = content.kind == "number" or (content.kind, field.kind) == ("percentage", "share")
+        if is_plain and not (content.unit or heading.changes_numbers):
             plain = float(f"{content.number:.15g}") + 0.0  # a short cut for most cells
             if plain in field.range:
                 return int(plain) if field.range.whole else plain
@@ -127,9 +146,10 @@ class Values:
             return MOST_REPEATS
         number, power = self._amount(cell, heading)
         if field.kind == "share" and power is None and number > 1:
+            meant, sign = ("percent", "%") if number <= 100 else ("ppm", " ppm")
             raise _CellError(
-                "That is more than 100%. If you mean percent, type "
-                f"{number.normalize():f}%, or put (%) or (ppm) after the name."
+                f"That is more than 100%. If you mean {meant}, type "
+                f"{number.normalize():f}{sign}, or put (%) or (ppm) after the name."
             )
         if power is not None:
             number = number.scaleb(power + (6 if field.kind == "ppm" else 0))
@@ -145,7 +165,7 @@ class Values:
         field, content = heading.field, cell.content
         said: tuple[str, ...]
         if content.kind == "text" and (found := numeral(content.text)):
-            number, said = self._settled(cell, field, found), found.words
+            number, said = self._settled(cell, heading, found), found.words
         elif content.kind in ("number", "percentage") and abs(content.number) < 1e300:
             # Fifteen digits are all that a spreadsheet shows; the rest is rounding noise.
             number, said = Decimal(f"{content.number:.15g}"), tuple(filter(None, [content.unit]))
@@ -164,7 +184,7 @@ class Values:
             self._same_currency(cell, currency)
         return number, heading.unit.power if own.power is None else own.power
 
-    def _settled(self, cell: Cell, field: Field, found: Numeral) -> Decimal:
+    def _settled(self, cell: Cell, heading: Heading, found: Numeral) -> Decimal:
         if not found.is_ambiguous:
             return next(iter(found.readings.values()))
         if len(self._marks) == 1:
@@ -177,7 +197,10 @@ class Values:
         cure = "Type it again as a number, not as text, and with no thousands mark."
         if self._marks or small != found.readings["."]:
             raise _CellError(f"That could be {large:f} or {small.normalize():f}. {cure}")
-        if field.kind != "share":
+        if heading.field.kind != "share" or -6 in (
+            heading.unit.power,
+            unit(found.words, "share").power,
+        ):  # no other share runs into thousands
             text = f"{cell.content} is read as {small.normalize():f}, not as {large:f}."
             self._messages.warn(cell, f"{text} {cure}", "point")
         return small

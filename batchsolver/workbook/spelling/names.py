@@ -12,6 +12,7 @@ from batchsolver.workbook.spelling.units import Unit, is_sign, is_unit, unit, wo
 
 _BRACKETED = re.compile(r"[(\[{]([^)\]}]*)[)\]}]?")
 _REMARKS = {"note", "comment", "remark", "description", "source", "readme", "help"}
+_ROMAN = {"1": "i", "2": "ii"}
 _INVISIBLE = dict.fromkeys(
     [
         *range(9),
@@ -95,8 +96,11 @@ class Names:
         return None
 
     def near(self, text: str) -> Heading | None:
-        """The name that the text misses by a slip, by the order of its words or by "rate"."""
+        """The name that the text misses by a slip, by its words' order or endings, or by "rate"."""
         for name, rest, asides in _splits(text) if len(text) <= 200 else ():
+            if any(map(is_sign, name)):
+                continue  # the % of "Defect %" is its unit, and no slip
+            name = [_ROMAN.get(word, word) for word in name] if "type" in name else name
             typed, unordered = "".join(name), _unordered(name)
             for right in sorted(self._known, key=lambda right: _slips(typed, right)):
                 known = self._known[right]
@@ -104,6 +108,7 @@ class Names:
                     is_slip(typed, right)
                     or is_slip(typed, right.removesuffix("rate"))
                     or is_slip(unordered, _unordered(words(known.spelling)))
+                    or _same_stems(name, words(known.spelling))
                 ):
                     said = (*rest, *words(" ".join(asides)))
                     return Heading(known.field, known.spelling, unit(said, known.field.kind))
@@ -114,7 +119,8 @@ class Names:
         typed = key(text[:200])
         spelt = [known for known in self._known if len(known) > 4]
         inside = sorted((known for known in spelt if known in typed), key=len, reverse=True)
-        close = inside or get_close_matches(typed, spelt, 1, 0.75)
+        begun = [known for known in spelt if len(typed) > 4 and known.startswith(typed)]
+        close = inside or get_close_matches(typed, spelt, 1, 0.85) or begun
         return self._known[close[0]].spelling if close else None
 
 
@@ -163,6 +169,17 @@ def _splits(text: str) -> Iterator[tuple[list[str], list[str], list[str]]]:
 
 def _unordered(name: list[str]) -> str:
     return "".join(sorted(word for word in name if word != "of"))
+
+
+def _same_stems(typed: list[str], right: list[str]) -> bool:
+    """As in "Maximum stations", "Insp. cost" and "False rejection rate"."""
+    if len(right) < 2:
+        return False
+    typed, right = (name[:-1] if name[-1] == "rate" else name for name in (typed, right))
+    return len(typed) == len(right) and all(
+        a == b or (min(len(a), len(b)) > 2 and (a.startswith(b) or b.startswith(a)))
+        for a, b in zip(typed, right, strict=True)
+    )
 
 
 def _slips(a: str, b: str) -> int:

@@ -50,7 +50,7 @@ _FITTING: dict[Kind, set[str]] = {
 # Words that would change a number's meaning wherever they do not fit.
 _MEASURES = {*_POWERS, *_CURRENCIES, *_UNITS, *_YEAR, *_SECONDS, "each", "ea"}
 _SCALE = re.compile(
-    r"[kmh¢]|ct|mio|mn|tsd|hr|hrs|mo|wk|ms|bps?|ppb|dpmo|kg|lb|10+s?|000+s?|[kmt](eur|usd|gbp|chf)"
+    r"[kmh¢]|ct|mio|mn|tsd|hr|hrs|mo|wk|ms|bps?|ppb|dpmo|kg|lb|x?10+s?|000+s?|[kmt](eur|usd|gbp|chf)"
     r"|(cent|hundred|thousand|million|lakh|crore|dozen|min|minute|hour|shift|day|week|month"
     r"|quarter|lot|batch|panel|pallet|box|ton|tonne)(e?s)?|pence|(dai|hour|week|month|quarter)ly"
     r"|[万千分]元?"

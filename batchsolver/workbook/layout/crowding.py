@@ -1,0 +1,47 @@
+"""Refuses a long Methods sheet that is past its limit, before much time is spent on it."""
+
+from collections.abc import Iterator
+
+from batchsolver.workbook.cells import Cell, Sheet, UnreadableError, quoted
+from batchsolver.workbook.layout.tables import header_row
+from batchsolver.workbook.messages import Messages
+from batchsolver.workbook.schema import METHODS, MOST_METHODS, STAGES, SheetSchema
+from batchsolver.workbook.spelling.names import identity, names_of
+from batchsolver.workbook.spelling.numerals import is_blank, is_numeric
+
+_LONG = 4_000  # rows; a shorter sheet is read to its end, so that all of its faults are told
+
+
+def check_crowding(methods: Sheet, stages: Sheet | None) -> None:
+    """Also for sheets that are half read: in doubt, it counts too few."""
+    if len(methods.rows) < _LONG:
+        return
+    costs = _pairs(stages, STAGES, "name", "inspection_cost") if stages else ()
+    found = {_name(stage): {""} for stage, cost in costs if is_numeric(cost)}  # the row's own
+    for stage, method in _pairs(methods, METHODS, "stage", "name"):
+        names = found.setdefault(_name(stage), set())
+        names.add(_name(method))
+        if len(names) > MOST_METHODS and not (is_blank(stage) or is_blank(method)):
+            raise UnreadableError(
+                f"{quoted(stage.text or str(stage.content))} has too many methods: "
+                f"{MOST_METHODS} methods at a stage is the limit, its own included. Remove some.",
+                methods.name,
+                method.address,
+            )
+
+
+def _pairs(sheet: Sheet, schema: SheetSchema, *keys: str) -> Iterator[tuple[Cell, Cell]]:
+    """The cells under two names, from each row that has both."""
+    names = names_of(schema.fields)
+    if (top := header_row(sheet, schema, names, Messages())) is None:
+        return
+    known = [(h.rank, c, h) for c, cell in sheet.rows[top].items() if (h := names.find(cell.text))]
+    columns = {heading.field.key: column for _, column, heading in sorted(known, reverse=True)}
+    first, second = (columns.get(key, 0) for key in keys)
+    for number, row in sheet.rows.items():
+        if number > top and first in row and second in row:
+            yield row[first], row[second]
+
+
+def _name(cell: Cell) -> str:
+    return identity(cell.text or str(cell.content))
