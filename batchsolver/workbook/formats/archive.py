@@ -54,7 +54,7 @@ class Archive:
     ) -> Iterator[tuple[str, Element]]:
         """Stream the elements with these local names; `begun` ones come before their children.
 
-        They are picked from the growing tree, as an event for each element takes twice as long.
+        They are picked from the growing tree, which is quicker than an event for each element.
         """
         builder = TreeBuilder()
         root, parser = builder.start("root", {}), XMLParser(target=builder)
