@@ -16,7 +16,7 @@ from batchsolver.workbook.starters import paper_line
 from benchmarks.heuristics_peers import pymoo_ga, simanneal_sa
 from benchmarks.lines import generate
 
-FIRST_SEED = 0  # the searches were tuned on the lines of seeds 100 and up
+FIRST_SEED = 10_000  # the searches were tuned on the lines of lower seeds
 SEARCHES = {"GA": genetic.search, "SA": annealing.search}
 PEERS = {"pymoo GA": pymoo_ga, "simanneal": simanneal_sa}
 PAPER_GENERATIONS = {6: 9, 10: 72, 16: 186, 20: 568, 30: 1020}  # Table III
@@ -70,9 +70,9 @@ def _generated() -> Iterator[str]:
     )
     yield from _compare("100 stages", partial(generate, 100), 20, at_100)
     yield from _compare("100 stages, both limits", partial(_limited, 100), 20, at_100)
-    yield from _compare("300 stages", partial(generate, 300), 8, at_300, with_peers=True)
+    yield from _compare("300 stages", partial(generate, 300), 10, at_300, with_peers=True)
     yield from _compare(
-        "300 stages, both limits", partial(_limited, 300), 8, at_300, with_peers=True
+        "300 stages, both limits", partial(_limited, 300), 10, at_300, with_peers=True
     )
     yield from _compare("1,000 stages, both limits", partial(_limited, 1000, max_stations=20), 3)
     yield from _compare("200 locations, 25 branches, every feature", assembly, 3)

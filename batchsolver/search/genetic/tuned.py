@@ -9,6 +9,7 @@ from batchsolver.search.stochastic.pool import Penalty, Pool, effort, start
 from batchsolver.search.stochastic.scoreboard import Scoreboard
 
 _POPULATION = 64
+_MORE_WORK = 1.25  # than SA, whose counted work takes longer
 _CROSSOVER_RATE = 0.4
 _MUTATION_RATE = 0.85  # for each child
 
@@ -19,7 +20,7 @@ def evolve(board: Scoreboard, settings: Settings) -> str:
         for _ in range(settings.ga_generations):
             population.breed()
     else:
-        until = effort(board)
+        until = _MORE_WORK * effort(board)
         population.breed()
         while board.work < until:
             population.breed()
@@ -63,7 +64,8 @@ class Population:
             self.pool = self._penalty.ranked(everyone, self._size)
 
     def _start(self) -> None:
-        self._penalty = Penalty(self._board)
+        # A light penalty meets the quality limit from the cheap side, which leads to other plans.
+        self._penalty = Penalty(self._board, share=10 ** self._rng.uniform(-4.5, -2.5))
         pool = start(self._board, self._moves, self._penalty, self._size)
         self.pool = self._penalty.ranked(pool[self._distinct(pool.plans)], self._size)
         self._fruitless = 0

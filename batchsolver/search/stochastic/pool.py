@@ -62,9 +62,9 @@ class Pool:
 class Penalty:
     """The price of missing the quality limit. It follows the search, to keep it near the limit."""
 
-    def __init__(self, board: Scoreboard) -> None:
+    def __init__(self, board: Scoreboard, share: float = 0.01) -> None:
         self._stake = board.stake
-        self._share = 0.01  # of the money involved
+        self._share = share  # of the money involved
         self._weight = self._share * board.stake
 
     def __call__(self, pool: Pool) -> Floats:
