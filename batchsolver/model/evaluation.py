@@ -3,12 +3,13 @@
 import math
 import sys
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from batchsolver.model.inspection import Fate, fates
-from batchsolver.model.line import Branch
+from batchsolver.model.inspection import fates
+from batchsolver.model.line import Branch, Method
 from batchsolver.model.plan import Breakdown, Limit, Outcome, Station
 from batchsolver.model.scenario import Scenario
 
@@ -121,9 +122,7 @@ class _Walk:
             self.slots[i] = slot
             self.flows[i].station = station
             self.flows[i].fixed_cost = methods[-1].fixed_cost / (self.economics.annual_volume or 1)
-        repeats = np.array([station.repeats for station in plan], dtype=np.intp)
-        rework = np.array([station.on_reject == "rework" for station in plan], dtype=bool)
-        self.good, self.bad = map(_as_lists, fates(methods, np.arange(len(plan)), repeats, rework))
+        self.good, self.bad = _fates(tuple(methods), plan)
 
     def run(self, branch: Branch) -> None:
         quality = self.economics.incoming_quality if branch.name is None else 1.0
@@ -183,8 +182,14 @@ class _Walk:
                             setattr(flow, name, getattr(flow, name) * factor)
 
 
-def _as_lists(fate: Fate) -> dict[str, list[float]]:
-    return {field.name: getattr(fate, field.name).tolist() for field in fields(fate)}
+@lru_cache(maxsize=16)  # the analyses cost one plan under hundreds of variations
+def _fates(methods: tuple[Method, ...], plan: tuple[Station, ...]) -> list[dict[str, list[float]]]:
+    repeats = np.array([station.repeats for station in plan], dtype=np.intp)
+    rework = np.array([station.on_reject == "rework" for station in plan], dtype=bool)
+    return [
+        {name: column.tolist() for name, column in vars(fate).items()}
+        for fate in fates(methods, np.arange(len(plan)), repeats, rework)
+    ]
 
 
 def _divide(amount: float, units: float) -> float:

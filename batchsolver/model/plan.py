@@ -1,6 +1,6 @@
 """A plan, and the figures that it comes to."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import Literal, get_args
 
 from batchsolver.model.line import Handling
@@ -41,7 +41,12 @@ class Breakdown:
 
     @property
     def total(self) -> float:
-        return float(sum(astuple(self)))
+        return float(sum(vars(self).values()))
+
+    @property
+    def turnover(self) -> float:
+        """All the money that moves, in or out: what rounding in the total is relative to."""
+        return float(sum(map(abs, vars(self).values())))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,6 +77,6 @@ class Outcome:
 def cheapest(outcomes: list[Outcome]) -> Outcome:
     """The cheapest; of equal costs the fewest stations, then the fewest looks, then the first."""
     lowest = min(outcomes, key=lambda outcome: outcome.cost)
-    rounding = 1e-12 * sum(abs(part) for part in astuple(lowest.breakdown))
+    rounding = 1e-12 * lowest.breakdown.turnover
     equal = (outcome for outcome in outcomes if outcome.cost <= lowest.cost + rounding)
     return min(equal, key=lambda outcome: (outcome.stations, outcome.looks))

@@ -23,10 +23,11 @@ class Reach(NamedTuple):
 
     cleanest: Floats  # the lowest b/g with at most 0, 1, … stations; inf when more are required
     dirtiest: float  # the highest b/g
-    cheapest: float  # the lowest variable cost for each unit still on the line
-    dearest: float
-    fewest_good: float  # the lowest g
-    most_fixed: float
+    # These four are worked out only for lines with branches or fixed costs, which use them.
+    cheapest: float = -_HUGE  # the lowest variable cost for each unit still on the line
+    dearest: float = _HUGE
+    fewest_good: float = 0.0  # the lowest g
+    most_fixed: float = 0.0
 
     @property
     def ratios(self) -> Floats:
@@ -65,6 +66,7 @@ class Survey:
 def survey(options: Options, max_stations: int | None, budget: Budget) -> Survey:
     line_routes = routes(options, count_stations=max_stations is not None)
     limit = max_stations or 0
+    needs_costs = len(line_routes) > 1 or options.fixed.any()
     quality = options.scenario.economics.incoming_quality
     reach: dict[str | None, list[Reach]] = {}
     trails: dict[str | None, Trail] = {}
@@ -80,7 +82,9 @@ def survey(options: Options, max_stations: int | None, budget: Budget) -> Survey
                 end = reach[step.name][-1]
                 by_stations, extremes = _cleanest_parts(end, trails[step.name]), _part_extremes(end)
             cleanest = _cleanest_after(points[-1].cleanest, by_stations, limit, trail)
-            points.append(_reach_after(points[-1], extremes, cleanest))
+            dirtiest = float(extremes.ratio_after(np.array([points[-1].dirtiest])).max())
+            costs = _costs_after(points[-1], extremes) if needs_costs else ()
+            points.append(Reach(cleanest, dirtiest, *costs))
     return Survey(options, limit, line_routes, reach, trails[None])
 
 
@@ -96,21 +100,14 @@ def _cleanest_after(cleanest: Floats, step: Step, limit: int, trail: Trail) -> F
     return lowest
 
 
-def _reach_after(before: Reach, step: Step, cleanest: Floats) -> Reach:
+def _costs_after(before: Reach, step: Step) -> tuple[float, ...]:
     # Each bound is monotone in the ratio and in the cost, so the ends of their ranges suffice.
-    ratios = before.ratios
-    good, bad = shares(ratios[:, None])
+    good, bad = shares(before.ratios[:, None])
     left, spent = step.left(good, bad), step.cost(good, bad)
-    cheapest, dearest = bounded(
-        ((before.cheapest + spent) / left).min(), ((before.dearest + spent) / left).max()
-    )
-    return Reach(
-        cleanest=cleanest,
-        dirtiest=float(step.ratio_after(ratios[1:]).max()),
-        cheapest=cheapest,
-        dearest=dearest,
-        fewest_good=before.fewest_good * float(step.gg.min()),
-        most_fixed=before.most_fixed + float(step.fixed.max()),
+    return (
+        *bounded(((before.cheapest + spent) / left).min(), ((before.dearest + spent) / left).max()),
+        before.fewest_good * float(step.gg.min()),
+        before.most_fixed + float(step.fixed.max()),
     )
 
 

@@ -182,6 +182,7 @@ def _same_stems(typed: list[str], right: list[str]) -> bool:
     )
 
 
+@lru_cache(maxsize=8192)  # the help texts of the starters come again in every workbook
 def _slips(a: str, b: str) -> int:
     """Letters added, dropped, changed or swapped to make one of the other; 3 stands for more."""
     if abs(len(a) - len(b)) > 2 or len(set(a) ^ set(b)) > 4:
