@@ -12,7 +12,7 @@ from tests.lines import paper_scenario, random_scenario, with_stages
 
 
 def test_board_test_cost_of_the_six_sigma_textbook():
-    """Shina, Six Sigma for Electronics Design and Manufacturing (2002), Table 4.7."""
+    """Six Sigma for Electronics Design and Manufacturing (McGraw-Hill, 2002), Table 4.7."""
     stages = [
         Stage(name=name, methods=[Method(inspection_cost=n, escape_rate=beta, rework_cost=r)])
         for name, n, beta, r in [("First test", 3, 0.25, 6), ("Second test", 10, 0.002, 50)]
