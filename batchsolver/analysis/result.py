@@ -23,7 +23,6 @@ class Shortfall:
     """Why no plan meets the limits, and the nearest plans that exist."""
 
     reason: str  # whole sentences, with what would do
-    required_stations: int  # stages that must always be inspected
     best_within_stations: Outcome | None  # the best quality that the station limit allows
     fewest_stations: Outcome | None  # reaches the quality limit; None when no plan can
     best_possible: Outcome | None  # the best quality of any plan, given when that falls short

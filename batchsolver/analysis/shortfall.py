@@ -46,7 +46,6 @@ def shortfall(scenario: Scenario, budget: Budget) -> Shortfall:
             )
     return Shortfall(
         reason=" ".join(sentences),
-        required_stations=required,
         best_within_stations=within,
         fewest_stations=fewest,
         best_possible=possible,

@@ -16,9 +16,10 @@ MOST_LOOKUP_ROWS = 120  # of a table in which one row is looked up
 
 def render_report(result: Result, templates: Path | None = None) -> str:
     page = environment(templates).get_template("report.html")
-    if result.status != "solved":
-        return page.render(answer(result))
-    return page.render(answer(result), **_details(Explanation(result)))
+    context = answer(result)
+    if explanation := context["explanation"]:
+        context |= _details(explanation)
+    return page.render(context)
 
 
 def answer(result: Result) -> dict[str, Any]:
