@@ -5,13 +5,11 @@ The names exported here are the public interface. Every submodule is internal.
 
 from batchsolver.analysis.result import Result
 from batchsolver.analysis.study import Message, Study
-from batchsolver.api import solve
-from batchsolver.model.defect import Defect
 from batchsolver.model.evaluation import evaluate
-from batchsolver.model.line import Line
+from batchsolver.model.line import Defect, Line, Method, Stage
 from batchsolver.model.plan import Outcome, Station
 from batchsolver.model.scenario import Economics, Limits, Scenario
-from batchsolver.model.stage import Method, Stage
+from batchsolver.pipeline import solve
 from batchsolver.search.settings import Settings
 from batchsolver.version import __version__
 from batchsolver.workbook.reader import WorkbookError, read

@@ -26,12 +26,12 @@ from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.termination.max_time import TimeBasedTermination
 from simanneal import Annealer
 
-from batchsolver.model.batch import Evaluator
 from batchsolver.model.evaluation import evaluate
 from batchsolver.model.options import Options
 from batchsolver.model.plan import Outcome
 from batchsolver.model.scenario import Scenario
 from batchsolver.model.transitions import transitions
+from batchsolver.model.vectorised import Evaluator
 from benchmarks.minlp import single_looks
 
 Stations = dict[int, int]  # from a stage to its option, counted from 1

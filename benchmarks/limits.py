@@ -7,7 +7,7 @@ from batchsolver.model.options import Options
 from batchsolver.model.plan import Outcome
 from batchsolver.model.scenario import Scenario
 from batchsolver.search.exact import search_options
-from batchsolver.search.exact.many_kinds.cleanest import quality_only
+from batchsolver.search.exact.many_kinds.feasibility import quality_only
 from batchsolver.search.run import Budget
 
 

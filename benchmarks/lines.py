@@ -3,10 +3,8 @@
 import random
 from dataclasses import replace
 
-from batchsolver.model.defect import Defect
-from batchsolver.model.line import Line
+from batchsolver.model.line import Defect, Line, Method, OnReject, Stage
 from batchsolver.model.scenario import Basis, Economics, Limits, Scenario
-from batchsolver.model.stage import Method, OnReject, Stage
 
 _HANDLINGS: list[OnReject] = ["scrap", "scrap", "rework", "best"]
 

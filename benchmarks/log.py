@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 from xlsxwriter import Workbook
 
-from batchsolver.workbook.schema import MOST_LOG_ROWS
+from batchsolver.workbook.schema import MAX_LOG_ROWS
 
 _PLACES, _DEFECTS = 30, 40
 _OWN_COLUMNS = ("Serial", "Time", "Order", "Line", "Shift", "Operator", "Part", "Action", "Remark")
@@ -20,7 +20,7 @@ def main() -> None:
     print("| work | measured |\n| --- | --- |")
     with TemporaryDirectory() as folder:
         path = Path(folder, "line.xlsx")
-        for rows, own in ((MOST_LOG_ROWS, 0), (MOST_LOG_ROWS, 9), (5 * MOST_LOG_ROWS, 0)):
+        for rows, own in ((MAX_LOG_ROWS, 0), (MAX_LOG_ROWS, 9), (5 * MAX_LOG_ROWS, 0)):
             _write(path, rows, own)
             command = [sys.executable, "-m", "benchmarks.reading", str(path)]
             run = subprocess.run(command, check=True, capture_output=True)

@@ -12,8 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 from batchsolver import Defect, Economics, Line, Method, Scenario, Stage
+from batchsolver.analysis.estimation.estimates import Estimate, Estimates, Fit, Log, LogCell
 from batchsolver.analysis.estimation.fit import estimate
-from batchsolver.analysis.estimation.records import Cell, Estimate, Estimates, Fit, Log
 
 
 class Plant:
@@ -22,7 +22,7 @@ class Plant:
     def __init__(self, scenario: Scenario, seed: int) -> None:
         self.stages, self.defects = scenario.line.stages, scenario.line.defects
         self.rng = np.random.default_rng(seed)
-        self.counts: Counter[Cell] = Counter()
+        self.counts: Counter[LogCell] = Counter()
 
     def log(self, units: int, escapes_reported: float | None = 1.0) -> Log:
         """With None, the log has no row of the customer's."""
@@ -35,7 +35,7 @@ class Plant:
     def _note(self, stage: Stage | None, finds: np.ndarray) -> None:
         place = (stage.name, stage.current_method) if stage else (None, None)
         for defect, count in zip(self.defects, finds.tolist(), strict=True):
-            self.counts[Cell(defect.name, *place)] += count
+            self.counts[LogCell(defect.name, *place)] += count
 
     def _run(self, branch: str | None, started: int) -> np.ndarray:
         units = np.zeros((started, len(self.defects)), dtype=np.int32)
@@ -118,7 +118,7 @@ def plant_line(seed: int, scrap: bool = False, tree: bool = False, samples: str 
     rng = random.Random(seed)
     runs = [(None, None, None)] * 5
     if tree:
-        runs += [("Module", "Op 3", 2)] * 2 + [("Cell", "Op 6", 3)]
+        runs += [("Module", "Op 3", 2)] * 2 + [("LogCell", "Op 6", 3)]
     bad_lots = rng.choice([0, 0.05]) if samples else 0
     defects = []
     for k, i in enumerate([0, *(rng.randrange(1, len(runs)) for _ in range(7))]):
@@ -165,13 +165,13 @@ def plant_line(seed: int, scrap: bool = False, tree: bool = False, samples: str 
     return Scenario(line=line, economics=Economics(price=200, penalty=500))
 
 
-def blanked(truth: Scenario, typed_coverage: frozenset[Cell] = frozenset()) -> Scenario:
+def blanked(truth: Scenario, typed_coverage: frozenset[LogCell] = frozenset()) -> Scenario:
     """Without its rates, or the coverages of today's every-unit stations but for the typed ones."""
 
     def blank(stage: Stage, method: Method) -> Method:
         if method.sample_size or not stage.current or method.name != stage.current_method:
             return method
-        cells = {name: Cell(name, stage.name, method.name) for name in method.coverage}
+        cells = {name: LogCell(name, stage.name, method.name) for name in method.coverage}
         kept = {name: method.coverage[name] for name in cells if cells[name] in typed_coverage}
         return replace(method, coverage=kept)
 
@@ -191,7 +191,7 @@ def fit(truth: Scenario, seed: int, units: int, escapes_reported: float | None =
     if (first := estimate(blanked(truth), log)).estimates:
         return first
     asked = [f for f in first.findings if f.kind == "no_escapes"]
-    typed = frozenset(Cell(f.defect, f.stage, f.method) for f in asked)
+    typed = frozenset(LogCell(f.defect, f.stage, f.method) for f in asked)
     return estimate(blanked(truth, typed), replace(log, typed_coverage=typed))
 
 

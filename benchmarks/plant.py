@@ -6,9 +6,9 @@ from dataclasses import replace
 from statistics import median
 
 from batchsolver import Scenario, Settings
+from batchsolver.search.registry import SEARCHES
 from batchsolver.search.run import Budget, Run
 from batchsolver.search.settings import Solver
-from batchsolver.search.table import SEARCHES
 from benchmarks.defects import SEEDS, gap
 from benchmarks.lines import generate, in_a_plant, with_defects
 from benchmarks.printing import table

@@ -22,7 +22,7 @@ _WORKER = """
 import os, subprocess, sys, time
 from pathlib import Path
 from batchsolver import Settings, Study, read, solve
-from batchsolver.answer import answer
+from batchsolver.pipeline import answer
 from batchsolver.report.files import write_files
 from batchsolver.workbook.writer import write_study
 from benchmarks.lines import generate

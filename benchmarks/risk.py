@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from batchsolver import Scenario, Settings, Station, evaluate
+from batchsolver.analysis.estimation.estimates import Estimates
 from batchsolver.analysis.estimation.fit import estimate, with_estimates
-from batchsolver.analysis.estimation.records import Estimates
 from batchsolver.analysis.risk.assessment import assess
 from batchsolver.search.run import Budget
 from batchsolver.workbook.starters import paper_line

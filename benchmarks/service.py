@@ -22,7 +22,7 @@ from pathlib import Path
 import psutil
 
 from batchsolver import Settings, Study
-from batchsolver.analysis.parallel.cores import usable_cores
+from batchsolver.processes import usable_cores
 from batchsolver.service.intake.inbox import list_inbox
 from batchsolver.service.ledger.database import Ledger
 from batchsolver.service.ledger.jobs import Jobs, Summary

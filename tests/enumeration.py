@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from batchsolver.model.batch import Evaluator
 from batchsolver.model.evaluation import evaluate, tolerated_defects
 from batchsolver.model.options import Options
 from batchsolver.model.plan import Station, cheapest
-from batchsolver.model.resources import capacities
+from batchsolver.model.scenario import capacities
+from batchsolver.model.vectorised import Evaluator
 from tests.lines import random_scenario
 
 SIZES = [2, 3, 5, 8, 13, 20, 32, 50, 80, 125, 200, 315, 500, 800, 1250]

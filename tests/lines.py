@@ -3,10 +3,8 @@
 import random
 from dataclasses import replace
 
-from batchsolver.model.defect import Defect
-from batchsolver.model.line import Line
+from batchsolver.model.line import Defect, Line, Method, Stage
 from batchsolver.model.scenario import Economics, Limits, Scenario
-from batchsolver.model.stage import Method, Stage
 
 # 1 - f, α, β, n, s, c
 TABLE_I = [

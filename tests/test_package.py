@@ -18,13 +18,14 @@ REFERENCE = (ROOT / "docs/contributor/reference.md").read_text(encoding="utf-8")
 LAYERS = [
     "cli",
     "service",
-    "api",
-    "answer",
+    "pipeline",
     "report",
     "workbook",
     "analysis",
     "search",
     "model",
+    "processes",
+    "text",
     "version",
 ]
 

@@ -7,19 +7,19 @@ from dataclasses import replace
 import numpy as np
 
 from batchsolver.analysis import shortfall_wording as words
-from batchsolver.analysis.result import Shortfall
-from batchsolver.model.coverage import unseen
+from batchsolver.analysis.result import Infeasibility
 from batchsolver.model.evaluation import UncostableError, evaluate, tolerated_defects
 from batchsolver.model.options import Options
 from batchsolver.model.plan import Outcome, Plan
 from batchsolver.model.scenario import Scenario
+from batchsolver.model.sources import unseen
 from batchsolver.search.exact import any_plan, search_options
-from batchsolver.search.exact.many_kinds.cleanest import quality_only
+from batchsolver.search.exact.many_kinds.feasibility import quality_only
 from batchsolver.search.exact.many_kinds.own_limits import fewest_defects
 from batchsolver.search.exact.many_kinds.sites import Sites
 from batchsolver.search.run import Budget, OutOfMemoryError, OutOfTimeError
 
-_MOST_NAMED = 3
+_MAX_NAMED = 3
 CUT_SHORT = (OutOfTimeError, OutOfMemoryError, UncostableError)
 
 QualityLimit = str | None  # a defect's own, by its name; None is that on defective units
@@ -39,7 +39,7 @@ class Conflict:
         self._unseen = {defect.name for defect in unseen(line)}
 
     @np.errstate(all="ignore")
-    def explained(self, opening: Sequence[str]) -> Shortfall:
+    def explained(self, opening: Sequence[str]) -> Infeasibility:
         most = self._scenario.limits.max_stations
         cause: list[str] = []
         defects: list[str] = []
@@ -60,7 +60,7 @@ class Conflict:
                 stations, plan = self._fewest_stations(max(most + 1, self._required), enough)
                 cure = f"Raising Max stations to {stations} would do."
                 fewest = self._cheapest(stations, plan)
-        return Shortfall(
+        return Infeasibility(
             reason=" ".join([*opening, *cause, cure]),
             best_within_stations=within,
             fewest_stations=fewest,
@@ -79,7 +79,7 @@ class Conflict:
                 f"{self._named(line.defects[k].name)} cannot be brought below "
                 f"{words.ppm(1e6 * fewest[k])} (rounded up), and its limit is "
                 f"{line.defects[k].max_outgoing_ppm:,.8g} ppm"
-                for k in over[:_MOST_NAMED]
+                for k in over[:_MAX_NAMED]
             ]
             if left := len(over) - len(clauses):
                 clauses.append(f"the own limits of {left} more cannot be met either")
@@ -108,10 +108,10 @@ class Conflict:
             return [f"{opening}, no plan reaches {limit}."], [], None
         cleanest = evaluate(self._scenario, run.outcome.plan)
         shipped = cleanest.ppm_by_defect
-        worst = sorted(shipped, key=lambda name: -shipped[name])[:_MOST_NAMED]
+        worst = sorted(shipped, key=lambda name: -shipped[name])[:_MAX_NAMED]
         worst = [name for name in worst if shipped[name] >= 0.1 * shipped[worst[0]]]
         shares = [f"{self._named(name)} at {words.ppm(shipped[name])}" for name in worst]
-        then = f", then {words.listed(shares[1:], _MOST_NAMED)}" if shares[1:] else ""
+        then = f", then {words.listed(shares[1:], _MAX_NAMED)}" if shares[1:] else ""
         sentences = [
             f"{opening}, {words.best_quality(cleanest, self._scenario.limits, run.proven)}",
             f"The main cause is {shares[0]}{then}.",

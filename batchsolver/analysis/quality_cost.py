@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from batchsolver.analysis.insights.difference import ROUNDING, saving
+from batchsolver.analysis.difference import ROUNDING, saving
 from batchsolver.model.evaluation import UncostableError, evaluate
 from batchsolver.model.plan import Outcome
 from batchsolver.model.scenario import Scenario

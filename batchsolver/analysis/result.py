@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
 from batchsolver.analysis import dataframes
-from batchsolver.analysis.insights.records import Insights
+from batchsolver.analysis.insights.findings import Insights
 from batchsolver.analysis.study import Message, Study
 from batchsolver.model.plan import Outcome
 from batchsolver.model.scenario import Scenario
@@ -19,7 +19,7 @@ ScenarioStatus = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Shortfall:
+class Infeasibility:
     """Why no plan meets the limits, and the nearest plans that exist."""
 
     reason: str  # whole sentences, with what would do
@@ -48,7 +48,7 @@ class ScenarioResult:
     best: Outcome | None
     current: Outcome | None
     solvers: dict[Solver, Run]
-    shortfall: Shortfall | None = None
+    shortfall: Infeasibility | None = None
 
     @property
     def name(self) -> str:

@@ -1,10 +1,10 @@
 """What a user asks: the scenarios to solve, and how."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
-from batchsolver.analysis.estimation.records import Estimates
+from batchsolver.analysis.estimation.estimates import Estimates
 from batchsolver.model.scenario import Scenario
 from batchsolver.search.settings import Settings
 
@@ -20,12 +20,17 @@ class Message:
         text: What is wrong, and the cure.
         sheet: Its name, if the message is about one.
         cell: An address such as "B7", if it is about one.
+        code: Which message this is, such as "unknown-stage". Code and tests go by this, never by
+            the text. Like `fields`, it is internal and may change between releases.
+        fields: The figures and names that the text gives, for the same readers.
     """
 
     severity: Severity
     text: str
     sheet: str | None = None
     cell: str | None = None
+    code: str = field(default="", compare=False, kw_only=True)
+    fields: Mapping[str, Any] = field(default_factory=dict, compare=False, kw_only=True)
 
     @property
     def place(self) -> str:
@@ -36,7 +41,7 @@ class Message:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Source:
+class WorkbookSource:
     """The workbook that a study was read from."""
 
     sha256: str
@@ -63,7 +68,7 @@ class Study:
     title: str = "Inspection plan"
     email_to: Sequence[str] = ()
     estimates: Estimates | None = field(default=None, repr=False)
-    source: Source | None = field(default=None, compare=False, repr=False)
+    source: WorkbookSource | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "scenarios", tuple(self.scenarios))

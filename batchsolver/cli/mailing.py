@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from batchsolver.cli.serving import FAILED, ConfigFile, own_config, setup_faults
-from batchsolver.report.figures import count, printable
+from batchsolver.text import count, printable
 
 if TYPE_CHECKING:
     from batchsolver.service.mail.queue import MailQueue

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from batchsolver.report.figures import count, listing, name, printable
+from batchsolver.text import count, listed, printable, shortened
 
 if TYPE_CHECKING:
     from batchsolver.service.config import Config
@@ -180,7 +180,7 @@ def _stop_signals() -> Iterator[Callable[[], bool]]:
 
 
 def _print_result(job: "Job", outbox: Path) -> None:
-    lines = [f"{str(job.status).title()} {job.workbook}", f"  {name(job.headline or '', 300)}"]
+    lines = [f"{str(job.status).title()} {job.workbook}", f"  {shortened(job.headline or '', 300)}"]
     lines += [f"  {job.saving}"] if job.saving else []
     lines += [f"  Report: {_shown(outbox / job.folder / 'report.html')}"]
     print("\n".join(map(printable, lines)), flush=True)
@@ -195,7 +195,7 @@ def _lines(found: dict[str, Any]) -> Iterator[str]:
     yield f"Service:        {found['mode'] or 'starting' if found['alive'] else 'not running'}"
     yield f"Last good scan: {found['last_good_scan'] or 'never'}"
     for key in ("waiting", "running", "unpublished"):
-        names = f" ({listing(found[key], 4)})" if found[key] else ""
+        names = f" ({listed(found[key], most=4)})" if found[key] else ""
         yield f"{key.title() + ':':<16}{len(found[key]):,}{names}"
     yield "Done:           " + ", ".join(f"{n:,} {kind}" for kind, n in found["done"].items())
     yield from _passed_over({file["file"]: file["reason"] for file in found["passed_over"]})

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from batchsolver.analysis.study import Message
-from batchsolver.answer import answer
+from batchsolver.pipeline import answer
 from batchsolver.report.result_json import render_json
 from batchsolver.search.settings import Settings
 from batchsolver.workbook.reader import WorkbookError, read
@@ -103,7 +103,7 @@ def check(
         if out and _is_the_marked_copy(file, out):
             messages += (_NOT_REPLACED,)
         elif out:
-            from batchsolver.workbook.marking.copy import marked_copy
+            from batchsolver.workbook.marked_copy.copy import marked_copy
 
             content, messages = marked_copy(file, error)
         print_rejection(error.title, messages)

@@ -13,15 +13,16 @@ from batchsolver.analysis.result import Result, ScenarioResult
 from batchsolver.analysis.study import Message, Study
 from batchsolver.model.plan import Outcome, Station
 from batchsolver.model.scenario import Scenario
-from batchsolver.report import figures, wording
+from batchsolver.report import formatting, wording
 from batchsolver.report.findings import findings
 from batchsolver.report.sections.defect_counts import by_weight, compared_plans, in_order_made
-from batchsolver.workbook.understood import understood
+from batchsolver.text import count, listed, printable, shortened
+from batchsolver.workbook.echo import understood
 
 _COLOURS = {"error": "red", "warning": "yellow", "note": ""}
 _FILE_WIDTH = 400  # a file or a pipe has no edge to wrap a table at
-_MOST_DEFECTS = 20
-_MOST_STATIONS = 8  # in one cell
+_MAX_DEFECTS = 20
+_MAX_STATIONS = 8  # in one cell
 
 
 def print_result(result: Result) -> None:
@@ -60,7 +61,7 @@ def print_study(study: Study) -> None:
 def print_rejection(title: str, messages: Sequence[Message]) -> None:
     console = _console()
     errors = sum(message.severity == "error" for message in messages)
-    console.print(_text(f"{title}: {figures.count(errors, 'thing')} to mend", "bold"))
+    console.print(_text(f"{title}: {count(errors, 'thing')} to mend", "bold"))
     _print_messages(console, messages)
 
 
@@ -81,7 +82,7 @@ def _console() -> Console:
 def _text(words: str, style: str = "") -> Text:
     """Users' text, safe from Rich's markup and from the terminal's control codes."""
     # Older consoles lack the true minus sign, and a figure pasted into Excel needs the plain one.
-    return Text(figures.printable(words).replace(figures.MINUS, "-"), style)
+    return Text(printable(words).replace(formatting.MINUS, "-"), style)
 
 
 def _print_messages(console: Console, messages: Iterable[Message]) -> None:
@@ -117,15 +118,15 @@ def _print_plan(console: Console, scenario: Scenario, best: Outcome) -> None:
 def _print_defects(console: Console, solved: ScenarioResult) -> None:
     if not (plans := compared_plans(solved)):
         return
-    line, shown = solved.scenario.line, set(by_weight(plans)[:_MOST_DEFECTS])
+    line, shown = solved.scenario.line, set(by_weight(plans)[:_MAX_DEFECTS])
     any_limit = any(defect.max_outgoing_ppm is not None for defect in line.defects)
     rows = []
     for k in filter(shown.__contains__, in_order_made(line)):
         defect, each = line.defects[k], [plan.counts[k] for plan in plans]
-        ships = [figures.ppm(c.ships) + " (over)" * c.over_limit for c in each]
-        limit = "" if defect.max_outgoing_ppm is None else figures.exact(defect.max_outgoing_ppm)
+        ships = [formatting.ppm(c.ships) + " (over)" * c.over_limit for c in each]
+        limit = "" if defect.max_outgoing_ppm is None else formatting.exact(defect.max_outgoing_ppm)
         names = defect.name, wording.made_at(defect), each[0].caught_most_at or "nowhere"
-        rows.append([*map(figures.name, names), *ships, *[limit] * any_limit])
+        rows.append([*map(formatting.name, names), *ships, *[limit] * any_limit])
     headers = ["Defect", "Made at", "Caught most at", *(plan.label for plan in plans)]
     _print_table(console, "Defects shipped, ppm", [*headers, *["Limit"] * any_limit], rows)
     if rest := len(line.defects) - len(shown):
@@ -133,7 +134,7 @@ def _print_defects(console: Console, solved: ScenarioResult) -> None:
 
 
 def _scenario_row(solved: ScenarioResult) -> Sequence[str]:
-    ppm = figures.ppm(solved.best.outgoing_ppm) if solved.best else ""
+    ppm = formatting.ppm(solved.best.outgoing_ppm) if solved.best else ""
     status: str = solved.status
     if left := wording.left_to_gain(solved):
         status += f", at most {wording.Measure(solved.scenario.economics).amounts(*left)} to gain"
@@ -142,7 +143,7 @@ def _scenario_row(solved: ScenarioResult) -> Sequence[str]:
 
 def _solver_rows(solved: ScenarioResult) -> Iterator[Sequence[str]]:
     for solver, run in solved.solvers.items():
-        gap = "" if (above := solved.gap(solver)) is None else figures.money(above)
+        gap = "" if (above := solved.gap(solver)) is None else formatting.money(above)
         yield solver, *_plan_and_cost(run.outcome), gap, f"{run.seconds:.3f}", run.stopped
 
 
@@ -150,13 +151,13 @@ def _plan_and_cost(outcome: Outcome | None) -> tuple[str, str]:
     if outcome is None:
         return "no plan", ""
     stations = [*map(_station, outcome.plan)]
-    return figures.listing(stations, _MOST_STATIONS) or "nowhere", figures.money(outcome.cost)
+    return listed(stations, most=_MAX_STATIONS) or "nowhere", formatting.money(outcome.cost)
 
 
 def _station(station: Station) -> str:
     """Short enough for a cell, with all that tells two stations of a stage apart but rework."""
-    parts = [figures.name(station.method)] if station.method else []
+    parts = [shortened(station.method)] if station.method else []
     if station.sample_size:
         parts.append(f"{station.sample_size:,} a lot, accept {station.accept_number}")
-    words = figures.name(station.stage) + f" x{station.repeats}" * (station.repeats > 1)
+    words = shortened(station.stage) + f" x{station.repeats}" * (station.repeats > 1)
     return f"{words} ({', '.join(parts)})" if parts else words

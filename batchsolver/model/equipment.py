@@ -4,10 +4,10 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+from batchsolver.model.line import Method, Stage
 from batchsolver.model.plan import Station
 from batchsolver.model.sampling import check
 from batchsolver.model.scenario import Scenario
-from batchsolver.model.stage import Method, Stage
 
 
 class Equipment(NamedTuple):

@@ -8,15 +8,12 @@ from operator import attrgetter, gt
 import numpy as np
 
 from batchsolver.model.arrays import Floats, Ints
-from batchsolver.model.defect import Defect
 from batchsolver.model.equipment import equipment
 from batchsolver.model.inspection import Effect, Inspection
-from batchsolver.model.line import Line
+from batchsolver.model.line import Defect, Line, Method
 from batchsolver.model.plan import Breakdown, Limit, Outcome, Station
-from batchsolver.model.resources import RESOURCES, capacities
 from batchsolver.model.sampling import as_inspection, check
-from batchsolver.model.scenario import Scenario, tolerated
-from batchsolver.model.stage import Method
+from batchsolver.model.scenario import RESOURCES, Scenario, capacities, tolerated
 from batchsolver.model.steps import (
     Inspect,
     Join,

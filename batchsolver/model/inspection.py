@@ -13,8 +13,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from batchsolver.model.arrays import Bools, Floats, Ints
-from batchsolver.model.defect import Defect
-from batchsolver.model.stage import Method
+from batchsolver.model.line import Defect, Method
 
 
 class _OnUnit(NamedTuple):

@@ -10,12 +10,10 @@ import numpy as np
 from batchsolver.model.arrays import Bools, Floats, Ints
 from batchsolver.model.equipment import owned, sized
 from batchsolver.model.inspection import Checks, Inspection
-from batchsolver.model.line import Line
+from batchsolver.model.line import Line, Method
 from batchsolver.model.plan import Plan, Station, rank
-from batchsolver.model.resources import capacities
 from batchsolver.model.sampling import checks, samples
-from batchsolver.model.scenario import Scenario
-from batchsolver.model.stage import Method
+from batchsolver.model.scenario import Scenario, capacities
 
 _NO_INSPECTION = Method(inspection_cost=0, escape_rate=1)  # one free look that passes everything
 

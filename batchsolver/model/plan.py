@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, Self, TypeVar, get_args
 
 from batchsolver.model.arrays import Ints
-from batchsolver.model.ranges import check_choice, check_numbers
-from batchsolver.model.stage import Handling, Stage
+from batchsolver.model.fields import check_choice, check_numbers
+from batchsolver.model.line import Handling, Stage
 
 Limit = Literal["stations", "investment", "quality", "defects", "repeats", "always", "never"]
 

@@ -10,11 +10,9 @@ from functools import lru_cache
 import numpy as np
 
 from batchsolver.model.arrays import Bools, Floats, Ints
-from batchsolver.model.defect import Defect
 from batchsolver.model.inspection import Chances, Checks, Inspection
-from batchsolver.model.line import Line
+from batchsolver.model.line import Defect, Line, Method, Stage
 from batchsolver.model.plan import Station
-from batchsolver.model.stage import Method, Stage
 
 # The sizes and accept numbers of the standard sampling tables (ISO 2859-1).
 SAMPLE_SIZES = (2, 3, 5, 8, 13, 20, 32, 50, 80, 125, 200, 315, 500, 800, 1250)

@@ -3,9 +3,11 @@
 from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
-from batchsolver.model.line import Line
-from batchsolver.model.ranges import check_choice, check_numbers
-from batchsolver.model.stage import Method
+import numpy as np
+
+from batchsolver.model.arrays import Floats
+from batchsolver.model.fields import check_choice, check_numbers
+from batchsolver.model.line import Line, Method
 
 Basis = Literal["started", "good"]
 OnEscape = Literal["replace", "repair"]
@@ -139,3 +141,20 @@ class Scenario:
         if any(defect.max_outgoing_ppm is not None for defect in line.defects):
             line = line.with_defects(replace(d, max_outgoing_ppm=None) for d in line.defects)
         return replace(self, line=line, limits=Limits(max_repeats=self.limits.max_repeats))
+
+
+Resource = Literal["stations", "investment"]
+RESOURCES: tuple[Resource, ...] = ("stations", "investment")
+STATIONS, INVESTMENT = range(len(RESOURCES))
+
+
+def capacities(limits: Limits) -> Floats:
+    """The most of each that meets its limit; infinite where there is none."""
+    stations, money = limits.max_stations, limits.max_investment
+    return np.array(
+        [
+            np.inf if stations is None else stations,
+            np.inf if money is None else money * (1 + LIMIT_TOLERANCE),
+        ],
+        dtype=float,
+    )

@@ -15,16 +15,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from batchsolver.model.arrays import Floats, Ints
-from batchsolver.model.coverage import made_at, parts_holding, reaching
 from batchsolver.model.inspection import Effect, Inspection
 from batchsolver.model.line import Branch, Line
 from batchsolver.model.scenario import Economics, Scenario
+from batchsolver.model.sources import made_at, parts_holding, reaching
 
 TINY = sys.float_info.min  # the good share is never truly 0, so underflow must not make it so
 COSTS = ("process", "inspection", "scrap", "rework")  # the rows of a stream's costs
 _ONE: Any = np.float64(1)  # stands in for an array
-_MOST_ODDS = np.float64(1 / TINY)
-_MOST_HAZARD = math.log(_MOST_ODDS)
+_MAX_ODDS = np.float64(1 / TINY)
+_MAX_HAZARD = math.log(_MAX_ODDS)
 
 Kinds = Ints | slice | int  # some rows of a stream's odds; the paper's one kind is 0
 
@@ -44,7 +44,7 @@ class Stream:
     def spoil(self, kinds: Kinds, odds: Floats) -> None:
         """Add a copy of each of these kinds with these odds."""
         before = self.odds[kinds]
-        self.odds[kinds] = _at_most(before + odds * (1 + before), _MOST_ODDS)
+        self.odds[kinds] = _at_most(before + odds * (1 + before), _MAX_ODDS)
 
 
 def defective_share(copies: Floats, odds: Floats) -> Floats:
@@ -55,7 +55,7 @@ def defective_share(copies: Floats, odds: Floats) -> Floats:
 
 def any_of(parts: int, odds: Floats) -> Floats:
     """The odds that some of so many parts is defective."""
-    return _at_most(np.expm1(parts * np.log1p(odds)), _MOST_ODDS)
+    return _at_most(np.expm1(parts * np.log1p(odds)), _MAX_ODDS)
 
 
 def defects_per_unit(copies: Floats, odds: Floats) -> Floats:
@@ -110,7 +110,7 @@ class Inspect(NamedTuple):
         after = effect.defective / effect.good
         if self.own is not None:
             after = after + np.maximum(odds - self.own, 0) / (1 + self.own) * (1 + after)
-        stream.odds[self.kinds] = _at_most(after, _MOST_ODDS)
+        stream.odds[self.kinds] = _at_most(after, _MAX_ODDS)
         return effect
 
     def apply_to(self, plans: Ints, stream: Stream, stations: Inspection) -> Effect:
@@ -255,7 +255,7 @@ class _OneKind:
 
     def made(self, stages: list[int]) -> tuple[Kinds, Floats]:
         hazard: Any = sum([self.hazards[i] for i in stages])
-        return 0, np.expm1(_at_most(hazard, _MOST_HAZARD))
+        return 0, np.expm1(_at_most(hazard, _MAX_HAZARD))
 
     def inspect(self, stage: int, options: Inspection | None) -> Inspect:
         """A place has one station here: many plans at once go by `prefix_sums`."""

@@ -11,11 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from batchsolver.model.arrays import Floats
-from batchsolver.model.defect import Defect
 from batchsolver.model.equipment import equipment
 from batchsolver.model.evaluation import UncostableError, by_stage, inspections, walk
 from batchsolver.model.inspection import Effect
-from batchsolver.model.line import Line
+from batchsolver.model.line import Defect, Line
 from batchsolver.model.plan import Station
 from batchsolver.model.sampling import check
 from batchsolver.model.scenario import Scenario

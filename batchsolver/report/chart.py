@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, Self
 
-from batchsolver.report import figures
+from batchsolver.report import formatting
 
 Style = Literal["line", "dashed", "level", "dot", "bad", "chosen", "station", "join"]
 
@@ -41,10 +41,10 @@ class Axis:
         ticks = [i * step for i in range(math.floor(low / step), math.ceil(high / step) + 1)]
         if short and step >= 1000:
             size, unit = (1e6, "millions") if ticks[-1] >= 2e6 else (1e3, "thousands")
-            labels = {tick: figures.exact(tick / size) for tick in ticks}
+            labels = {tick: formatting.exact(tick / size) for tick in ticks}
             return cls(f"{label} ({unit})", ticks[0], ticks[-1], labels)
         places = max(0, -math.floor(math.log10(step)))
-        return cls(label, ticks[0], ticks[-1], {t: figures.number(t, places) for t in ticks})
+        return cls(label, ticks[0], ticks[-1], {t: formatting.number(t, places) for t in ticks})
 
     @classmethod
     def logarithmic(cls, label: str, values: Sequence[float], *, whole: bool = False) -> Self:
@@ -56,7 +56,7 @@ class Axis:
         first = math.floor(math.log10(min(positive))) - has_zero
         last = math.ceil(math.log10(max(positive)))
         powers = range(first, last + 1, math.ceil((last - first) / 4))
-        ticks = {10.0**power: figures.exact(10.0**power) for power in powers}
+        ticks = {10.0**power: formatting.exact(10.0**power) for power in powers}
         if has_zero:
             ticks[10.0**first] = "0"
         return cls(f"{label} (log scale)", 10.0**first, 10.0**last, ticks, log=True)

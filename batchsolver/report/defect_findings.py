@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from batchsolver.model.coverage import reaching
 from batchsolver.model.line import Line
 from batchsolver.model.plan import Outcome
 from batchsolver.model.scenario import Scenario
-from batchsolver.report import figures, wording
+from batchsolver.model.sources import reaching
+from batchsolver.report import formatting, wording
 from batchsolver.report.sections.defect_counts import Counts, count, over_limit
 
 _LEAST_SHARE = 0.01  # of the defects shipped, for unseen ones to be worth a sentence
@@ -25,8 +25,8 @@ def unseen(scenario: Scenario, outcome: Outcome, *, is_chosen: bool = True) -> I
     visible = [c for c in missed if c.visible]
     if is_chosen and outcome.plan and (said := _unseen(visible, total)):
         worst = max(visible, key=lambda c: c.ships).defect.name
-        which = "it" if len(visible) == 1 else figures.name(worst)
-        could = figures.listing(_seeing(line, worst), 3)
+        which = "it" if len(visible) == 1 else formatting.name(worst)
+        could = formatting.listing(_seeing(line, worst), 3)
         yield f"No station of this plan sees {said}. Inspecting at {could} could find {which}."
 
 
@@ -34,7 +34,7 @@ def _seeing(line: Line, defect: str) -> list[str]:
     """The inspections on offer that can find a defect."""
     maker = line.defects[line.defect_index[defect]].stage  # a sample sees no other stage's defects
     return [
-        figures.name(stage.name) + (f" ({figures.name(method.name)})" if method.name else "")
+        formatting.name(stage.name) + (f" ({formatting.name(method.name)})" if method.name else "")
         for stage, kinds in zip(line.stages, reaching(line), strict=True)
         if stage.inspect != "never" and line.defect_index[defect] in kinds
         for method in stage.methods
@@ -49,7 +49,7 @@ def _unseen(missed: list[Counts], total: float) -> str:
     if share < _LEAST_SHARE and not singled_out:
         return ""
     named = wording.defects({c.defect.name: c.ships for c in missed}, unit=" ppm")
-    return f"{named}: {figures.percent(share)} of the defects that ship"
+    return f"{named}: {formatting.percent(share)} of the defects that ship"
 
 
 def own_limits(line: Line, best: Outcome | None, today: Outcome | None) -> Iterator[str]:
@@ -62,16 +62,16 @@ def own_limits(line: Line, best: Outcome | None, today: Outcome | None) -> Itera
             key=lambda name: -ships[name] / limits[name] if limits[name] else -1 - ships[name]
         )
         return [
-            f"{figures.ppm(ships[n])} ppm of {figures.name(n)} (limit {figures.exact(limits[n])})"
+            f"{formatting.ppm(ships[n])} ppm of {formatting.name(n)} (limit {formatting.exact(limits[n])})"
             for n in names
         ]
 
     if best and limits:
         each = against(best, list(limits))
         if len(each) <= 3:
-            yield f"The plan ships {figures.listing(each)}."
+            yield f"The plan ships {formatting.listing(each)}."
         else:
-            nearest = figures.listing(each[:2])
+            nearest = formatting.listing(each[:2])
             yield f"The plan meets all {len(each):,} limits on defects; nearest are {nearest}."
     if today and (over := over_limit(line, today)):
-        yield f"Today's plan ships too much: {figures.listing(against(today, list(over)), 4)}."
+        yield f"Today's plan ships too much: {formatting.listing(against(today, list(over)), 4)}."

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from batchsolver.analysis.insights.difference import saving
+from batchsolver.analysis.difference import saving
 from batchsolver.analysis.result import Result, ScenarioResult
 from batchsolver.model.line import Line
 from batchsolver.model.plan import Outcome, Plan, Station
-from batchsolver.report import defect_findings, figures, plan_wording, wording
+from batchsolver.report import defect_findings, formatting, plan_wording, wording
 from batchsolver.report.first_page import verdict
 from batchsolver.report.first_page.alerts import alerts
 from batchsolver.report.first_page.caveats import caveats
@@ -14,14 +14,14 @@ from batchsolver.report.first_page.changes import heading
 from batchsolver.report.first_page.decision import Decision
 from batchsolver.report.wording import Measure
 
-_MOST_SCENARIOS = 2  # of which it is said how they differ
+_MAX_SCENARIOS = 2  # of which it is said how they differ
 
 
 def findings(result: Result) -> list[str]:
     """A few short paragraphs. Warnings and errors are not among them: see `Result.messages`."""
     if result.status == "rejected":
         errors = sum(message.severity == "error" for message in result.messages)
-        return [f"The workbook was not solved: it has {figures.count(errors, 'thing')} to mend."]
+        return [f"The workbook was not solved: it has {formatting.count(errors, 'thing')} to mend."]
     if result.status == "failed":
         return ["The run failed before it had an answer."]
     decision = Decision.of(result)
@@ -47,8 +47,8 @@ def _with_plan(decision: Decision) -> Iterator[str]:
     yield _where(best.plan, decision.line)
     yield (
         f"That gives {_money(best, measure)}. "
-        f"Of the units started, {figures.percent(best.shipped)} are shipped, "
-        f"and {figures.ppm(best.outgoing_ppm)} ppm of those are defective."
+        f"Of the units started, {formatting.percent(best.shipped)} are shipped, "
+        f"and {formatting.ppm(best.outgoing_ppm)} ppm of those are defective."
     )
     if base.current:
         yield _against_today(best, base.current, decision.line, measure)
@@ -61,7 +61,7 @@ def _where(plan: Plan, line: Line) -> str:
         return "Inspect nowhere."
     handling, point = plan[0].on_reject, plan_wording.point(line, plan)
     if all(s == Station(stage=s.stage, on_reject=handling) for s in plan):
-        stages = figures.listing([figures.name(station.stage) for station in plan])
+        stages = formatting.listing([formatting.name(station.stage) for station in plan])
         return f"Inspect once {point} {stages}, and {handling} the rejects."
     return f"Inspect {point} {plan_wording.stations(plan, line, 6)}."
 
@@ -100,7 +100,7 @@ def without_plan(base: ScenarioResult) -> Iterator[str]:
         )
     elif today:
         broken = wording.breaks(today) or "meets the limits"
-        ppm = figures.ppm(today.outgoing_ppm)
+        ppm = formatting.ppm(today.outgoing_ppm)
         yield f"Today's plan ships {ppm} ppm defective, at {_money(today, measure)}. It {broken}."
     if shown := wording.shown_plan(base):
         yield from defect_findings.unseen(base.scenario, shown[1], is_chosen=False)
@@ -123,13 +123,15 @@ def other_scenarios(result: Result) -> Iterator[str]:
             some = {0: "none gets", 1: "one gets", len(others): "all get"}.get(same, f"{same} get")
             yield f"Of the {len(others)} other scenarios, {some} the same plan."
     differing = [s for s in others if s.best and base.best and s.best.plan != base.best.plan]
-    for solved in differing[:_MOST_SCENARIOS]:
+    for solved in differing[:_MAX_SCENARIOS]:
         old, new = (s.best.plan if s.best else () for s in (base, solved))
         steps = plan_wording.outline(old, new, solved.scenario.line, 90)
-        yield f"“{figures.name(solved.name, 40)}” would {steps}."
+        yield f"“{formatting.name(solved.name, 40)}” would {steps}."
     unplanned: dict[str, list[str]] = {}
     for solved in others:
         if solved.best is None:
-            unplanned.setdefault(wording.status(solved), []).append(figures.name(solved.name, 40))
+            unplanned.setdefault(wording.status(solved), []).append(
+                formatting.name(solved.name, 40)
+            )
     for status, names in unplanned.items():
-        yield f"{status} in scenario{'s' * (len(names) > 1)} {figures.listing(names, 4)}."
+        yield f"{status} in scenario{'s' * (len(names) > 1)} {formatting.listing(names, 4)}."

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from batchsolver.analysis.result import Result
-from batchsolver.report import figures
+from batchsolver.report import formatting
 from batchsolver.report.page import opening
 from batchsolver.report.sections.defect_matrix import matrices
 from batchsolver.report.templating import environment
@@ -23,7 +23,7 @@ def render_mail(result: Result, templates: Path | None = None) -> MailBody:
     if explanation := context["explanation"]:  # few enough columns for a phone
         context["matrices"] = matrices(explanation.base, explanation.defects, rows=10, columns=5)
     return MailBody(
-        subject=f"{figures.name(result.title)}: {context['headline']}",
+        subject=f"{formatting.name(result.title)}: {context['headline']}",
         html=pages.get_template("mail.html").render(context),
         text=pages.get_template("mail.txt").render(context),
     )

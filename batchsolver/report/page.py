@@ -20,10 +20,10 @@ from batchsolver.report.sections import (
 )
 from batchsolver.report.templating import environment
 
-MOST_REASONS = 8  # rows of a table among the reasons, which should fill two pages
-MOST_CURVES = 4
-MOST_ROWS = 30  # of a table that is read through
-MOST_LOOKUP_ROWS = 120  # of a table in which one row is looked up
+MAX_REASONS = 8  # rows of a table among the reasons, which should fill two pages
+MAX_CURVES = 4
+MAX_ROWS = 30  # of a table that is read through
+MAX_LOOKUP_ROWS = 120  # of a table in which one row is looked up
 
 
 def render_report(subject: Result | Explanation, templates: Path | None = None) -> str:
@@ -51,18 +51,18 @@ def opening(subject: Result | Explanation) -> dict[str, Any]:
 
 def _details(explanation: Explanation) -> dict[str, Any]:
     result, base, flows = explanation.result, explanation.base, explanation.flows
-    insights, many = result.insights, len(result.scenarios) > MOST_ROWS
+    insights, many = result.insights, len(result.scenarios) > MAX_ROWS
     picture = line_map.picture(base, flows) if flows else None
     stations = flow.stations(base.scenario.line, flows, wording.stations_today(base))
-    is_listed = picture and picture.stops and len(stations.rows) <= changes.MOST_ROWS
-    folded = len(flows) > MOST_LOOKUP_ROWS
+    is_listed = picture and picture.stops and len(stations.rows) <= changes.MAX_ROWS
+    folded = len(flows) > MAX_LOOKUP_ROWS
     return {
-        "most_warnings": summary.MOST_WARNINGS,
+        "most_warnings": summary.MAX_WARNINGS,
         "longest_warning": summary.LONGEST_WARNING,
-        "most_reasons": MOST_REASONS,
-        "most_curves": MOST_CURVES,
-        "most_rows": MOST_ROWS,
-        "most_lookup_rows": MOST_LOOKUP_ROWS,
+        "most_reasons": MAX_REASONS,
+        "most_curves": MAX_CURVES,
+        "most_rows": MAX_ROWS,
+        "most_lookup_rows": MAX_LOOKUP_ROWS,
         "status": wording.STATUSES[base.status],
         "catches": [one.without(*catches.CATCHES) for one in explanation.catches],
         "samples": samples.samples_table(explanation.samples),

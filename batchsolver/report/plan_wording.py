@@ -9,7 +9,7 @@ from typing import Literal
 from batchsolver.analysis.instructions import extent, instruction, reaction
 from batchsolver.model.line import Line
 from batchsolver.model.plan import Plan, Station
-from batchsolver.report import figures
+from batchsolver.report import formatting
 
 Step = Literal["start", "stop", "change", "keep"]
 VERBS: dict[Step, str] = {
@@ -22,7 +22,7 @@ VERBS: dict[Step, str] = {
 
 def how(station: Station, line: Line | None) -> str:
     """Such as "X-ray, 2 looks, rework rejects"; a sample check gets its whole instruction."""
-    method = [figures.name(station.method)] if station.method else []
+    method = [formatting.name(station.method)] if station.method else []
     if station.sample_size:
         return ": ".join([*method, instruction(station, line)])
     looks = [f"{station.repeats} looks"] if station.repeats > 1 else []
@@ -31,16 +31,16 @@ def how(station: Station, line: Line | None) -> str:
 
 def in_full(station: Station, line: Line) -> str:
     """The same, but it says so where every unit is inspected."""
-    method = f"{figures.name(station.method)}: " if station.method else ""
+    method = f"{formatting.name(station.method)}: " if station.method else ""
     return method + instruction(station, line)
 
 
 def station(station: Station, line: Line | None) -> str:
-    return f"{figures.name(station.stage)} ({how(station, line)})"
+    return f"{formatting.name(station.stage)} ({how(station, line)})"
 
 
 def stations(plan: Plan, line: Line | None = None, most: int = 4) -> str:
-    return figures.listing([station(s, line) for s in plan], most) or "no inspection"
+    return formatting.listing([station(s, line) for s in plan], most) or "no inspection"
 
 
 def testers(line: Line, stages: Iterable[str]) -> set[str]:
@@ -64,17 +64,17 @@ def point(line: Line | None, plan: Iterable[Station]) -> str:
 
 def place(station: Station, line: Line) -> str:
     """Such as "after Reflow"."""
-    return f"{point(line, [station])} {figures.name(station.stage)}"
+    return f"{point(line, [station])} {formatting.name(station.stage)}"
 
 
 def places(stations: Sequence[Station], line: Line) -> str:
     """Such as "after Turn and Grind", or "after Turn and at X-ray"."""
     points = [point(line, [station]) for station in stations]
     names = [
-        f"{word} " * (word != previous) + figures.name(station.stage)
+        f"{word} " * (word != previous) + formatting.name(station.stage)
         for station, word, previous in zip(stations, points, [None, *points], strict=False)
     ]
-    return figures.listing(names, len(names))
+    return formatting.listing(names, len(names))
 
 
 def step(old: Station | None, new: Station | None) -> Step:
@@ -92,15 +92,15 @@ def changes(old: Plan, new: Plan, line: Line | None = None, most: int = 4) -> st
     before, after = ({station.stage: station for station in plan} for plan in (old, new))
     steps = {
         "start inspecting": {s: station(s, line) for s in new if s.stage not in before},
-        "stop inspecting": {s: figures.name(s.stage) for s in old if s.stage not in after},
+        "stop inspecting": {s: formatting.name(s.stage) for s in old if s.stage not in after},
         "change the inspection": {
-            s: f"{figures.name(s.stage)} ({_change(before[s.stage], s, line)})"
+            s: f"{formatting.name(s.stage)} ({_change(before[s.stage], s, line)})"
             for s in new
             if before.get(s.stage, s) != s
         },
     }
     return "; ".join(
-        f"{verb} {point(line, named)} {figures.listing([*named.values()], most)}"
+        f"{verb} {point(line, named)} {formatting.listing([*named.values()], most)}"
         for verb, named in steps.items()
         if named
     )
@@ -125,25 +125,25 @@ def outline(old: Plan, new: Plan, line: Line, longest: int) -> str:
         if len(named) <= longest:
             return named
     counted = [
-        f"{verb} {len(group):,}" if i else f"{verb} {figures.count(len(group), 'inspection')}"
+        f"{verb} {len(group):,}" if i else f"{verb} {formatting.count(len(group), 'inspection')}"
         for i, (verb, group) in enumerate(steps)
     ]
-    return figures.listing(counted)
+    return formatting.listing(counted)
 
 
 def _change(old: Station, new: Station, line: Line | None) -> str:
     parts = []
     if old.method != new.method:
-        was, now = (figures.name(s.method or "its own method") for s in (old, new))
+        was, now = (formatting.name(s.method or "its own method") for s in (old, new))
         parts.append(f"{now} instead of {was}")
     if (old.sample_size, old.accept_number) != (new.sample_size, new.accept_number):
         was = f"a sample of {old.sample_size:,}" if old.sample_size else "every unit"
         instead = f" instead of {was}" * (old.sample_size != new.sample_size)
         which, comma, how_tested = extent(new, line).partition(", tested")
         check = f"{which}{instead}{comma}{how_tested}; {reaction(new, line)}"
-        return ": ".join([figures.name(new.method), check]) if parts and new.method else check
+        return ": ".join([formatting.name(new.method), check]) if parts and new.method else check
     if old.repeats != new.repeats:
-        parts.append(f"{figures.count(new.repeats, 'look')} instead of {old.repeats}")
+        parts.append(f"{formatting.count(new.repeats, 'look')} instead of {old.repeats}")
     if old.on_reject != new.on_reject:
         parts.append(f"{new.on_reject} instead of {old.on_reject}")
     return ", ".join(parts)

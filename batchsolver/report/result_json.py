@@ -4,14 +4,14 @@ import json
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from batchsolver.analysis.estimation.records import Estimates
-from batchsolver.analysis.result import Result, ScenarioResult, Shortfall
+from batchsolver.analysis.estimation.estimates import Estimates
+from batchsolver.analysis.result import Infeasibility, Result, ScenarioResult
 from batchsolver.model.plan import Outcome
-from batchsolver.report import figures
+from batchsolver.report import formatting
 from batchsolver.version import __version__
 
 if TYPE_CHECKING:
-    from batchsolver.analysis.risk.records import Risk
+    from batchsolver.analysis.risk.results import Risk
 
 FORMAT = 1
 
@@ -79,11 +79,11 @@ def _estimates(estimates: Estimates | None) -> dict[str, Any]:
     }
     for place, share in estimates.coverage.items():
         defect = found.setdefault(place.defect, {"rate": None, "coverage": {}})
-        defect["coverage"][figures.heading(place.stage, place.method)] = share.value
+        defect["coverage"][formatting.heading(place.stage, place.method)] = share.value
     return found
 
 
-def _shortfall(shortfall: Shortfall | None) -> dict[str, Any] | None:
+def _shortfall(shortfall: Infeasibility | None) -> dict[str, Any] | None:
     if shortfall is None:
         return None
     return {

@@ -4,18 +4,18 @@ from typing import TYPE_CHECKING
 
 from batchsolver.model.line import Line
 from batchsolver.model.scenario import Scenario
-from batchsolver.report import figures
+from batchsolver.report import formatting
 from batchsolver.report.wording import Measure
 
 if TYPE_CHECKING:
-    from batchsolver.analysis.risk.records import Input, Percentiles, Risk
+    from batchsolver.analysis.risk.results import Input, Percentiles, Risk
 
 
 def premise(risk: "Risk") -> str:
     """What the trials take the inputs to be."""
     if not risk.uncertainty:
         return "the log's figures as rough as its counts"
-    return f"the rates and penalties up to about {figures.exact(100 * risk.uncertainty)}% off"
+    return f"the rates and penalties up to about {formatting.exact(100 * risk.uncertainty)}% off"
 
 
 def saving_range(saving: "Percentiles", measure: Measure) -> str:
@@ -30,9 +30,9 @@ def saving_range(saving: "Percentiles", measure: Measure) -> str:
 
 def named(figure: "Input", line: Line) -> str:
     """Such as "the coverage of Bridge at AOI"."""
-    defect = figures.name(figure.defect or "", 40)
-    place = figures.name(figure.stage or "", 40)
-    place += f" ({figures.name(figure.method, 30)})" if figure.method else ""
+    defect = formatting.name(figure.defect or "", 40)
+    place = formatting.name(figure.stage or "", 40)
+    place += f" ({formatting.name(figure.method, 30)})" if figure.method else ""
     rate = f"the rate of {defect}" if defect else f"the defect rate at {place}"
     return {
         "incoming_defect_rate": "the defect rate of incoming material",
@@ -50,12 +50,12 @@ def value(figure: "Input", amount: float, scenario: Scenario) -> str:
     """One value of that input."""
     if figure.quantity == "penalty":
         currency = scenario.economics.currency
-        return figures.in_currency(figures.exact(float(f"{amount:.3g}")), currency)
+        return formatting.in_currency(formatting.exact(float(f"{amount:.3g}")), currency)
     if figure.defect and figure.quantity in ("defect_rate", "bad_lot_defect_rate"):
         line = scenario.line
         if line.defects[line.defect_index[figure.defect]].opportunities > 1:
-            return f"{figures.rough(1e6 * amount)} DPMO"
-    return figures.share(amount)
+            return f"{formatting.rough(1e6 * amount)} DPMO"
+    return formatting.share(amount)
 
 
 def _has_bad_lots(figure: "Input", line: Line) -> bool:

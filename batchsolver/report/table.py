@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
-from batchsolver.report import figures
+from batchsolver.report import formatting
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,44 +70,44 @@ class Table:
 
 
 def number(value: float, places: int = 0) -> Figure:
-    return Figure(value, figures.number(value, places), _pattern(value, places))
+    return Figure(value, formatting.number(value, places), _pattern(value, places))
 
 
 def exact(value: float) -> Figure:
-    return Figure(value, figures.exact(value), "General")
+    return Figure(value, formatting.exact(value), "General")
 
 
 def money(value: float) -> Figure:
-    return number(value, figures.money_decimals(value))
+    return number(value, formatting.money_decimals(value))
 
 
 def yearly(value: float | None) -> Figure | None:
-    return None if value is None else number(value, figures.decimals(value, 0))
+    return None if value is None else number(value, formatting.decimals(value, 0))
 
 
 def rough(value: float) -> Figure:
     """To two digits, in a sheet too."""
     value = float(f"{value:.2g}")
-    return number(value, figures.decimals(value, 0))
+    return number(value, formatting.decimals(value, 0))
 
 
 def ppm(value: float) -> Figure:
-    return number(value, figures.decimals(value, 0))
+    return number(value, formatting.decimals(value, 0))
 
 
 def limit(reached: float, loosest: float) -> Figure:
-    """See `figures.limit`. A sheet shows the same digits, as they may be typed from there."""
-    value, places = figures.limit(reached, loosest)
+    """See `formatting.limit`. A sheet shows the same digits, as they may be typed from there."""
+    value, places = formatting.limit(reached, loosest)
     return number(value, places)
 
 
 def units(value: float) -> Figure:
-    return number(value, figures.decimals(value, 4))
+    return number(value, formatting.decimals(value, 4))
 
 
 def percent(share: float, least_places: int = 0) -> Figure:
-    places = max(figures.percent_decimals(share), least_places)
-    return Figure(share, figures.percent(share, places), f"0.{'0' * places}%")
+    places = max(formatting.percent_decimals(share), least_places)
+    return Figure(share, formatting.percent(share, places), f"0.{'0' * places}%")
 
 
 def signed(figure: Figure | None) -> Figure | None:

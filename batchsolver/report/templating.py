@@ -16,19 +16,19 @@ from jinja2 import (
 )
 from jinja2.bccache import Bucket
 
-from batchsolver.report import figures, wording
+from batchsolver.report import formatting, wording
 from batchsolver.report.table import Default
 from batchsolver.version import __version__
 
 _FILTERS = (
-    figures.money,
-    figures.yearly,
-    figures.percent,
-    figures.ppm,
-    figures.number,
-    figures.exact,
-    figures.name,
-    figures.printable,
+    formatting.money,
+    formatting.yearly,
+    formatting.percent,
+    formatting.ppm,
+    formatting.number,
+    formatting.exact,
+    formatting.name,
+    formatting.printable,
     wording.sentence,
 )
 

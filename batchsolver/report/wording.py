@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from batchsolver.analysis.result import ScenarioResult, ScenarioStatus
-from batchsolver.model.defect import Defect
+from batchsolver.model.line import Defect
 from batchsolver.model.plan import Limit, Outcome, Station
 from batchsolver.model.scenario import Economics, Scenario
-from batchsolver.report import figures, table
+from batchsolver.report import formatting, table
 from batchsolver.search.run import REFUTED, TIME_LIMIT
 from batchsolver.search.settings import Solver
 
@@ -75,7 +75,7 @@ class Measure:
     @property
     def money_unit(self) -> str:
         """Such as "EUR per good unit"."""
-        return f"{figures.name(self.economics.currency or '', 12)} {self.unit}".lstrip()
+        return f"{formatting.name(self.economics.currency or '', 12)} {self.unit}".lstrip()
 
     @property
     def label(self) -> str:
@@ -89,7 +89,7 @@ class Measure:
     def in_currency(self, label: str) -> str:
         """Such as "Investment, EUR"."""
         currency = self.economics.currency
-        return f"{label}, {figures.name(currency, 12)}" if currency else label
+        return f"{label}, {formatting.name(currency, 12)}" if currency else label
 
     def of(self, outcome: Outcome) -> float:
         return self.signed(outcome.cost)
@@ -122,16 +122,16 @@ class Measure:
         if self.economics.annual_volume is None:
             return self.note
         currency = self.economics.currency
-        return f"Amounts are {f'in {figures.name(currency, 12)}' if currency else 'for'} a year."
+        return f"Amounts are {f'in {formatting.name(currency, 12)}' if currency else 'for'} a year."
 
     def rough(self, value: float) -> str:
         """Of an amount for each unit: such as "$61,000 a year", or "$1.20 per good unit"."""
         amount = value * (self.economics.annual_volume or 1)
-        return f"{figures.rough(amount, self.economics.currency)} {self.period}"
+        return f"{formatting.rough(amount, self.economics.currency)} {self.period}"
 
     def rough_range(self, low: float, high: float, link: str = " to ") -> str:
         volume, currency = self.economics.annual_volume or 1, self.economics.currency
-        first, last = figures.rough_apart([low * volume, high * volume], currency=currency)
+        first, last = formatting.rough_apart([low * volume, high * volume], currency=currency)
         return f"{first}{link}{last} {self.period}"
 
     def rough_figure(self, value: float) -> table.Figure:
@@ -140,8 +140,8 @@ class Measure:
 
     def amounts(self, value: float, yearly: float | None) -> str:
         currency = self.economics.currency
-        text = f"{figures.money(value, currency)} {self.unit}"
-        return text if yearly is None else f"{text} ({figures.yearly(yearly, currency)} a year)"
+        text = f"{formatting.money(value, currency)} {self.unit}"
+        return text if yearly is None else f"{text} ({formatting.yearly(yearly, currency)} a year)"
 
 
 def left_to_gain(solved: ScenarioResult) -> tuple[float, float | None] | None:
@@ -151,8 +151,8 @@ def left_to_gain(solved: ScenarioResult) -> tuple[float, float | None] | None:
     gap = solved.best.cost - solved.bound
     a_year = Measure(solved.scenario.economics).a_year(gap)
     return (
-        figures.rounded_up(gap, figures.money_decimals(gap)),
-        None if a_year is None else figures.rounded_up(a_year, figures.decimals(a_year, 0)),
+        formatting.rounded_up(gap, formatting.money_decimals(gap)),
+        None if a_year is None else formatting.rounded_up(a_year, formatting.decimals(a_year, 0)),
     )
 
 
@@ -182,7 +182,7 @@ def breaks(outcome: Outcome) -> str:
 
 
 def limits(which: Iterable[Limit]) -> str:
-    return figures.listing([_LIMITS[limit] for limit in which])
+    return formatting.listing([_LIMITS[limit] for limit in which])
 
 
 def broken(outcome: Outcome) -> str:
@@ -200,8 +200,8 @@ def defects(ppm_by_name: Mapping[str, float], most: int = 3, unit: str = "") -> 
     ranked = sorted(ppm_by_name.items(), key=lambda pair: -pair[1])
     if len(ranked) > most + 1:
         ranked[most:] = [(f"{len(ranked) - most:,} more", sum(ppm for _, ppm in ranked[most:]))]
-    named = [f"{figures.name(name)} ({figures.ppm(ppm)}{unit})" for name, ppm in ranked]
-    return figures.listing(named, most + 1)
+    named = [f"{formatting.name(name)} ({formatting.ppm(ppm)}{unit})" for name, ppm in ranked]
+    return formatting.listing(named, most + 1)
 
 
 def max_ppm(scenario: Scenario) -> float | None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from batchsolver.model.ranges import Range, check_choice, check_numbers
+from batchsolver.model.fields import Range, check_choice, check_numbers
 
 Solver = Literal["exact", "ga", "sa"]
 Preset = Literal["tuned", "paper"]

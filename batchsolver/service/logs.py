@@ -6,10 +6,10 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from logging.handlers import RotatingFileHandler
 from pathlib import Path
 
-from batchsolver.report.figures import printable
+from batchsolver.text import printable
 
 FILE_NAME = "batchsolver.log"
-MOST_BYTES = 5_000_000
+MAX_BYTES = 5_000_000
 RESULTS_LOG = "batchsolver.results"  # for what `run` prints anyway
 
 
@@ -68,5 +68,5 @@ def logging_to(handler: logging.Handler, *, timed: bool) -> Iterator[None]:
 
 
 def logging_to_file(state: Path) -> AbstractContextManager[None]:
-    handler = _LogFile(state / FILE_NAME, maxBytes=MOST_BYTES, backupCount=3, encoding="utf-8")
+    handler = _LogFile(state / FILE_NAME, maxBytes=MAX_BYTES, backupCount=3, encoding="utf-8")
     return logging_to(handler, timed=True)

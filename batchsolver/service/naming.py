@@ -13,10 +13,10 @@ RESULT_WORKBOOK = "result.xlsx"
 MARKED_COPY = "marked.xlsx"
 
 _STAMP = "%Y-%m-%d_%H%M%S"
-_MOST_AHEAD = timedelta(days=2)  # more than any change of time zone; beyond it a clock was wrong
-_MOST_BYTES = 240  # of a name: file systems allow 255, and a prefix or a number may be added
+_MAX_AHEAD = timedelta(days=2)  # more than any change of time zone; beyond it a clock was wrong
+_MAX_BYTES = 240  # of a name: file systems allow 255, and a prefix or a number may be added
 # Of a path below the outbox. Excel opens paths of up to 218 characters, the share's name included.
-_MOST_CHARACTERS = 180
+_MAX_CHARACTERS = 180
 
 
 def workbook_folders(workbook: str) -> Iterator[str]:
@@ -48,7 +48,7 @@ def stamp_after(previous: str, wanted: str) -> str:
     But a date far ahead, from a clock that was wrong, is not handed on.
     """
     following = datetime.strptime(previous, _STAMP) + timedelta(seconds=1)
-    if following > datetime.strptime(wanted, _STAMP) + _MOST_AHEAD:
+    if following > datetime.strptime(wanted, _STAMP) + _MAX_AHEAD:
         return wanted
     return max(wanted, following.strftime(_STAMP))
 
@@ -61,7 +61,7 @@ def file_name(workbook: str) -> str:
 
 def input_copy(folder: str, name: str) -> str:
     """What the copy of the workbook is called in a result's folder."""
-    if len(f"{folder}/{name}") > _MOST_CHARACTERS:
+    if len(f"{folder}/{name}") > _MAX_CHARACTERS:
         return f"input{PurePosixPath(name).suffix}"
     return f"input-{name}" if key(name) in (RESULT_WORKBOOK, MARKED_COPY) else name
 
@@ -74,6 +74,6 @@ def _usable(path: PurePosixPath) -> str:
 def _fitted(name: str) -> str:
     """A name that is too long keeps its start, and a checksum tells it from others."""
     content = name.encode()
-    if len(content) <= _MOST_BYTES:
+    if len(content) <= _MAX_BYTES:
         return name
     return f"{content[:90].decode(errors='ignore')}~{hashlib.sha256(content).hexdigest()[:8]}"

@@ -4,9 +4,9 @@ from datetime import datetime
 
 from cronsim import CronSim
 
-from batchsolver.report import figures
 from batchsolver.service.config import Nightly
 from batchsolver.service.ledger.database import Ledger
+from batchsolver.text import listed
 
 _DONE = "night done"
 _DAY = 86400
@@ -33,7 +33,7 @@ def warnings(nightly: Nightly, now: float) -> list[str]:
         coming.append(datetime.fromtimestamp(now, nightly.zone).strftime("%Y-%m-%d %H:%M:%S"))
     return [
         f'nightly.cron "{nightly.cron}" has six fields, so the first is read as seconds, and the '
-        f'next digests are at {figures.listing(coming)}. "0 2 * * *" is 02:00 each night.'
+        f'next digests are at {listed(coming)}. "0 2 * * *" is 02:00 each night.'
     ]
 
 

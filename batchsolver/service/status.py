@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
-from batchsolver.report import figures
 from batchsolver.service.config import Config
 from batchsolver.service.faults import SetupError, describe
 from batchsolver.service.ledger.database import Ledger, has_ledger, unusable
@@ -17,6 +16,7 @@ from batchsolver.service.ledger.lock import is_running
 from batchsolver.service.ledger.loss import check_for_loss
 from batchsolver.service.mail.problems import SHOWN_SECONDS, mail_problems
 from batchsolver.service.mail.queue import Delivery, MailQueue
+from batchsolver.text import count
 
 FORMAT = 1
 DAY = 86400
@@ -116,7 +116,7 @@ def _service_problems(found: _Found, now: float, max_age: float) -> list[str]:
     if heartbeat.mode == "watch" and not found.alive:
         problems.append("`batchsolver watch` is no longer running.")
     elif found.unfinished and not (found.alive or heartbeat.troubles):
-        left = figures.count(len(found.unfinished), "workbook")
+        left = count(len(found.unfinished), "workbook")
         problems.append(f"The last `batchsolver run` left {left} unanswered. Run it again.")
     if heartbeat.scanned is None:
         if not found.faults:
@@ -145,5 +145,5 @@ def _iso(when: float) -> str:
 def _age(seconds: float) -> str:
     for unit, length in (("day", DAY), ("hour", 3600), ("minute", 60)):
         if seconds >= 2 * length:
-            return figures.count(int(seconds // length), unit)
-    return figures.count(int(seconds), "second")
+            return count(int(seconds // length), unit)
+    return count(int(seconds), "second")

@@ -5,12 +5,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from batchsolver.text import quoted
+
 Kind = Literal["text", "number", "percentage", "boolean", "date", "error", "uncalculated"]
 
 LAST_ROW, LAST_COLUMN = 1_048_576, 16_384  # of a sheet in Excel
-MOST_CELLS = 1_200_000  # on a sheet: room for the longest Methods sheet that is allowed
-MOST_CHARACTERS = 5_000  # in a cell that is read; of a longer remark only these are looked at
-MOST_TEXT = 20_000_000  # characters on a sheet
+MAX_CELLS = 1_200_000  # on a sheet: room for the longest Methods sheet that is allowed
+MAX_CHARACTERS = 5_000  # in a cell that is read; of a longer remark only these are looked at
+MAX_TEXT = 20_000_000  # characters on a sheet
 
 
 class UnreadableError(Exception):
@@ -153,7 +155,7 @@ class Sheet:
             cells = self.rows[row] = {}
         cells[column] = _new(Cell, (self.name, row, column, content))
         self.filled += 1
-        if self.filled > MOST_CELLS or self._characters > MOST_TEXT:
+        if self.filled > MAX_CELLS or self._characters > MAX_TEXT:
             self._refuse()
         if len(self.rows) > self.most_rows:
             self.spare_cells -= 1
@@ -176,7 +178,7 @@ class Sheet:
             for number in within(numbers, rows) if covered else ():
                 self.filled += len(covered)
                 self._characters += len(covered) * len(corner.text) if corner else 0
-                if self.filled > MOST_CELLS or self._characters > MOST_TEXT:
+                if self.filled > MAX_CELLS or self._characters > MAX_TEXT:
                     self._refuse()
                 for column in covered:  # a value left under a merge is one that nobody sees
                     if corner:
@@ -186,8 +188,8 @@ class Sheet:
         self.rows = {n: dict(sorted(self.rows[n].items())) for n in numbers if self.rows[n]}
 
     def _refuse(self) -> None:
-        is_text = self._characters > MOST_TEXT
-        limit = f"{MOST_TEXT:,} characters" if is_text else f"{MOST_CELLS:,} filled cells"
+        is_text = self._characters > MAX_TEXT
+        limit = f"{MAX_TEXT:,} characters" if is_text else f"{MAX_CELLS:,} filled cells"
         text = f"This sheet has more than {limit}, which is the limit."
         raise UnreadableError(f"{text} Move your own data to another sheet.", self.name)
 
@@ -204,13 +206,6 @@ def letters(column: int) -> str:
 
 def address(row: int, column: int) -> str:
     return f"{letters(column)}{row}"
-
-
-def quoted(text: str) -> str:
-    if not text.isprintable():
-        text = "".join(c if c.isprintable() else " " for c in text[:200])
-    text = " ".join(text.split())
-    return f"'{text}'" if len(text) <= 60 else f"'{text[:59]}…'"
 
 
 def within(ordered: list[int], span: range) -> list[int]:

@@ -3,9 +3,9 @@
 from dataclasses import replace
 from decimal import Decimal
 
-from batchsolver.model.ranges import MOST_MONEY, Range
+from batchsolver.model.fields import MAX_MONEY, Range
+from batchsolver.text import listed
 from batchsolver.workbook.fields import Field, SheetSchema, Value
-from batchsolver.workbook.messages import listed
 from batchsolver.workbook.schema import METHOD_FIELDS, METHODS, SAMPLE_KEYS
 
 _BLANK_IN_METHODS = {
@@ -58,9 +58,9 @@ def _numbers(field: Field, opposite: bool) -> str:
     noun = "a share" if field.kind == "share" else "a whole number" if span.whole else "a number"
     noun += f" of {field.kind}" * (field.kind in ("seconds", "years"))
     low, high = shown(field, span.low), shown(field, span.high)
-    if span.low <= -MOST_MONEY:
+    if span.low <= -MAX_MONEY:
         return noun
-    if span.high >= MOST_MONEY:
+    if span.high >= MAX_MONEY:
         return f"{noun} above {low}" if span.low_open else f"{noun}, {low} or more"
     if not (span.low_open or span.high_open):
         return f"{noun} from {low} to {high}"

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from batchsolver.model.ranges import RANGES, Range
+from batchsolver.model.fields import RANGES, Range
 from batchsolver.search.settings import SETTING_RANGES
 
 LATEST_FORMAT = 2

@@ -19,8 +19,8 @@ from batchsolver.workbook.schema import (
     GUIDE,
     INSPECTION_POINT,
     MARK,
+    MAX_STAGES,
     METHOD_STAGE,
-    MOST_STAGES,
     SHEETS,
     STAGES,
     WORKBOOK_FORMAT,
@@ -199,7 +199,7 @@ def _check(field: Field, cell: str) -> dict[str, Any] | None:
     """For cells from `cell` on. Where words such as none are right too, Excel only asks."""
     check: dict[str, Any]
     if field in (METHOD_STAGE, DEFECT_STAGE) or field.key == "joins_at":
-        check = {"validate": "list", "source": f"={STAGES.name}!$A$2:$A${MOST_STAGES + 1}"}
+        check = {"validate": "list", "source": f"={STAGES.name}!$A$2:$A${MAX_STAGES + 1}"}
         is_whole_list = field is not DEFECT_STAGE  # which also takes Incoming
         return check | {"error_message": "Choose a stage.", "show_error": is_whole_list}
     if isinstance(field, Coverage):

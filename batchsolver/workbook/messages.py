@@ -1,11 +1,13 @@
 """Gathers all that there is to say about a workbook, so that one save can mend every fault."""
 
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, Protocol
 
 from batchsolver.analysis.study import Message, Severity
+from batchsolver.text import listed
 
-MOST_MESSAGES = 1_000
+MAX_MESSAGES = 1_000
 NOT_A_RANK = (
     "A PFMEA's rank from 1 to 10 is not a share: a 7 means neither 7% nor 70%, and the higher the "
     "detection rank, the less is found."
@@ -33,19 +35,34 @@ class Messages:
     def __len__(self) -> int:
         return len(self._said)
 
-    def error(self, place: Placed, text: str) -> None:
-        self.add("error", place, text)
+    def error(
+        self, place: Placed, text: str, topic: str | None = None, *, code: str = "", **fields: Any
+    ) -> None:
+        self.add("error", place, text, topic, code=code, **fields)
 
-    def warn(self, place: Placed, text: str, topic: str | None = None) -> None:
-        self.add("warning", place, text, topic)
+    def warn(
+        self, place: Placed, text: str, topic: str | None = None, *, code: str = "", **fields: Any
+    ) -> None:
+        self.add("warning", place, text, topic, code=code, **fields)
 
-    def note(self, place: Placed, text: str, topic: str | None = None) -> None:
-        self.add("note", place, text, topic)
+    def note(
+        self, place: Placed, text: str, topic: str | None = None, *, code: str = "", **fields: Any
+    ) -> None:
+        self.add("note", place, text, topic, code=code, **fields)
 
-    def add(self, severity: Severity, place: Placed, text: str, topic: str | None = None) -> None:
-        """A topic is said once on a sheet, and its later cells are only listed."""
+    def add(
+        self,
+        severity: Severity,
+        place: Placed,
+        text: str,
+        topic: str | None = None,
+        *,
+        code: str = "",
+        **fields: Any,
+    ) -> None:
+        """Keep a message. A topic is said once on a sheet, and its later cells are only listed."""
         self.has_errors |= severity == "error"
-        message = Message(severity, text, place.sheet, place.address)
+        message = Message(severity, text, place.sheet, place.address, code=code, fields=fields)
         first = self._topics.setdefault((place.sheet, topic), message) if topic else message
         others = self._said.setdefault(first, [])
         if place.address and place.address != first.cell:
@@ -63,23 +80,17 @@ class Messages:
             return severity, sheet, int(cell[len(column) :]), len(column), column
 
         found = sorted(self._said, key=position)
-        shown = [_with_others(message, self._said[message]) for message in found[:MOST_MESSAGES]]
+        shown = [_with_others(message, self._said[message]) for message in found[:MAX_MESSAGES]]
         if left := len(found) - len(shown):
             text = f"{left:,} more messages are left out. Mend these, and they will be listed."
             shown.append(Message("note", text))
         return tuple(shown)
 
 
-def listed(items: Iterable[object], last: str = "and", most: int = 8) -> str:
-    """As in a sentence: "a, b and c"."""
-    words = [str(item) for item in items]
-    if len(words) > most:
-        words[most - 1 :] = [f"{len(words) - most + 1:,} more"]
-    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
-
-
 def _with_others(message: Message, others: list[str]) -> Message:
     if not others:
         return message
     text = f"{message.text} The same goes for {listed(dict.fromkeys(others))}."
-    return Message(message.severity, text, message.sheet, message.cell)
+    return replace(
+        message, text=text, fields={**message.fields, "also": tuple(dict.fromkeys(others))}
+    )

@@ -8,36 +8,16 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
-from batchsolver.analysis.estimation.records import Estimates
-from batchsolver.analysis.study import Message, Source, Study
+from batchsolver.analysis.estimation.estimates import Estimates
+from batchsolver.analysis.study import Message, Study, WorkbookSource
 from batchsolver.model.scenario import Scenario
 from batchsolver.search.settings import Settings
 from batchsolver.workbook.cells import UnreadableError
 from batchsolver.workbook.fields import SheetSchema
-from batchsolver.workbook.formats.loading import MOST_BYTES
-from batchsolver.workbook.layout.appearance import check_appearance
-from batchsolver.workbook.layout.columns import DefectNames, ScenarioNames
-from batchsolver.workbook.layout.parameters import find_parameters
-from batchsolver.workbook.layout.sheets import known_sheets, tell_of_hidden
-from batchsolver.workbook.layout.tables import Table, find_table, is_only_header
-from batchsolver.workbook.meaning.builder import Builder
-from batchsolver.workbook.meaning.defect_warnings import warn_of_unused
-from batchsolver.workbook.meaning.defects import DefectRows, defect_rows
-from batchsolver.workbook.meaning.estimates import with_estimates
-from batchsolver.workbook.meaning.log import check_log_parameters, tally
-from batchsolver.workbook.meaning.scenarios import (
-    Sketch,
-    applied,
-    check_base,
-    check_owner,
-    check_required,
-    check_variation,
-    variation,
-)
-from batchsolver.workbook.meaning.stages import by_name, routing
-from batchsolver.workbook.meaning.values import Values
-from batchsolver.workbook.meaning.warnings import warn_of_line
+from batchsolver.workbook.formats.loading import MAX_BYTES
 from batchsolver.workbook.messages import Messages, Place
+from batchsolver.workbook.parse.names import Names, identity, names_of
+from batchsolver.workbook.parse.values import Values
 from batchsolver.workbook.records import Entries, Entry, Record
 from batchsolver.workbook.schema import (
     CONSTRAINTS,
@@ -52,7 +32,27 @@ from batchsolver.workbook.schema import (
     SHEETS,
     STAGES,
 )
-from batchsolver.workbook.spelling.names import Names, identity, names_of
+from batchsolver.workbook.tables.appearance import check_appearance
+from batchsolver.workbook.tables.columns import DefectNames, ScenarioNames
+from batchsolver.workbook.tables.parameters import find_parameters
+from batchsolver.workbook.tables.sheets import known_sheets, tell_of_hidden
+from batchsolver.workbook.tables.table import Table, find_table, is_only_header
+from batchsolver.workbook.validate.builder import Builder
+from batchsolver.workbook.validate.defect_warnings import warn_of_unused
+from batchsolver.workbook.validate.defects import DefectRows, defect_rows
+from batchsolver.workbook.validate.estimates import with_estimates
+from batchsolver.workbook.validate.log import check_log_parameters, tally
+from batchsolver.workbook.validate.scenarios import (
+    Sketch,
+    applied,
+    check_base,
+    check_owner,
+    check_required,
+    check_variation,
+    variation,
+)
+from batchsolver.workbook.validate.stages import by_name, routing
+from batchsolver.workbook.validate.warnings import warn_of_line
 
 
 class WorkbookError(Exception):
@@ -89,10 +89,10 @@ def read(path: str | os.PathLike[str]) -> Study:
     path = Path(path)
     title = os.fsencode(path.stem).decode("utf-8", "replace")
     with path.open("rb") as file:
-        data = file.read(MOST_BYTES + 1)
-    if len(data) > MOST_BYTES:
+        data = file.read(MAX_BYTES + 1)
+    if len(data) > MAX_BYTES:
         text = (
-            f"The file is larger than {MOST_BYTES // 10**6} MB, which is the limit. "
+            f"The file is larger than {MAX_BYTES // 10**6} MB, which is the limit. "
             "Copy the sheets that describe the line into a new workbook."
         )
         raise WorkbookError([Message("error", text)], title)
@@ -140,7 +140,7 @@ class _Reading:
         typed = frozenset([*_typed(base), *((SETTINGS.name, key) for key in settings)])
         settings.pop("inspection_point", None)
         settings.pop("workbook_format", None)
-        source = Source(
+        source = WorkbookSource(
             sha256=sha256, messages=messages, typed=typed, workbook_format=self.version.number
         )
         return Study(

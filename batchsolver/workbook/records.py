@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from batchsolver.workbook.cells import Cell
 from batchsolver.workbook.fields import Value
 from batchsolver.workbook.messages import Place, Placed
-from batchsolver.workbook.spelling.names import Heading
+from batchsolver.workbook.parse.names import Heading
 
 
 class Entry(NamedTuple):

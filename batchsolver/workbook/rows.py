@@ -4,10 +4,8 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from batchsolver.analysis.study import Study
-from batchsolver.model.defect import Defect
-from batchsolver.model.line import Line
+from batchsolver.model.line import Defect, Line, Method, Stage
 from batchsolver.model.scenario import Scenario
-from batchsolver.model.stage import Method, Stage
 from batchsolver.workbook.fields import Field, Inspection, SheetSchema, Value
 from batchsolver.workbook.schema import (
     CONSTRAINTS,

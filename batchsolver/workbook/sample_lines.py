@@ -5,10 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from batchsolver.analysis.study import Study
-from batchsolver.model.defect import Defect
-from batchsolver.model.line import Line
+from batchsolver.model.line import Defect, Line, Method, Stage
 from batchsolver.model.scenario import Economics, Limits, Scenario
-from batchsolver.model.stage import Method, Stage
 
 
 def board_line() -> Study:

@@ -3,10 +3,8 @@
 from datetime import date, timedelta
 
 from batchsolver.analysis.study import Study
-from batchsolver.model.defect import Defect
-from batchsolver.model.line import Line
+from batchsolver.model.line import Defect, Line, Method, Stage
 from batchsolver.model.scenario import Economics, Scenario
-from batchsolver.model.stage import Method, Stage
 from batchsolver.workbook.fields import Field, Value
 from batchsolver.workbook.schema import CUSTOMER, FOUND_AT, LOGGED_DEFECT
 

@@ -7,19 +7,17 @@ that engineers already keep for themselves, so give it the `since` of a format t
 
 from typing import get_args
 
-from batchsolver.model.defect import Defect
-from batchsolver.model.line import InspectionPoint, Line
+from batchsolver.model.line import Defect, InspectionPoint, InspectRule, Line, OnReject
 from batchsolver.model.scenario import Basis, Economics, Limits, OnEscape
-from batchsolver.model.stage import InspectRule, OnReject
 from batchsolver.search.settings import DEFAULT_SOLVERS, SOLVERS, Preset, Settings
 from batchsolver.workbook.fields import Coverage, Field, Inspection, SheetSchema
 
-MOST_STAGES = 5_000
-MOST_METHODS = 20  # at a stage, its own included
-MOST_SCENARIOS = 1_000
-MOST_DEFECTS = 1_000
-MOST_INSPECTIONS = 1_000  # with a column in Defects
-MOST_LOG_ROWS = 100_000
+MAX_STAGES = 5_000
+MAX_METHODS = 20  # at a stage, its own included
+MAX_SCENARIOS = 1_000
+MAX_DEFECTS = 1_000
+MAX_INSPECTIONS = 1_000  # with a column in Defects
+MAX_LOG_ROWS = 100_000
 
 CUSTOMER = "Customer"  # under Found at: the defect was shipped, and came back
 INCOMING = "Incoming"  # as a defect's stage: the material that enters the main line
@@ -201,29 +199,29 @@ SCENARIO = Field("name", "Scenario", "text", "A name for this variation.", blank
 
 STAGES = SheetSchema("Stages",
     "One row for each stage, in order of flow. A row may hold an operation, an inspection or both.",
-    (STAGE, *OPERATION_FIELDS, *METHOD_FIELDS, *LOT_FIELDS, *PLACE_FIELDS), MOST_STAGES,
+    (STAGE, *OPERATION_FIELDS, *METHOD_FIELDS, *LOT_FIELDS, *PLACE_FIELDS), MAX_STAGES,
     required=True)
 METHODS = SheetSchema("Methods",
     "Other ways to inspect at a stage, one in each row; a plan uses at most one at a stage. A "
     "blank takes the value in the stage's row, except under Sample size, Accept number and "
     "Destructive.",
-    (METHOD_STAGE, METHOD, *METHOD_FIELDS), MOST_STAGES * MOST_METHODS)
+    (METHOD_STAGE, METHOD, *METHOD_FIELDS), MAX_STAGES * MAX_METHODS)
 DEFECTS = SheetSchema("Defects",
     "One row for each kind of defect, and one column for each inspection, which says how well it "
     "sees each kind. Head that column with the stage's name, or for a row of Methods as in "
     "'Grind: Air gauge'. Once this sheet has a row, it must list every defect.",
-    (DEFECT, DEFECT_STAGE, *DEFECT_FIELDS), MOST_DEFECTS, since=2)
+    (DEFECT, DEFECT_STAGE, *DEFECT_FIELDS), MAX_DEFECTS, since=2)
 SCENARIOS = SheetSchema("Scenarios",
     "One row for each variation. Head each further column with a name from Economics or "
     "Constraints, or with a stage and a column, as in 'Drill: Process cost'. In format 2 a method "
     "or a defect may stand for the stage, as in 'Grind: Air gauge: Fixed cost' and 'Burr: Defect "
     "rate'. A blank keeps the base value, and none lifts a limit.",
-    (SCENARIO,), MOST_SCENARIOS, strict=True)
+    (SCENARIO,), MAX_SCENARIOS, strict=True)
 LOG = SheetSchema("Log",
     "The real defects that were found under today's plan, without false calls: a tally, or a "
     "pasted export with a row for each. Other columns are not read. It fills the blank rates in "
     "Defects, and the blank coverages of today's inspections of every unit.",
-    (LOGGED_DEFECT, FOUND_AT, COUNT), MOST_LOG_ROWS, is_export=True, since=2)
+    (LOGGED_DEFECT, FOUND_AT, COUNT), MAX_LOG_ROWS, is_export=True, since=2)
 
 ECONOMICS = SheetSchema("Economics",
     "The price, the penalty and the other figures of the product.", required=True, fields=(

@@ -4,9 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from batchsolver.analysis.study import Study
-from batchsolver.model.line import Line
+from batchsolver.model.line import Line, Method, Stage
 from batchsolver.model.scenario import Economics, Scenario
-from batchsolver.model.stage import Method, Stage
 from batchsolver.workbook import sample_log
 from batchsolver.workbook.fields import LATEST
 from batchsolver.workbook.forms import Contents, Grid, draw

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from batchsolver.model.ranges import MOST_MONEY, Range
+from batchsolver.model.fields import MAX_MONEY, Range
 
-MOST_ROWS, MOST_COLUMNS = 1_048_576, 16_384  # of a sheet in Excel
+MAX_ROWS, MAX_COLUMNS = 1_048_576, 16_384  # of a sheet in Excel
 
 
 class Worksheet:
@@ -40,7 +40,7 @@ class Worksheet:
 
 def range_check(allowed: Range, cell: str) -> dict[str, Any]:
     """A data validation that admits just these numbers, for the cells from `cell` on."""
-    low, high = allowed.low, min(allowed.high, MOST_MONEY)
+    low, high = allowed.low, min(allowed.high, MAX_MONEY)
     if allowed.whole:
         low, high = low + allowed.low_open, high - allowed.high_open
     elif allowed.low_open or allowed.high_open:  # Excel's "between" admits both ends

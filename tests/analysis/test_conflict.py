@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from batchsolver import Defect, Economics, Limits, Line, Method, Scenario, Stage
-from batchsolver.analysis.shortfall import shortfall
+from batchsolver.analysis.infeasibility import shortfall
 from batchsolver.search.run import Budget
 from tests.enumeration import best_outcome, enumerable_scenarios, every_outcome
 from tests.lines import board_scenario, with_stages

@@ -20,10 +20,10 @@ from batchsolver import (
     Study,
     evaluate,
 )
-from batchsolver.analysis.insights import resolver
-from batchsolver.analysis.insights.agenda import explain
+from batchsolver.analysis.insights import reoptimise
+from batchsolver.analysis.insights.registry import explain
 from batchsolver.analysis.insights.variations import halved, left_out
-from batchsolver.analysis.solving import solve
+from batchsolver.analysis.solve import solve_study
 from batchsolver.report import table
 from batchsolver.search import exact
 from batchsolver.search.run import TIME_LIMIT, Budget, Run
@@ -90,7 +90,7 @@ each_scenario = pytest.mark.parametrize("name", SCENARIOS)
 
 @cache
 def explained(name):
-    result = solve(Study(scenarios=[SCENARIOS[name]], settings=EXACT), explain=True)
+    result = solve_study(Study(scenarios=[SCENARIOS[name]], settings=EXACT), explain=True)
     return SCENARIOS[name], result.scenarios[0].best, result.insights
 
 
@@ -275,7 +275,9 @@ def test_every_listed_defect_is_halved_and_the_largest_gains_are_replanned():
     more = [Defect(name=f"Scratch {n}", stage="Reflow", defect_rate=n * 1e-6) for n in range(1, 6)]
     line = replace(scenario.line, defects=[*more, *scenario.line.defects])
     scenario = replace(scenario, line=line)
-    found = halved(scenario, solved_directly(scenario), resolver.Resolver(EXACT, Budget(600), True))
+    found = halved(
+        scenario, solved_directly(scenario), reoptimise.Reoptimiser(EXACT, Budget(600), True)
+    )
     assert [v.defect for v in found[6:]] == [f"Scratch {n}" for n in (5, 4, 3, 2, 1)]
     assert [v.optimum is not None for v in found] == [True] * 8 + [False] * 3
 
@@ -285,7 +287,7 @@ def test_a_tester_of_today_that_the_plan_drops_is_among_those_left_out():
     idle = [Stage(name=f"Idle {n}", methods=[Method(inspection_cost=0.01)]) for n in range(6)]
     scenario = replace(scenario, line=replace(scenario.line, stages=[*scenario.line.stages, *idle]))
     found = left_out(
-        scenario, solved_directly(scenario), resolver.Resolver(EXACT, Budget(600), False)
+        scenario, solved_directly(scenario), reoptimise.Reoptimiser(EXACT, Budget(600), False)
     )
     assert [variation.stage for variation in found[5:]] == ["Functional test"]
 
@@ -299,7 +301,7 @@ def test_on_a_long_line_no_larger_gain_from_halving_is_missed(point):
         evaluate(at_stage(scenario, s.name, defect_rate=s.defect_rate / 2), best.plan).cost
         for s in scenario.line.stages
     ]
-    found = halved(scenario, best, resolver.Resolver(EXACT, Budget(600), may_solve=False))
+    found = halved(scenario, best, reoptimise.Reoptimiser(EXACT, Budget(600), may_solve=False))
     assert [variation.alone.cost for variation in found] == pytest.approx(sorted(costs)[:8])
 
 
@@ -460,14 +462,16 @@ def test_cost_is_linear_in_the_rate_of_a_defect_with_one_opportunity(seed):
 
 def test_without_a_proof_nothing_is_solved_anew():
     settings = Settings(solvers=["ga"], ga_generations=5)
-    insights = solve(Study(scenarios=[paper_scenario()], settings=settings), explain=True).insights
+    insights = solve_study(
+        Study(scenarios=[paper_scenario()], settings=settings), explain=True
+    ).insights
     assert not insights.exact
     assert not any([insights.ranges, insights.by_ppm, insights.by_stations, insights.lifted])
     assert {variation.optimum for variation in insights.dropped + insights.halved} == {None}
 
 
 def test_with_no_time_every_analysis_says_that_it_was_cut_short():
-    solved = solve(Study(scenarios=[SCENARIOS["limited"]], settings=EXACT)).scenarios[0]
+    solved = solve_study(Study(scenarios=[SCENARIOS["limited"]], settings=EXACT)).scenarios[0]
     insights = explain(solved, replace(EXACT, time_limit=1e-12))
     assert insights.cut_short == {
         *("lifted", "dropped", "left_out", "halved", "by_stations", "by_ppm", "ranges"),
@@ -477,10 +481,10 @@ def test_with_no_time_every_analysis_says_that_it_was_cut_short():
 
 
 def test_a_search_that_runs_out_of_time_adds_no_figure(monkeypatch):
-    solved = solve(Study(scenarios=[paper_scenario()], settings=EXACT)).scenarios[0]
+    solved = solve_study(Study(scenarios=[paper_scenario()], settings=EXACT)).scenarios[0]
     unproven = Run(outcome=solved.best, seconds=1, stopped=TIME_LIMIT)
-    monkeypatch.setattr(resolver.enumeration, "optimum", lambda _: None)
-    monkeypatch.setattr(resolver.exact, "search_options", lambda *_: unproven)
+    monkeypatch.setattr(reoptimise.enumeration, "optimum", lambda _: None)
+    monkeypatch.setattr(reoptimise.exact, "search_options", lambda *_: unproven)
     insights = explain(solved, EXACT)
     assert not insights.ranges
     assert {variation.optimum for variation in insights.dropped} == {None}
@@ -495,7 +499,7 @@ def test_a_baseline_that_no_unit_survives_is_left_out():
     stages = [replace(scenario.line.stages[0], name=str(i)) for i in range(30)]
     scenario = replace(scenario, line=replace(scenario.line, stages=stages), limits=Limits())
     settings = Settings(solvers=["ga"], ga_generations=2)
-    baselines = solve(
+    baselines = solve_study(
         Study(scenarios=[scenario], settings=settings), explain=True
     ).insights.baselines
     assert baselines["everywhere"] is None

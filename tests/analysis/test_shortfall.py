@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 from batchsolver import Economics, Limits, Line, Method, Scenario, Stage
-from batchsolver.analysis.shortfall import shortfall
+from batchsolver.analysis.infeasibility import shortfall
 from batchsolver.search.run import Budget
 from tests.enumeration import enumerable_scenarios, every_outcome
 from tests.lines import paper_scenario, with_stages

@@ -4,21 +4,21 @@ from dataclasses import replace
 import pytest
 
 import batchsolver
-from batchsolver.analysis import solving
-from batchsolver.analysis.parallel import team
-from batchsolver.analysis.solving import solve
+from batchsolver import processes
+from batchsolver.analysis import solve
+from batchsolver.analysis.solve import solve_study
 from batchsolver.analysis.study import Study
 from batchsolver.model.evaluation import evaluate
 from batchsolver.model.plan import Station
+from batchsolver.search.registry import SEARCHES
 from batchsolver.search.run import TIME_LIMIT, Budget, Run
 from batchsolver.search.settings import Settings
-from batchsolver.search.table import SEARCHES
 from tests.lines import bits, board_scenario, paper_scenario, with_stages
 from tests.waiting import wait_until
 
 
 def solved(*scenarios, **settings):
-    return solve(Study(scenarios=scenarios, settings=Settings(**settings)))
+    return solve_study(Study(scenarios=scenarios, settings=Settings(**settings)))
 
 
 def priced(scenario, **economics):
@@ -59,7 +59,7 @@ def test_a_proof_that_another_search_refutes_is_dropped(claim, monkeypatch):
         }[claim]
 
     monkeypatch.setitem(SEARCHES, "exact", wrong)
-    result = solve(Study(scenarios=[paper_scenario()]), explain=True)
+    result = solve_study(Study(scenarios=[paper_scenario()]), explain=True)
     (base,) = result.scenarios
     assert not result.insights.exact
     assert (base.status, base.bound, base.shortfall) == ("feasible", None, None)
@@ -162,7 +162,7 @@ def prices(count):
 
 def test_the_exact_search_of_every_scenario_comes_before_any_other_work():
     told = []
-    solve(Study(scenarios=prices(2)), explain=True, progress=told.append)
+    solve_study(Study(scenarios=prices(2)), explain=True, progress=told.append)
     assert told[:3] == ["Price 0: exact", "Price 1: exact", "explaining the plan"]
 
 
@@ -176,7 +176,7 @@ def test_a_deadline_cuts_an_endless_search_and_keeps_the_proofs(monkeypatch):
 
     monkeypatch.setitem(SEARCHES, "ga", nearly_over)
     settings = Settings(ga_generations=10**9, time_limit=1e6)
-    result = solve(Study(scenarios=prices(2), settings=settings), deadline=deadline)
+    result = solve_study(Study(scenarios=prices(2), settings=settings), deadline=deadline)
     assert [(s.status, list(s.solvers)) for s in result.scenarios] == [
         ("optimal", ["exact", "ga"]),
         ("optimal", ["exact"]),
@@ -190,7 +190,7 @@ def test_a_deadline_cuts_an_endless_search_and_keeps_the_proofs(monkeypatch):
 
 
 def test_past_the_deadline_the_base_still_gets_its_plan_and_the_rest_is_named():
-    result = solve(Study(scenarios=prices(3)), explain=True, deadline=Budget(0))
+    result = solve_study(Study(scenarios=prices(3)), explain=True, deadline=Budget(0))
     assert [s.status for s in result.scenarios] == ["optimal", "unknown", "unknown"]
     assert result.scenarios[0].current
     assert result.insights.dropped
@@ -200,14 +200,14 @@ def test_past_the_deadline_the_base_still_gets_its_plan_and_the_rest_is_named():
 
 
 def test_analyses_that_the_deadline_cuts_are_named(monkeypatch):
-    monkeypatch.setattr(solving, "LAST_CHANCE_SECONDS", 1e-9)
+    monkeypatch.setattr(solve, "LAST_CHANCE_SECONDS", 1e-9)
     deadline = Budget(1000)
 
     def run_out(words):
         vars(deadline)["started"] -= 1000 * (words == "explaining the plan")
 
     study = Study(scenarios=prices(1), settings=Settings(solvers=["exact"]))
-    [warning] = solve(study, explain=True, deadline=deadline, progress=run_out).messages
+    [warning] = solve_study(study, explain=True, deadline=deadline, progress=run_out).messages
     assert "left out: some of the report's analyses." in warning.text
 
 
@@ -221,22 +221,24 @@ def timeless(result):
 def test_two_cores_give_the_results_of_one(monkeypatch):
     tight = replace(paper_scenario(max_stations=1, min_outgoing_quality=0.998), name="Tight")
     study = Study(scenarios=[*prices(2), tight, replace(board_scenario(), name="Board")])
-    alone = solve(study)
-    finish, finished = team.Team._finish, []
-    monkeypatch.setattr(team, "ALONE_SECONDS", 0)
-    monkeypatch.setattr(team.Team, "_finish", lambda *args: finished.append(finish(*args)))
+    alone = solve_study(study)
+    finish, finished = processes.ProcessPool._finish, []
+    monkeypatch.setattr(processes, "ALONE_SECONDS", 0)
+    monkeypatch.setattr(
+        processes.ProcessPool, "_finish", lambda *args: finished.append(finish(*args))
+    )
 
     def leave_the_rest_to_the_helper(words):
         wait_until(lambda: len(finished) == (3 if words.endswith("exact") else 7))
 
-    together = solve(study, cores=lambda: 2, progress=leave_the_rest_to_the_helper)
+    together = solve_study(study, cores=lambda: 2, progress=leave_the_rest_to_the_helper)
     assert timeless(together) == timeless(alone)
     assert together.messages == alone.messages
 
 
 def test_the_python_solve_starts_no_process_unless_asked(monkeypatch):
     started = []
-    monkeypatch.setattr(team, "ALONE_SECONDS", 0)
+    monkeypatch.setattr(processes, "ALONE_SECONDS", 0)
     monkeypatch.setattr(subprocess, "Popen", lambda *words, **options: started.append(words))
     batchsolver.solve(Study(scenarios=prices(3)))
     assert not started

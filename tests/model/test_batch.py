@@ -9,12 +9,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from batchsolver.model.batch import Evaluator
 from batchsolver.model.evaluation import UncostableError, evaluate
-from batchsolver.model.line import Line
+from batchsolver.model.line import Line, Method, Stage
 from batchsolver.model.options import Options
 from batchsolver.model.scenario import Economics, Scenario
-from batchsolver.model.stage import Method, Stage
+from batchsolver.model.vectorised import Evaluator
 from tests.enumeration import choices
 from tests.lines import random_scenario
 

@@ -4,10 +4,9 @@ from dataclasses import replace
 import pytest
 
 from batchsolver.model.evaluation import UncostableError, evaluate
-from batchsolver.model.line import Line
+from batchsolver.model.line import Line, Method, Stage
 from batchsolver.model.plan import Station
 from batchsolver.model.scenario import Economics, Limits, Scenario
-from batchsolver.model.stage import Method, Stage
 from batchsolver.model.trace import trace
 from tests.enumeration import random_plan
 from tests.lines import paper_scenario, random_scenario, with_stages

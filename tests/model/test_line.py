@@ -5,9 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from batchsolver.model.line import Line
+from batchsolver.model.line import Line, Method, Stage
 from batchsolver.model.scenario import Economics, Limits, Scenario
-from batchsolver.model.stage import Method, Stage
 
 MAIN = Stage(name="Main")
 GAUGE = Method(inspection_cost=1)

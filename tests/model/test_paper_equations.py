@@ -5,10 +5,9 @@ import itertools
 import pytest
 
 from batchsolver.model.evaluation import evaluate
-from batchsolver.model.line import Line
+from batchsolver.model.line import Line, Method, Stage
 from batchsolver.model.plan import Station
 from batchsolver.model.scenario import Economics, Scenario
-from batchsolver.model.stage import Method, Stage
 from tests.lines import TABLE_I
 
 PENALTY, PRICE = 50, 125

@@ -9,7 +9,7 @@ import openpyxl
 
 from batchsolver import Result, Settings, Study, evaluate
 from batchsolver.analysis.result import ScenarioResult
-from batchsolver.analysis.solving import solve
+from batchsolver.analysis.solve import solve_study
 from batchsolver.report.first_page.summary import Summary
 from batchsolver.report.spreadsheet.book import render_workbook
 from tests.lines import TABLE_II, board_scenario, paper_scenario, with_stages
@@ -19,7 +19,7 @@ ODD_NAMES = ["=1+1", "<b>x</b>", "[red]", "$a$", "检验", "<r>&</r>"]
 
 def solved(*scenarios, explain=True, title="Line 4", solvers=("exact",), **settings):
     study = Study(scenarios=scenarios, title=title, settings=Settings(solvers=solvers, **settings))
-    return solve(study, explain=explain)
+    return solve_study(study, explain=explain)
 
 
 def unsolved(scenario, best, today=None):

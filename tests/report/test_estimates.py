@@ -3,7 +3,7 @@
 import json
 from dataclasses import replace
 
-from batchsolver.analysis.estimation.records import Cell, Comparison, Estimate, Estimates
+from batchsolver.analysis.estimation.estimates import Comparison, Estimate, Estimates, LogCell
 from batchsolver.report.page import render_report
 from batchsolver.report.result_json import render_json
 from tests.report.results import Page, board_result, book_of
@@ -15,12 +15,12 @@ ESTIMATES = Estimates(
     error=None,  # only the trials read it
     rates={"Bad part": Estimate(0.01, 0.006, 0.016, 10, 1000)},
     coverage={
-        Cell("Bad part", "AOI"): Estimate(0, 0, 0.4, 0, 4.2),
-        Cell("Hidden joint", "X-ray", "3D"): Estimate(0.95, 0.9, 0.98, 76, 80),
+        LogCell("Bad part", "AOI"): Estimate(0, 0, 0.4, 0, 4.2),
+        LogCell("Hidden joint", "X-ray", "3D"): Estimate(0.95, 0.9, 0.98, 76, 80),
     },
     comparison={
-        Cell("Bad part", None): Comparison(3, 2.6),
-        Cell("Hidden joint", "X-ray"): Comparison(76, 7.6),
+        LogCell("Bad part", None): Comparison(3, 2.6),
+        LogCell("Hidden joint", "X-ray"): Comparison(76, 7.6),
     },
 )
 

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from batchsolver.report import figures, table
+from batchsolver.report import formatting, table
 from batchsolver.report.chart import Axis
 
 finite = st.floats(-1e300, 1e300, allow_subnormal=False)
@@ -11,21 +11,21 @@ finite = st.floats(-1e300, 1e300, allow_subnormal=False)
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        (figures.money(-43.7878), "−43.79"),
-        (figures.money(-1234.5, "$"), "−$1,234.50"),
-        (figures.money(0.00042, "EUR"), "0.00042 EUR"),
-        (figures.money(-0.0), "0.00"),
-        (figures.yearly(1234567.8), "1,234,568"),
-        (figures.percent(0.5738), "57.4%"),
-        (figures.percent(0.99996), "99.9960%"),
-        (figures.percent(1 - 1e-16), "100%"),
-        (figures.percent(2e-6), "0.00020%"),
-        (figures.ppm(34307.2), "34,307"),
-        (figures.ppm(0.031), "0.031"),
-        (figures.listing(["a", "b", "c"]), "a, b and c"),
-        (figures.listing(list("abcde"), 3), "a, b and 3 more"),
-        (figures.name("a\r\n\x00b\u202e\ud800"), "a b "),
-        (figures.name("x" * 100 + "17", 9), "xxxxx…x17"),
+        (formatting.money(-43.7878), "−43.79"),
+        (formatting.money(-1234.5, "$"), "−$1,234.50"),
+        (formatting.money(0.00042, "EUR"), "0.00042 EUR"),
+        (formatting.money(-0.0), "0.00"),
+        (formatting.yearly(1234567.8), "1,234,568"),
+        (formatting.percent(0.5738), "57.4%"),
+        (formatting.percent(0.99996), "99.9960%"),
+        (formatting.percent(1 - 1e-16), "100%"),
+        (formatting.percent(2e-6), "0.00020%"),
+        (formatting.ppm(34307.2), "34,307"),
+        (formatting.ppm(0.031), "0.031"),
+        (formatting.listing(["a", "b", "c"]), "a, b and c"),
+        (formatting.listing(list("abcde"), 3), "a, b and 3 more"),
+        (formatting.name("a\r\n\x00b\u202e\ud800"), "a b "),
+        (formatting.name("x" * 100 + "17", 9), "xxxxx…x17"),
     ],
 )
 def test_text(text, expected):
@@ -34,7 +34,7 @@ def test_text(text, expected):
 
 @given(finite.filter(bool))
 def test_something_never_reads_as_nothing(value):
-    for text in (figures.money(value), figures.yearly(value), figures.ppm(value)):
+    for text in (formatting.money(value), formatting.yearly(value), formatting.ppm(value)):
         read = float(text.replace(",", "").replace("−", "-"))
         assert read == pytest.approx(value, rel=0.34, abs=0)
 

@@ -14,11 +14,11 @@ import openpyxl
 import pytest
 
 from batchsolver import Message, Station, Study, evaluate
-from batchsolver.analysis.insights.records import Analysis
+from batchsolver.analysis.insights.findings import Analysis
 from batchsolver.analysis.quality_cost import quality_cost
-from batchsolver.analysis.risk.records import Input
-from batchsolver.answer import answer
-from batchsolver.report import figures, risk_wording
+from batchsolver.analysis.risk.results import Input
+from batchsolver.pipeline import answer
+from batchsolver.report import formatting, risk_wording
 from batchsolver.report.findings import headline
 from batchsolver.report.first_page.money_and_units import money
 from batchsolver.report.first_page.summary import Summary
@@ -152,7 +152,7 @@ def test_the_limit_that_gives_the_plan_no_worse_than_today_can_be_typed():
         replace(scenario, limits=replace(scenario.limits, max_outgoing_ppm=typed)), explain=False
     ).scenarios[0]
     assert other.best.outgoing_ppm <= other.current.outgoing_ppm
-    assert f"saves {figures.rough(other.current.cost - other.best.cost)} per unit" in said
+    assert f"saves {formatting.rough(other.current.cost - other.best.cost)} per unit" in said
 
 
 def test_the_saving_that_needs_extra_sales():
@@ -185,7 +185,7 @@ def test_a_plan_that_often_misses_a_limit_gets_a_safer_one_beside_it():
     assert said["Limits"] == (
         f"The plan meets the limit of 35,000 ppm in {risk.best.meets_limits:.0%} of the trials."
     )
-    price = figures.rough(1000 * (risk.safer.outcome.cost - risk.best.outcome.cost), "$")
+    price = formatting.rough(1000 * (risk.safer.outcome.cost - risk.best.outcome.cost), "$")
     assert said["Safer plan"].startswith(f"For {price} a year more, another plan meets the limits")
     rows = [row[1] for row in Page(render_report(near_its_limit())).rows if row[0] == "Safer"]
     assert rows[1:] == [station.stage for station in risk.safer.outcome.plan]
@@ -197,7 +197,9 @@ def test_a_repeated_look_says_what_is_left_if_it_sees_nothing_new():
     blind = result.insights.second_looks
     left = 100_000 * (result.scenarios[0].current.cost - blind.best.cost)
     words = "is" if left > 0 else "turns into a loss of"
-    said = f"If a second look sees nothing new, the saving {words} {figures.rough(abs(left), '$')}"
+    said = (
+        f"If a second look sees nothing new, the saving {words} {formatting.rough(abs(left), '$')}"
+    )
     assert said in caveats(result)["Repeated looks"]
 
 

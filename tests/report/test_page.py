@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from batchsolver import Line, Message, Result, Stage, Station, Study, evaluate
-from batchsolver.analysis.insights.agenda import explain
+from batchsolver.analysis.insights.registry import explain
 from batchsolver.analysis.result import ScenarioResult
 from batchsolver.model.trace import trace
 from batchsolver.report.files import write_files

@@ -9,7 +9,7 @@ import pytest
 from batchsolver import Economics, Limits, Line, Method, Scenario, Stage, Station
 from batchsolver.cli.terminal import print_result
 from batchsolver.model.operating_curve import trace_sample
-from batchsolver.report import figures
+from batchsolver.report import formatting
 from batchsolver.report.findings import findings, headline
 from batchsolver.report.first_page.summary import Summary
 from batchsolver.report.mail_body import render_mail
@@ -110,11 +110,11 @@ def test_a_purchase_is_also_set_against_the_best_plan_that_buys_nothing():
     years = 30_000 / (10_000 * (free.cost - bought.cost) + 30_000 / 3)
     assert (free.plan[0].stage, free.investment) == ("Mill", 0)
     assert (
-        f"the purchase pays back in {figures.duration(years)}, and wins"
+        f"the purchase pays back in {formatting.duration(years)}, and wins"
         in caveats(result)["To buy"]
     )
-    assert Summary.of(result).key_figures[-1].detail == f"by itself {figures.payback(years)}"
-    assert Page(render_report(result)).row("30,000")[-1] == figures.duration(years)
+    assert Summary.of(result).key_figures[-1].detail == f"by itself {formatting.payback(years)}"
+    assert Page(render_report(result)).row("30,000")[-1] == formatting.duration(years)
 
 
 def priced_at(investment, **limits):
@@ -178,7 +178,7 @@ def test_a_branch_says_how_many_parts_a_unit_takes():
     ("years", "words"), [(0.01, "1 month"), (1, "12 months"), (2.01, "2.1 years")]
 )
 def test_a_payback_is_rounded_up(years, words):
-    assert figures.duration(years) == words
+    assert formatting.duration(years) == words
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -8,12 +8,12 @@ import openpyxl
 import pytest
 from xlsxwriter import Workbook
 
-from batchsolver.model.ranges import RANGES
+from batchsolver.model.fields import RANGES
 from batchsolver.report import table
-from batchsolver.report.spreadsheet import sheet as sheets
-from batchsolver.report.spreadsheet.sheet import Sheet
+from batchsolver.report import worksheet as sheets
 from batchsolver.report.table import Table
-from batchsolver.workbook.worksheet import MOST_COLUMNS, MOST_ROWS, range_check
+from batchsolver.report.worksheet import Sheet
+from batchsolver.workbook.worksheet import MAX_COLUMNS, MAX_ROWS, range_check
 
 
 def written(write):
@@ -33,7 +33,7 @@ def first_columns(file):
 
 
 def test_rows_past_the_last_go_on_another_sheet():
-    file = written(lambda sheet: sheet.table(counting("T", range(1, 6)), MOST_ROWS - 5))
+    file = written(lambda sheet: sheet.table(counting("T", range(1, 6)), MAX_ROWS - 5))
     assert first_columns(file) == {
         "Plans": ["T (continued on the sheet Plans (2))", "Number", 1, 2],
         "Plans (2)": ["T", "Number", 3, 4, 5],
@@ -41,7 +41,7 @@ def test_rows_past_the_last_go_on_another_sheet():
 
 
 def test_stacked_tables_fill_as_many_sheets_as_they_need(monkeypatch):
-    monkeypatch.setattr(sheets, "MOST_ROWS", 10)
+    monkeypatch.setattr(sheets, "MAX_ROWS", 10)
     tables = [counting("A", range(2)), counting("B", range(2, 18)), counting("C", range(18, 20))]
     file = written(lambda sheet: sheet.stacked(tables))
     cells = [cell for column in first_columns(file).values() for cell in column]
@@ -53,8 +53,8 @@ def test_stacked_tables_fill_as_many_sheets_as_they_need(monkeypatch):
 @pytest.mark.parametrize(
     "write",
     [
-        lambda sheet: sheet.text(MOST_ROWS, 0, "x", {}),
-        lambda sheet: sheet.cells.write_formula(0, MOST_COLUMNS, "=1"),
+        lambda sheet: sheet.text(MAX_ROWS, 0, "x", {}),
+        lambda sheet: sheet.cells.write_formula(0, MAX_COLUMNS, "=1"),
         lambda sheet: sheet.cells.write_text(0, 0, "x" * 40_000, None),
         lambda sheet: sheet.cells.data_validation(
             0, 0, 0, 0, {"validate": "list", "source": ["x" * 300]}

@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 from batchsolver.report.spreadsheet.book import render_workbook
-from batchsolver.workbook.understood import understood
+from batchsolver.workbook.echo import understood
 from benchmarks import lines
 from tests.lines import TABLE_II, paper_scenario
 from tests.report.results import (

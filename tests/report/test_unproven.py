@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from batchsolver.cli.terminal import print_result
-from batchsolver.report import figures
+from batchsolver.report import formatting
 from batchsolver.report.mail_body import render_mail
 from batchsolver.report.page import render_report
 from batchsolver.report.spreadsheet.book import render_workbook
@@ -61,4 +61,4 @@ def test_another_scenario_that_was_cut_short_has_its_bound_too(capsys):
     [(0, "0.00"), (0.5, "0.50"), (0.012001, "0.013"), (0.09991, "0.10"), (123_001, "124,000")],
 )
 def test_a_bound_is_never_printed_lower_than_it_is(gap, text):
-    assert figures.money(figures.rounded_up(gap, figures.money_decimals(gap))) == text
+    assert formatting.money(formatting.rounded_up(gap, formatting.money_decimals(gap))) == text

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from batchsolver import Limits, Line, Method, Stage, Station
-from batchsolver.model.defect import Defect
+from batchsolver.model.line import Defect
 from tests.enumeration import random_plan
 from tests.lines import board_scenario, paper_scenario, random_scenario
 from tests.report.results import ODD_NAMES, renamed

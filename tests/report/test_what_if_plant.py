@@ -7,8 +7,8 @@ from dataclasses import replace
 import pytest
 
 from batchsolver import Economics, Line, Method, Scenario, Stage, Station, evaluate
-from batchsolver.model.defect import Defect
 from batchsolver.model.equipment import equipment
+from batchsolver.model.line import Defect
 from batchsolver.model.sampling import check
 from tests.enumeration import random_plan
 from tests.lines import board_scenario, paper_scenario, random_scenario, with_stages

@@ -11,7 +11,7 @@ from xlsxwriter import Workbook
 from batchsolver import evaluate
 from batchsolver.analysis.result import Result, ScenarioResult
 from batchsolver.report.explanation import Explanation
-from batchsolver.report.spreadsheet.what_if import write_what_if
+from batchsolver.report.what_if import write_what_if
 from tests.libreoffice import convert
 
 

@@ -5,11 +5,9 @@ from dataclasses import astuple, replace
 
 import pytest
 
-from batchsolver.model.defect import Defect
 from batchsolver.model.evaluation import evaluate
-from batchsolver.model.line import Line
+from batchsolver.model.line import Defect, Line, Method, Stage
 from batchsolver.model.scenario import Economics, Limits, Scenario
-from batchsolver.model.stage import Method, Stage
 from batchsolver.search.exact import search
 from batchsolver.search.exact.one_kind import dominance
 from batchsolver.search.run import TIME_LIMIT, Budget
@@ -103,7 +101,7 @@ def test_a_worse_part_can_make_the_cheaper_line(basis, salvage_on):
 def test_candidates_taken_a_few_at_a_time_give_the_same_plan(monkeypatch):
     scenario = generate(40, 1, max_stations=6, branches=4, methods_and_fixed_costs=True)
     whole = exact(scenario).outcome
-    monkeypatch.setattr(dominance, "_MOST_CANDIDATES", 7)
+    monkeypatch.setattr(dominance, "_MAX_CANDIDATES", 7)
     monkeypatch.setattr(dominance, "_BLOCK", 3)
     assert exact(scenario).outcome == whole
 

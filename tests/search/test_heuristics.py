@@ -6,9 +6,8 @@ from itertools import pairwise
 import pytest
 
 from batchsolver.model.evaluation import evaluate
-from batchsolver.model.line import Line
+from batchsolver.model.line import Line, Method, Stage
 from batchsolver.model.scenario import Economics, Limits, Scenario
-from batchsolver.model.stage import Method, Stage
 from batchsolver.search import annealing, exact, genetic
 from batchsolver.search.run import TIME_LIMIT, Budget
 from batchsolver.search.settings import Settings

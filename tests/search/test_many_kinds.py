@@ -144,7 +144,7 @@ def test_cut_short_at_any_point_the_bound_holds_and_the_plan_meets_the_limits(na
 def test_out_of_memory_it_gives_a_good_plan_and_a_close_bound(narrow, monkeypatch):
     scenario = with_defects(14, 20, 1)
     best = exact(scenario).outcome
-    monkeypatch.setattr(rounds, "_MOST_NUMBERS", 4 * 30)
+    monkeypatch.setattr(rounds, "_MAX_NUMBERS", 4 * 30)
     run = exact(scenario)
     assert (run.proven, run.stopped) == (False, MEMORY_LIMIT)
     assert best.cost - 4 < run.bound < best.cost <= run.outcome.cost < best.cost + 4

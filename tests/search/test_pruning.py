@@ -14,9 +14,9 @@ import pytest
 
 from batchsolver import Economics, Limits, Line, Method, Scenario, Stage, evaluate
 from batchsolver.model.options import Options
-from batchsolver.model.resources import capacities
+from batchsolver.model.scenario import capacities
 from batchsolver.search.exact import search_options
-from batchsolver.search.exact.one_kind import bases, dominance, main_line, parts, reach, routes
+from batchsolver.search.exact.one_kind import bases, branches, dominance, main_line, reach, routes
 from batchsolver.search.run import Budget
 from tests.enumeration import plan_count
 from tests.lines import random_scenario
@@ -194,7 +194,7 @@ class Kept(NamedTuple):
 def watched_pass(line):
     """Each step's labels, and each branch's demands with the plans that they must serve."""
     kept, demands, matters = [], {}, line.matters
-    advance, demands_on = parts.advance, parts._demands
+    advance, demands_on = branches.advance, branches._demands
 
     def keep(labels, step, extend, select, trail):
         nonlocal matters
@@ -211,9 +211,9 @@ def watched_pass(line):
         return demands[name][0]
 
     with pytest.MonkeyPatch.context() as patch, np.errstate(all="ignore"):
-        patch.setattr(parts, "advance", keep)
+        patch.setattr(branches, "advance", keep)
         patch.setattr(main_line, "advance", keep)
-        patch.setattr(parts, "_demands", demand)
+        patch.setattr(branches, "_demands", demand)
         max_ratio = routes.ratio_of(line.scenario.limits.tolerated_defective_share)
         main_line.BackwardPass(line.survey, line.basis, Budget(600)).plans(max_ratio)
     return kept, demands

@@ -119,13 +119,39 @@ class Desk:
         return said(self.read(edit, **sheets).source.messages, "note")
 
 
+class Said(str):
+    """The texts of the messages at one place."""
+
+    def __new__(cls, messages):
+        self = super().__new__(cls, " ".join(message.text for message in messages))
+        self.messages = messages
+        return self
+
+
 def said(messages, severity):
-    """The texts of that severity, by place."""
+    """Return the messages of that severity, by place."""
     found = {}
     for message in messages:
         if message.severity == severity:
-            found[message.place] = f"{found.get(message.place, '')} {message.text}".strip()
-    return found
+            found.setdefault(message.place, []).append(message)
+    return {place: Said(here) for place, here in found.items()}
+
+
+def codes(found):
+    """Return the codes of what was said, by place. Several at one place are joined by spaces."""
+    return {place: " ".join(m.code for m in here.messages) for place, here in found.items()}
+
+
+def says(found, place, code, /, **fields):
+    """Assert that a message at this place has this code and these fields."""
+    here = [(m.code, m.fields) for m in found[place].messages]
+    assert any(c == code and {k: f.get(k) for k in fields} == fields for c, f in here), here
+
+
+def says_only(found, place, code, /, **fields):
+    """Assert the same, and that nothing was said at any other place."""
+    assert list(found) == [place], codes(found)
+    says(found, place, code, **fields)
 
 
 def errors(path):

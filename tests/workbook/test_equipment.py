@@ -4,7 +4,7 @@ import pytest
 
 from batchsolver.model.evaluation import evaluate
 from batchsolver.model.plan import Station
-from batchsolver.workbook.understood import understood
+from batchsolver.workbook.echo import understood
 from tests.workbook.books import ECONOMICS, FORMAT_2, Shown, changed, only
 
 # fmt: off

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from batchsolver.analysis.solving import solve
+from batchsolver.analysis.solve import solve_study
 from batchsolver.search.settings import Settings
 from tests.workbook.books import changed
 
@@ -27,7 +27,7 @@ def typed_before(heading):
 
 def solved(desk, heading):
     study = desk.read(**typed_before(heading))
-    result = solve(replace(study, settings=Settings(solvers=["exact"])))
+    result = solve_study(replace(study, settings=Settings(solvers=["exact"])))
     assert result.messages == ()
     return result.scenarios
 

@@ -5,9 +5,8 @@ The names are written out, so that a change to the schema cannot change them too
 
 import pytest
 
-from batchsolver.model.line import Line
+from batchsolver.model.line import Line, Method, Stage
 from batchsolver.model.scenario import Economics, Limits
-from batchsolver.model.stage import Method, Stage
 from batchsolver.search.settings import Settings
 from batchsolver.workbook.reader import read
 

@@ -5,11 +5,11 @@ from typing import get_args
 
 import pytest
 
-from batchsolver.analysis.estimation.records import Caution, Refusal
+from batchsolver.analysis.estimation.estimates import Caution, Refusal
 from batchsolver.workbook import cells
-from batchsolver.workbook.meaning import estimates
+from batchsolver.workbook.echo import understood
 from batchsolver.workbook.schema import LOG
-from batchsolver.workbook.understood import understood
+from batchsolver.workbook.validate import estimates
 from tests.workbook.books import FORMAT_2, LOGGED, Shown, changed, only
 
 
@@ -51,7 +51,7 @@ def test_an_export_reads_as_its_tally_and_its_other_columns_get_no_word(desk):
 
 
 def test_the_other_columns_of_a_long_export_count_toward_no_limit(desk, monkeypatch):
-    monkeypatch.setattr(cells, "MOST_CELLS", 2000)  # the export has 4,000
+    monkeypatch.setattr(cells, "MAX_CELLS", 2000)  # the export has 4,000
     study = desk.read(**edited(Economics={"B3": 10_000}) | {"Log": export(10)})
     assert study.estimates.rates["Open"].count == 490
 

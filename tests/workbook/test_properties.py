@@ -7,9 +7,9 @@ from itertools import zip_longest
 
 import pytest
 
+from batchsolver.workbook.echo import understood
 from batchsolver.workbook.reader import WorkbookError, read
 from batchsolver.workbook.schema import SHEETS
-from batchsolver.workbook.understood import understood
 from tests.workbook.books import (
     DEFECTS,
     ECONOMICS,

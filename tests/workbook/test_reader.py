@@ -9,12 +9,12 @@ from struct import pack
 
 import pytest
 
-from batchsolver.analysis.solving import solve
+from batchsolver.analysis.solve import solve_study
 from batchsolver.report.spreadsheet.book import render_workbook
 from batchsolver.search.settings import Settings
 from batchsolver.workbook import cells
-from batchsolver.workbook.layout import size_limits
 from batchsolver.workbook.reader import WorkbookError, read
+from batchsolver.workbook.tables import size_limits
 from tests.workbook.books import ECONOMICS, changed, errors, only, rezipped
 
 
@@ -106,12 +106,12 @@ def test_a_long_methods_sheet_is_counted_as_it_is_read(desk, monkeypatch):
     assert desk.read(
         Stages=changed(D2=None), Methods=[[*methods[0], "n"]] + [[*m, 1] for m in methods[1:21]]
     )
-    monkeypatch.setattr(cells, "MOST_CELLS", 70)  # which it would pass if it read on
+    monkeypatch.setattr(cells, "MAX_CELLS", 70)  # which it would pass if it read on
     only(desk.errors(Methods=methods), "Methods!B21", "too many methods")
 
 
 def test_the_limit_on_cells(desk, monkeypatch):
-    monkeypatch.setattr(cells, "MOST_CELLS", 20)
+    monkeypatch.setattr(cells, "MAX_CELLS", 20)
     only(desk.errors(), "Stages", "20 filled cells")
 
 
@@ -147,5 +147,5 @@ def test_a_flood_of_faults_is_cut_short(desk):
 
 def test_a_result_that_comes_back_is_told_what_it_is(desk, tmp_path):
     study = replace(desk.read(), settings=Settings(solvers=["exact"]))
-    (tmp_path / "result.xlsx").write_bytes(render_workbook(solve(study, explain=True)))
+    (tmp_path / "result.xlsx").write_bytes(render_workbook(solve_study(study, explain=True)))
     only(errors(tmp_path / "result.xlsx"), "", "This is a result", "edit your own workbook")

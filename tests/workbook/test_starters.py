@@ -6,7 +6,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from batchsolver.analysis.solving import solve
+from batchsolver.analysis.solve import solve_study
 from batchsolver.model.plan import cheapest
 from batchsolver.search.settings import Settings
 from batchsolver.workbook import sample_lines, starters
@@ -144,7 +144,7 @@ def test_the_board_line_adds_spi_and_needs_a_reason_for_x_ray():
 
 def advice(study):
     """For each scenario: by stage, the method or the sample size of the proven best plan."""
-    result = solve(replace(study, settings=Settings(solvers=["exact"])))
+    result = solve_study(replace(study, settings=Settings(solvers=["exact"])))
     assert result.messages == ()
     assert all(each.status == "optimal" for each in result.scenarios)
     return [{s.stage: s.sample_size or s.method for s in r.best.plan} for r in result.scenarios]

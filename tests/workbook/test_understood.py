@@ -1,7 +1,7 @@
 """The tables that show how a study was understood."""
 
 from batchsolver.analysis.study import Study
-from batchsolver.workbook.understood import understood
+from batchsolver.workbook.echo import understood
 from tests.lines import paper_scenario, random_scenario
 from tests.workbook.books import DEFECTS, KINDS, changed
 

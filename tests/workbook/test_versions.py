@@ -56,7 +56,7 @@ def test_a_format_that_is_not_read_is_told(desk):
 
 
 def test_an_own_sheet_called_defects_is_never_loaded(desk, clean, monkeypatch):
-    monkeypatch.setattr(cells, "MOST_CELLS", 50)
+    monkeypatch.setattr(cells, "MAX_CELLS", 50)
     assert desk.base(Defects=[[1] * 10] * 10) == clean
 
 

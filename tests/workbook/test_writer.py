@@ -7,12 +7,10 @@ import openpyxl
 import pytest
 
 from batchsolver.analysis.study import Study
-from batchsolver.model.defect import Defect
 from batchsolver.model.evaluation import evaluate
-from batchsolver.model.line import Line
+from batchsolver.model.line import Defect, Line, Method, Stage
 from batchsolver.model.options import Options
 from batchsolver.model.scenario import Limits
-from batchsolver.model.stage import Method, Stage
 from batchsolver.model.transitions import transitions
 from batchsolver.workbook import starters
 from batchsolver.workbook.reader import read

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from batchsolver.analysis.estimation.counts import Counts
+from batchsolver.analysis.estimation.estimates import FEW, Caution, Estimates, Finding
 from batchsolver.analysis.estimation.log_table import LogTable
-from batchsolver.analysis.estimation.records import FEW, Caution, Estimates, Finding
 
 
 def refusals(table: LogTable) -> Iterator[Finding]:

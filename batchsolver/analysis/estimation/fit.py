@@ -10,9 +10,7 @@ import numpy as np
 from batchsolver.analysis.current import cheapest_handling
 from batchsolver.analysis.estimation import diagnosis
 from batchsolver.analysis.estimation.counts import Counts
-from batchsolver.analysis.estimation.flow import Flow, Today
-from batchsolver.analysis.estimation.log_table import LogTable
-from batchsolver.analysis.estimation.records import (
+from batchsolver.analysis.estimation.estimates import (
     Comparison,
     Estimate,
     Estimates,
@@ -20,6 +18,8 @@ from batchsolver.analysis.estimation.records import (
     Fit,
     Log,
 )
+from batchsolver.analysis.estimation.flow import Flow, Today
+from batchsolver.analysis.estimation.log_table import LogTable
 from batchsolver.model.arrays import Floats
 from batchsolver.model.evaluation import UncostableError
 from batchsolver.model.inputs import usual_rate
@@ -31,7 +31,7 @@ from batchsolver.search.run import Budget, OutOfTimeError
 _TAIL = 0.05  # on each side of a range
 _SETTLED = 1e-9  # a round that changes no figure by more than this share of it is the last
 _NEARLY_SETTLED = 1e-6  # will do in the last round that is allowed
-_MOST_ROUNDS = 500  # a line needs about ten; a branch that scraps 19 parts in 20 needs 400
+_MAX_ROUNDS = 500  # a line needs about ten; a branch that scraps 19 parts in 20 needs 400
 _HIGHEST_RATE = 1 - 1e-9
 _HANDLING_SECONDS = 5.0
 
@@ -113,7 +113,7 @@ def _fit(base: Scenario, plan: Plan, log: Log) -> Fit:
     rates, coverage = today.fitting_bad_lots(typed * ~table.blank_rates), today.coverage
     started = {branch: log.units * parts for branch, parts in base.line.parts.items()}
     first = None
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MAX_ROUNDS):
         flow = today.follow(rates, coverage, started, table.reported)
         counts = Counts.of(table, flow)
         first = first or counts

@@ -10,14 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from batchsolver.model.arrays import Floats
-from batchsolver.model.coverage import reaching
 from batchsolver.model.evaluation import by_stage, walk
 from batchsolver.model.inputs import Inputs, steps_under
 from batchsolver.model.inspection import Chances, Checks, Effect
+from batchsolver.model.line import Stage
 from batchsolver.model.plan import Station
 from batchsolver.model.sampling import own_kinds
 from batchsolver.model.scenario import Scenario
-from batchsolver.model.stage import Stage
+from batchsolver.model.sources import reaching
 from batchsolver.model.steps import Inspect, Join, Step, Stream
 
 _TRACE = 1e-12  # stands in for a rate of 0, as the share of no defects that is found is undefined

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from batchsolver.analysis.estimation.estimates import Log, LogCell
 from batchsolver.analysis.estimation.flow import Today
-from batchsolver.analysis.estimation.records import Cell, Log
 
 
 class LogTable:
@@ -14,7 +14,7 @@ class LogTable:
         self.names = [defect.name for defect in today.scenario.line.defects]
         row, column = today.scenario.line.defect_index, {p: j for j, p in enumerate(today.places)}
         self.found = np.zeros(today.reaches.shape)
-        self.astray: dict[Cell, float] = {}  # finds where today's plan has no station
+        self.astray: dict[LogCell, float] = {}  # finds where today's plan has no station
         for cell, count in log.counts.items():
             if (j := column.get((cell.stage, cell.method))) is not None:
                 self.found[row[cell.defect], j] = count
@@ -37,6 +37,6 @@ class LogTable:
         self.in_tail = ~np.logical_or.accumulate(self.untyped[:, ::-1], axis=1)[:, ::-1]
         self.in_tail[:, :-1] &= not has_returns
 
-    def cell(self, row: int, column: int) -> Cell:
+    def cell(self, row: int, column: int) -> LogCell:
         """The defect and the inspection at this place."""
-        return Cell(self.names[row], *self.today.places[column])
+        return LogCell(self.names[row], *self.today.places[column])

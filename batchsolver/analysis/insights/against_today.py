@@ -2,44 +2,44 @@
 
 from dataclasses import replace
 
-from batchsolver.analysis.insights.records import Optimum, SecondLooks, Variation
-from batchsolver.analysis.insights.resolver import (
-    Resolver,
+from batchsolver.analysis.insights.findings import Optimum, SecondLooks, Variation
+from batchsolver.analysis.insights.reoptimise import (
+    Reoptimiser,
     costed,
     with_limits,
     with_max_ppm,
     with_stages,
 )
+from batchsolver.model.line import Method
 from batchsolver.model.plan import Outcome, Station
 from batchsolver.model.scenario import Scenario
-from batchsolver.model.stage import Method
 from batchsolver.model.trace import StageFlow, trace
 
 
 def undone(
-    scenario: Scenario, best: Outcome, today: Outcome | None, resolver: Resolver
+    scenario: Scenario, best: Outcome, today: Outcome | None, reoptimiser: Reoptimiser
 ) -> tuple[Variation, ...]:
     """The best plan with each change from today left unmade. With no plan today, each is new."""
     old, new = ({s.stage: s for s in plan} for plan in (today.plan if today else (), best.plan))
     changed = [name for name in scenario.line.index if old.get(name) != new.get(name)]
     return tuple(
         Variation(name, outcome)
-        for name in resolver.in_time(changed)
+        for name in reoptimiser.in_time(changed)
         if (outcome := costed(scenario, filter(None, (new | {name: old.get(name)}).values())))
     )
 
 
-def no_worse(scenario: Scenario, today: Outcome, resolver: Resolver) -> Optimum | None:
+def no_worse(scenario: Scenario, today: Outcome, reoptimiser: Reoptimiser) -> Optimum | None:
     """The best plan whose outgoing ppm is today's or less.
 
     Only for a best plan that `ships_more`: then today's ppm is tighter than any limit on it.
     """
-    return resolver.solve(with_max_ppm(scenario, today.outgoing_ppm))
+    return reoptimiser.solve(with_max_ppm(scenario, today.outgoing_ppm))
 
 
-def no_purchase(scenario: Scenario, resolver: Resolver) -> Optimum | None:
+def no_purchase(scenario: Scenario, reoptimiser: Reoptimiser) -> Optimum | None:
     """The best plan with the testers that the plant has."""
-    return resolver.solve(with_limits(scenario, max_investment=0))
+    return reoptimiser.solve(with_limits(scenario, max_investment=0))
 
 
 def second_looks(scenario: Scenario, best: Outcome, today: Outcome | None) -> SecondLooks | None:

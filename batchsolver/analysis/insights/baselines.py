@@ -1,17 +1,17 @@
 """The plans that people choose without a search."""
 
 from batchsolver.analysis.current import cheapest_handling
-from batchsolver.analysis.insights.records import Baseline
-from batchsolver.analysis.insights.resolver import Resolver, costed
+from batchsolver.analysis.insights.findings import Baseline
+from batchsolver.analysis.insights.reoptimise import Reoptimiser, costed
 from batchsolver.model.evaluation import UncostableError
+from batchsolver.model.line import Stage
 from batchsolver.model.options import Options
 from batchsolver.model.plan import Outcome, Station, cheapest
 from batchsolver.model.scenario import Scenario
-from batchsolver.model.stage import Stage
 from batchsolver.search.run import OutOfTimeError
 
 
-def usual_plans(scenario: Scenario, resolver: Resolver) -> dict[Baseline, Outcome | None]:
+def usual_plans(scenario: Scenario, reoptimiser: Reoptimiser) -> dict[Baseline, Outcome | None]:
     """Each baseline is given its best choices, so that our plan's lead is not overstated."""
     found: dict[Baseline, Outcome | None] = {"none": costed(scenario, ())}
     places = [stage for stage in scenario.line.stages if stage.methods and stage.inspect != "never"]
@@ -22,11 +22,11 @@ def usual_plans(scenario: Scenario, resolver: Resolver) -> dict[Baseline, Outcom
     if places:
         stations = [_one_look(scenario, stage) for stage in places]
         try:
-            found["everywhere"] = cheapest_handling(scenario, stations, resolver.budget)
+            found["everywhere"] = cheapest_handling(scenario, stations, reoptimiser.budget)
         except UncostableError:
             found["everywhere"] = None
         except OutOfTimeError:
-            resolver.cut_short = True
+            reoptimiser.cut_short = True
     return found
 
 

@@ -4,22 +4,22 @@ import math
 
 import numpy as np
 
-from batchsolver.analysis.insights.records import Optimum
-from batchsolver.model.batch import Evaluator
+from batchsolver.analysis.insights.findings import Optimum
 from batchsolver.model.evaluation import evaluate, tolerated_defects
 from batchsolver.model.options import Options
 from batchsolver.model.plan import Outcome, cheapest
-from batchsolver.model.resources import capacities
+from batchsolver.model.scenario import capacities
+from batchsolver.model.vectorised import Evaluator
 
 # About where the two take the same time. The search for one kind of defect is the quicker.
-_MOST_PLANS, _MOST_PLANS_OF_ONE_KIND = 4096, 1024
-_MOST_TIES = 16
+_MAX_PLANS, _MAX_PLANS_OF_ONE_KIND = 4096, 1024
+_MAX_TIES = 16
 _MARGIN = 1e-7  # far above the rounding by which `Evaluator` and `evaluate` differ
 
 
 def optimum(options: Options) -> Optimum | None:
     """None where the plans are too many, tie too often or cannot all be costed: then search."""
-    most = _MOST_PLANS if options.scenario.line.defects else _MOST_PLANS_OF_ONE_KIND
+    most = _MAX_PLANS if options.scenario.line.defects else _MAX_PLANS_OF_ONE_KIND
     if not 1 < math.prod(np.diff(options.first).tolist()) <= most:
         return None
     scenario, evaluator = options.scenario, Evaluator(options)
@@ -42,7 +42,7 @@ def optimum(options: Options) -> Optimum | None:
     for tried, i in enumerate(candidates[figures.cost[candidates].argsort(kind="stable")]):
         if found and figures.cost[i] > found[0].cost + _MARGIN * found[0].breakdown.turnover:
             break
-        if tried == _MOST_TIES:
+        if tried == _MAX_TIES:
             return None
         if (outcome := evaluate(scenario, evaluator.plan(plans[i]))).meets_limits:
             found.append(outcome)

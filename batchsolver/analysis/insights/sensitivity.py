@@ -9,26 +9,28 @@ from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
 from itertools import count
 
-from batchsolver.analysis.insights.difference import saving
-from batchsolver.analysis.insights.records import Edge, StableRange, Takeover
-from batchsolver.analysis.insights.resolver import (
-    Resolver,
+from batchsolver.analysis.difference import saving
+from batchsolver.analysis.insights.findings import Edge, StableRange, Takeover
+from batchsolver.analysis.insights.reoptimise import (
+    Reoptimiser,
     costed,
 )
 from batchsolver.analysis.insights.varied_inputs import Parameter, parameters
 from batchsolver.model.plan import Outcome, Plan
 from batchsolver.model.scenario import Scenario
 
-_MOST_INTERPOLATED = 5  # costs are near linear, so these mostly do; halving then ends for certain
+_MAX_INTERPOLATED = 5  # costs are near linear, so these mostly do; halving then ends for certain
 
 
-def stable_ranges(scenario: Scenario, best: Outcome, resolver: Resolver) -> tuple[StableRange, ...]:
+def stable_ranges(
+    scenario: Scenario, best: Outcome, reoptimiser: Reoptimiser
+) -> tuple[StableRange, ...]:
     found = []
-    for parameter in resolver.in_time(parameters(scenario, best)):
+    for parameter in reoptimiser.in_time(parameters(scenario, best)):
         below = [step for step in reversed(parameter.steps) if step < parameter.value]
         above = [step for step in parameter.steps if step > parameter.value]
         low, high = (
-            _edge(parameter, best.plan, steps[-1:] if parameter.linear else steps, resolver)
+            _edge(parameter, best.plan, steps[-1:] if parameter.linear else steps, reoptimiser)
             for steps in (below, above)
         )
         if low != high:  # else not one value was solved
@@ -40,7 +42,9 @@ def stable_ranges(scenario: Scenario, best: Outcome, resolver: Resolver) -> tupl
     return tuple(found)
 
 
-def _edge(parameter: Parameter, plan: Plan, steps: Sequence[float], resolver: Resolver) -> Edge:
+def _edge(
+    parameter: Parameter, plan: Plan, steps: Sequence[float], reoptimiser: Reoptimiser
+) -> Edge:
     """Step outward until the plan loses, then close in on the place where it does."""
     held, lost = parameter.value, None
     ahead = iter(steps)
@@ -48,7 +52,7 @@ def _edge(parameter: Parameter, plan: Plan, steps: Sequence[float], resolver: Re
     scenario_at = lru_cache(maxsize=8)(parameter.scenario_at)  # closing in returns to its values
     cost = cache(lambda value, plan: costed(scenario_at(value), plan))
     while value is not None:
-        optimum, ours = resolver.solve(scenario_at(value)), cost(value, plan)
+        optimum, ours = reoptimiser.solve(scenario_at(value)), cost(value, plan)
         if optimum is None or ours is None:
             break
         if _loses(ours, optimum.outcome):
@@ -85,7 +89,7 @@ def _near_crossing(
     ahead, behind = (None, None) if lost.broken_limits else (probe(inside)[1], probe(outside)[1])
     for probes in count():
         share = 0.5
-        if probes < _MOST_INTERPOLATED and ahead is not None and behind:
+        if probes < _MAX_INTERPOLATED and ahead is not None and behind:
             share = ahead / (ahead - behind)
         middle = _between(parameter, inside, outside, share)
         if middle is None:

@@ -3,20 +3,22 @@
 import math
 from itertools import pairwise
 
-from batchsolver.analysis.insights.records import Point
-from batchsolver.analysis.insights.resolver import Resolver, with_limits, with_max_ppm
+from batchsolver.analysis.insights.findings import Point
+from batchsolver.analysis.insights.reoptimise import Reoptimiser, with_limits, with_max_ppm
 from batchsolver.model.plan import Outcome
 from batchsolver.model.scenario import Scenario
 
-MOST_POINTS = 10
+MAX_POINTS = 10
 _HALVINGS = 4  # spread the first points of investment, in case there are more than can be solved
 
 
-def by_stations(scenario: Scenario, best: Outcome | None, resolver: Resolver) -> tuple[Point, ...]:
+def by_stations(
+    scenario: Scenario, best: Outcome | None, reoptimiser: Reoptimiser
+) -> tuple[Point, ...]:
     """The other limits hold at every point."""
     unlimited = best
     if scenario.limits.max_stations is not None:
-        optimum = resolver.solve(with_limits(scenario, max_stations=None))
+        optimum = reoptimiser.solve(with_limits(scenario, max_stations=None))
         unlimited = optimum.outcome if optimum else None
     if unlimited is None:
         return ()
@@ -29,10 +31,10 @@ def by_stations(scenario: Scenario, best: Outcome | None, resolver: Resolver) ->
         points[best.stations] = best
         near = [best.stations - 1, best.stations + 1]
     # Close together at the low end, where each station counts most.
-    spread = [round(most * (i / MOST_POINTS) ** 2) for i in range(MOST_POINTS)]
-    for limit in [*near, *(range(most) if most <= MOST_POINTS else spread)]:
+    spread = [round(most * (i / MAX_POINTS) ** 2) for i in range(MAX_POINTS)]
+    for limit in [*near, *(range(most) if most <= MAX_POINTS else spread)]:
         if 0 <= limit < most and limit not in points:
-            optimum = resolver.solve(with_limits(scenario, max_stations=limit))
+            optimum = reoptimiser.solve(with_limits(scenario, max_stations=limit))
             if optimum:
                 points[limit] = optimum.outcome
     return tuple(Point(limit, points[limit]) for limit in sorted(points))
@@ -47,23 +49,23 @@ def has_prices(scenario: Scenario) -> bool:
 
 
 def by_investment(
-    scenario: Scenario, best: Outcome | None, resolver: Resolver
+    scenario: Scenario, best: Outcome | None, reoptimiser: Reoptimiser
 ) -> tuple[Point, ...]:
     """From buying nothing to no limit at all, which is infinite. No plan comes twice."""
     given = scenario.limits.max_investment
     points = [Point(math.inf, best)]
     if given is not None:
-        optimum = resolver.solve(with_limits(scenario, max_investment=None))
+        optimum = reoptimiser.solve(with_limits(scenario, max_investment=None))
         if optimum is None:
             return ()
         points = [Point(given, best), Point(math.inf, optimum.outcome)]
     if points[-1].outcome is None:
         return ()
-    for number in range(MOST_POINTS):
+    for number in range(MAX_POINTS):
         limit = _next_budget(points, halve=number <= _HALVINGS)
         if limit is None:
             break
-        if not (optimum := resolver.solve(with_limits(scenario, max_investment=limit))):
+        if not (optimum := reoptimiser.solve(with_limits(scenario, max_investment=limit))):
             break
         points.append(Point(limit, optimum.outcome))
         points.sort(key=lambda point: point.limit)
@@ -87,20 +89,20 @@ def _next_budget(points: list[Point], *, halve: bool) -> float | None:
     return top - width / 2 if halve and not repeats else top
 
 
-def by_ppm(scenario: Scenario, best: Outcome | None, resolver: Resolver) -> tuple[Point, ...]:
+def by_ppm(scenario: Scenario, best: Outcome | None, reoptimiser: Reoptimiser) -> tuple[Point, ...]:
     """From the tightest limit to none at all, which is 1,000,000 ppm. No plan comes twice."""
     share = scenario.limits.max_defective_share
     points = [Point(1e6, best)]
     if share is not None:
-        optimum = resolver.solve(with_max_ppm(scenario, None))
+        optimum = reoptimiser.solve(with_max_ppm(scenario, None))
         if optimum is None:
             return ()
         points = [Point(share * 1e6, best), Point(1e6, optimum.outcome)]
     if points[-1].outcome is None:
         return ()
-    for _ in range(MOST_POINTS):
+    for _ in range(MAX_POINTS):
         limit = _next_limit(points)
-        if limit is None or not (optimum := resolver.solve(with_max_ppm(scenario, limit))):
+        if limit is None or not (optimum := reoptimiser.solve(with_max_ppm(scenario, limit))):
             break
         points.append(Point(limit, optimum.outcome))
         points.sort(key=lambda point: point.limit)

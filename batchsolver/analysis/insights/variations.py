@@ -7,9 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from batchsolver.analysis.insights.records import Variation
-from batchsolver.analysis.insights.resolver import (
-    Resolver,
+from batchsolver.analysis.insights.findings import Variation
+from batchsolver.analysis.insights.reoptimise import (
+    Reoptimiser,
     costed,
     with_defects,
     with_economics,
@@ -20,60 +20,58 @@ from batchsolver.analysis.insights.resolver import (
     without_own_limits,
 )
 from batchsolver.model.arrays import Floats
-from batchsolver.model.batch import Evaluator
-from batchsolver.model.defect import Defect
-from batchsolver.model.line import Line
+from batchsolver.model.fields import MAX_REPEATS
+from batchsolver.model.line import Defect, Line, Stage
 from batchsolver.model.options import Options
 from batchsolver.model.plan import Limit, Outcome, Plan, Station, cheapest
-from batchsolver.model.ranges import MOST_REPEATS
 from batchsolver.model.scenario import Scenario
-from batchsolver.model.stage import Stage
+from batchsolver.model.vectorised import Evaluator
 
-MOST_DROPPED = 12  # are solved anew; every station is costed
-MOST_LEFT_OUT = 5
-MOST_HALVED = 8  # are solved anew; every listed defect is costed
-MOST_LIFTED = 8  # of the defects' own limits
-_MOST_SWAPS = 12  # at one stage, that are tried for one that meets the limits
+MAX_DROPPED = 12  # are solved anew; every station is costed
+MAX_LEFT_OUT = 5
+MAX_HALVED = 8  # are solved anew; every listed defect is costed
+MAX_LIFTED = 8  # of the defects' own limits
+_MAX_SWAPS = 12  # at one stage, that are tried for one that meets the limits
 
 
-def dropped(scenario: Scenario, best: Outcome, resolver: Resolver) -> tuple[Variation, ...]:
+def dropped(scenario: Scenario, best: Outcome, reoptimiser: Reoptimiser) -> tuple[Variation, ...]:
     found = [
         Variation(station.stage, outcome)
-        for station in resolver.in_time(best.plan)
+        for station in reoptimiser.in_time(best.plan)
         if (outcome := costed(scenario, (s for s in best.plan if s is not station)))
     ]
     found.sort(key=lambda variation: -variation.alone.cost)
-    solved = _solved(found[:MOST_DROPPED], lambda v: _ruled(scenario, v, "never"), resolver)
-    return (*solved, *found[MOST_DROPPED:])
+    solved = _solved(found[:MAX_DROPPED], lambda v: _ruled(scenario, v, "never"), reoptimiser)
+    return (*solved, *found[MAX_DROPPED:])
 
 
 def left_out(
-    scenario: Scenario, best: Outcome, resolver: Resolver, today: Outcome | None = None
+    scenario: Scenario, best: Outcome, reoptimiser: Reoptimiser, today: Outcome | None = None
 ) -> tuple[Variation, ...]:
     """The stations that are cheapest to add. A stage that is inspected today gets today's."""
     additions = sorted(
-        _alternatives(scenario, best, resolver, used=False), key=lambda a: a[0].min()
+        _alternatives(scenario, best, reoptimiser, used=False), key=lambda a: a[0].min()
     )
     todays = {station.stage: station for station in today.plan} if today else {}
     stations = [todays.get(ways[0].stage, ways[costs.argmin()]) for costs, ways in additions]
-    chosen, others = stations[:MOST_LEFT_OUT], stations[MOST_LEFT_OUT:]
+    chosen, others = stations[:MAX_LEFT_OUT], stations[MAX_LEFT_OUT:]
     if scenario.line.defects:  # whoever must give up a tester asks what it would still catch
         inspected = {stage.name for stage in scenario.line.stages if stage.current}
-        chosen += [station for station in others if station.stage in inspected][:MOST_LEFT_OUT]
+        chosen += [station for station in others if station.stage in inspected][:MAX_LEFT_OUT]
     found = [
         Variation(station.stage, outcome)
         for station in chosen
         if (outcome := costed(scenario, (*best.plan, station)))
     ]
-    return _solved(found, lambda v: _ruled(scenario, v, "always"), resolver)
+    return _solved(found, lambda v: _ruled(scenario, v, "always"), reoptimiser)
 
 
-def swapped(scenario: Scenario, best: Outcome, resolver: Resolver) -> tuple[Variation, ...]:
+def swapped(scenario: Scenario, best: Outcome, reoptimiser: Reoptimiser) -> tuple[Variation, ...]:
     """For each station, the cheapest other way to inspect at its stage within the limits."""
     found = []
-    for costs, stations in _alternatives(scenario, best, resolver, used=True):
+    for costs, stations in _alternatives(scenario, best, reoptimiser, used=True):
         rest = [station for station in best.plan if station.stage != stations[0].stage]
-        nearest = (stations[i] for i in costs.argsort(kind="stable")[:_MOST_SWAPS])
+        nearest = (stations[i] for i in costs.argsort(kind="stable")[:_MAX_SWAPS])
         outcomes = (costed(scenario, [*rest, other]) for other in nearest if other not in best.plan)
         if outcome := next((o for o in outcomes if o and o.meets_limits), None):
             found.append(Variation(stations[0].stage, outcome))
@@ -81,7 +79,7 @@ def swapped(scenario: Scenario, best: Outcome, resolver: Resolver) -> tuple[Vari
 
 
 def _alternatives(
-    scenario: Scenario, best: Outcome, resolver: Resolver, *, used: bool
+    scenario: Scenario, best: Outcome, reoptimiser: Reoptimiser, *, used: bool
 ) -> Iterator[tuple[Floats, Plan]]:
     """For each stage that the plan uses, or each that it does not: the cost with each station."""
     evaluator = Evaluator(Options.of(scenario))
@@ -94,15 +92,15 @@ def _alternatives(
             taken[station.stage] = choices[stations.index(station)]
         if bool(station) == used and len(choices) > used:
             sites.append((choices, stations))
-    for choices, stations in resolver.in_time(sites):
+    for choices, stations in reoptimiser.in_time(sites):
         rest = [choice for stage, choice in taken.items() if stage != stations[0].stage]
         yield evaluator.figures(np.sort([[*rest, choice] for choice in choices])).cost, stations
 
 
-def unsampled(scenario: Scenario, best: Outcome, resolver: Resolver) -> tuple[Variation, ...]:
+def unsampled(scenario: Scenario, best: Outcome, reoptimiser: Reoptimiser) -> tuple[Variation, ...]:
     """For each sample check, the cheapest way to inspect every unit in its place."""
     line, found = scenario.line, []
-    for sample in resolver.in_time(station for station in best.plan if station.sample_size):
+    for sample in reoptimiser.in_time(station for station in best.plan if station.sample_size):
         rest = [station for station in best.plan if station is not sample]
         ways = (
             Station(stage=sample.stage, method=method.name, on_reject=handling)
@@ -115,14 +113,14 @@ def unsampled(scenario: Scenario, best: Outcome, resolver: Resolver) -> tuple[Va
     return tuple(found)
 
 
-def halved(scenario: Scenario, best: Outcome, resolver: Resolver) -> tuple[Variation, ...]:
+def halved(scenario: Scenario, best: Outcome, reoptimiser: Reoptimiser) -> tuple[Variation, ...]:
     if scenario.line.defects:
-        return _halved_defects(scenario, best, resolver)
+        return _halved_defects(scenario, best, reoptimiser)
     line = scenario.line
     rates: dict[str | None, float] = {None: 1 - scenario.economics.incoming_quality}
     for stretch in _stretches(line, best):
         # The plan cannot tell the defects of one stretch apart, so its highest rates gain most.
-        worst = nlargest(MOST_HALVED, stretch, key=lambda stage: stage.defect_rate)
+        worst = nlargest(MAX_HALVED, stretch, key=lambda stage: stage.defect_rate)
         rates |= {stage.name: stage.defect_rate for stage in worst}
 
     def improved(stage: str | None) -> Scenario:
@@ -132,14 +130,16 @@ def halved(scenario: Scenario, best: Outcome, resolver: Resolver) -> tuple[Varia
 
     found = [
         Variation(stage, outcome)
-        for stage in resolver.in_time(rates)
+        for stage in reoptimiser.in_time(rates)
         if rates[stage] and (outcome := costed(improved(stage), best.plan))
     ]
     found.sort(key=lambda variation: variation.alone.cost)
-    return _solved(found[:MOST_HALVED], lambda v: improved(v.stage), resolver)
+    return _solved(found[:MAX_HALVED], lambda v: improved(v.stage), reoptimiser)
 
 
-def _halved_defects(scenario: Scenario, best: Outcome, resolver: Resolver) -> tuple[Variation, ...]:
+def _halved_defects(
+    scenario: Scenario, best: Outcome, reoptimiser: Reoptimiser
+) -> tuple[Variation, ...]:
     defects = [defect for defect in scenario.line.defects if defect.defect_rate]
     defects.sort(key=lambda defect: -best.ppm_by_defect[defect.name])  # should the time run out
     by_name = {defect.name: defect for defect in defects}
@@ -150,12 +150,12 @@ def _halved_defects(scenario: Scenario, best: Outcome, resolver: Resolver) -> tu
 
     found = [
         Variation(defect.stage, outcome, defect=defect.name)
-        for defect in resolver.in_time(defects)
+        for defect in reoptimiser.in_time(defects)
         if (outcome := costed(improved(defect.name), best.plan))
     ]
     found.sort(key=lambda variation: variation.alone.cost)
-    solved = _solved(found[:MOST_HALVED], lambda v: improved(v.defect), resolver)
-    return (*solved, *found[MOST_HALVED:])
+    solved = _solved(found[:MAX_HALVED], lambda v: improved(v.defect), reoptimiser)
+    return (*solved, *found[MAX_HALVED:])
 
 
 def _with_half(scenario: Scenario, source: Stage | Defect) -> Scenario:
@@ -190,13 +190,15 @@ def _stretches(line: Line, best: Outcome) -> Iterator[list[Stage]]:
         yield stretch
 
 
-def lifted(scenario: Scenario, resolver: Resolver) -> dict[Limit, Outcome]:
+def lifted(scenario: Scenario, reoptimiser: Reoptimiser) -> dict[Limit, Outcome]:
     """The best plan without each limit in turn. `Max repeats` is only raised by one."""
-    optima = ((limit, resolver.solve(freer)) for limit, freer in _freer(scenario))
+    optima = ((limit, reoptimiser.solve(freer)) for limit, freer in _freer(scenario))
     return {limit: optimum.outcome for limit, optimum in optima if optimum and optimum.outcome}
 
 
-def lifted_defects(scenario: Scenario, best: Outcome, resolver: Resolver) -> dict[str, Outcome]:
+def lifted_defects(
+    scenario: Scenario, best: Outcome, reoptimiser: Reoptimiser
+) -> dict[str, Outcome]:
     """The best plan without each defect's own limit, for those that the plan comes nearest to."""
     used = {
         defect.name: best.ppm_by_defect[defect.name] / limit if limit else 1.0
@@ -204,8 +206,8 @@ def lifted_defects(scenario: Scenario, best: Outcome, resolver: Resolver) -> dic
         if (limit := defect.max_outgoing_ppm) is not None
     }
     optima = (
-        (name, resolver.solve(without_own_limits(scenario, [name])))
-        for name in nlargest(MOST_LIFTED, used, key=used.__getitem__)
+        (name, reoptimiser.solve(without_own_limits(scenario, [name])))
+        for name in nlargest(MAX_LIFTED, used, key=used.__getitem__)
     )
     return {name: optimum.outcome for name, optimum in optima if optimum and optimum.outcome}
 
@@ -222,7 +224,7 @@ def _freer(scenario: Scenario) -> Iterator[tuple[Limit, Scenario]]:
     if len(limited) > 1:
         yield "defects", without_own_limits(scenario, limited)
     applies = any(method.max_repeats is None for stage in stages for method in stage.methods)
-    if applies and limits.max_repeats < MOST_REPEATS:
+    if applies and limits.max_repeats < MAX_REPEATS:
         yield "repeats", with_limits(scenario, max_repeats=limits.max_repeats + 1)
     rules: tuple[Limit, ...] = ("always", "never")
     for rule in rules:
@@ -238,6 +240,6 @@ def _ruled(scenario: Scenario, variation: Variation, rule: str) -> Scenario:
 
 
 def _solved(
-    variations: list[Variation], varied: Callable[[Variation], Scenario], resolver: Resolver
+    variations: list[Variation], varied: Callable[[Variation], Scenario], reoptimiser: Reoptimiser
 ) -> tuple[Variation, ...]:
-    return tuple(replace(v, optimum=resolver.solve(varied(v))) for v in variations)
+    return tuple(replace(v, optimum=reoptimiser.solve(varied(v))) for v in variations)

@@ -5,17 +5,17 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from batchsolver.analysis.insights.records import Input
-from batchsolver.analysis.insights.resolver import (
+from batchsolver.analysis.insights.findings import Input
+from batchsolver.analysis.insights.reoptimise import (
     with_defects,
     with_economics,
     with_scaled_rates,
     with_stages,
 )
+from batchsolver.model.fields import MAX_MONEY
+from batchsolver.model.line import Method
 from batchsolver.model.plan import Outcome
-from batchsolver.model.ranges import MOST_MONEY
 from batchsolver.model.scenario import Scenario
-from batchsolver.model.stage import Method
 
 QUALITIES = (0.1, 0.3, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.997, 0.999, 0.9999, 1.0)
 FACTORS = (0.0, 0.25, 0.5, 0.75, 1.25, 1.5, 2.0, 3.0, 5.0)
@@ -55,7 +55,7 @@ def parameters(scenario: Scenario, best: Outcome) -> Iterator[Parameter]:
         "penalty",
         economics.penalty,
         lambda penalty: with_economics(scenario, penalty=penalty),
-        (0.0, min(_three_digits(100 * worth), MOST_MONEY)),
+        (0.0, min(_three_digits(100 * worth), MAX_MONEY)),
         linear=True,
         finest=1e-5 * worth,
     )

@@ -5,10 +5,10 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Literal
 
-from batchsolver.analysis.estimation.records import Estimates
+from batchsolver.analysis.estimation.estimates import Estimates
 from batchsolver.analysis.risk.drivers import Screen, criteria, drivers
 from batchsolver.analysis.risk.odds import Tried, beats, lead, odds
-from batchsolver.analysis.risk.records import TRIALS, Risk
+from batchsolver.analysis.risk.results import TRIALS, Risk
 from batchsolver.analysis.risk.safer import safer_plan
 from batchsolver.analysis.risk.trials import Results, Trials
 from batchsolver.model.evaluation import UncostableError, evaluate

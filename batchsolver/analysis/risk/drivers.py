@@ -11,18 +11,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from batchsolver.analysis.risk.odds import Tried, limited, meets_limits
-from batchsolver.analysis.risk.records import TRIALS, Driver, Extreme
+from batchsolver.analysis.risk.results import TRIALS, Driver, Extreme
 from batchsolver.analysis.risk.trials import SORTS, Block, Results, Trials, scaled
 from batchsolver.analysis.risk.uncertain import Key
 from batchsolver.model.arrays import Floats
 from batchsolver.model.plan import TIE
 from batchsolver.search.run import Budget
 
-MOST_DRIVERS = 4
+MAX_DRIVERS = 4
 _SCREENED = 24  # for each criterion; chance alone lifts few inputs above one that matters
 _LEAST_DOUBT = 0.02  # the money counts this much even where the plan wins every trial
 _LEAST_SCORE = 0.04  # of the first driver's: a fifth of its swing
-_MOST_USE = 10.0  # of a limit; it keeps a limit of 0 from giving infinite use
+_MAX_USE = 10.0  # of a limit; it keeps a limit of 0 from giving infinite use
 
 Figure = tuple[Key, int]  # a group, and a row of it
 
@@ -31,7 +31,7 @@ def criteria(trials: Trials, best: Results, other: Results | None) -> Floats:
     """By criterion and trial: first the saving or the profit, then the use of each limit."""
     money = (other.cost if other else 0) - best.cost
     uses = [
-        (np.minimum(values, _MOST_USE * most) / np.maximum(most, 1e-300)).max(axis=0)
+        (np.minimum(values, _MAX_USE * most) / np.maximum(most, 1e-300)).max(axis=0)
         for values, most in limited(trials, best).values()
     ]
     return np.array([money, *uses])
@@ -116,7 +116,7 @@ def drivers(
         )
 
     found = []
-    for n in np.argsort(-totals, kind="stable")[:MOST_DRIVERS].tolist():
+    for n in np.argsort(-totals, kind="stable")[:MAX_DRIVERS].tolist():
         if totals[n] > _LEAST_SCORE * totals.max():
             key, row = figures[n]
             group, is_money = trials.figures.groups[key], scores[:, n].argmax() == 0

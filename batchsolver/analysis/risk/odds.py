@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from batchsolver.analysis.risk.records import Lead, Odds, Percentiles
+from batchsolver.analysis.risk.results import Lead, Odds, Percentiles
 from batchsolver.analysis.risk.trials import Results, Trials
 from batchsolver.model.arrays import Bools, Floats
 from batchsolver.model.evaluation import tolerated_defects
 from batchsolver.model.plan import TIE, Limit, Outcome
-from batchsolver.model.resources import RESOURCES, capacities
+from batchsolver.model.scenario import RESOURCES, capacities
 
 MOVED_BY_TRIALS: tuple[Limit, ...] = ("quality", "investment", "defects")
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from batchsolver.analysis.risk.odds import Tried, limited, meets_limits
-from batchsolver.analysis.risk.records import SAFE_ENOUGH
+from batchsolver.analysis.risk.results import SAFE_ENOUGH
 from batchsolver.analysis.risk.trials import Results, Trials
 from batchsolver.model.arrays import Floats
 from batchsolver.model.evaluation import UncostableError, evaluate
@@ -20,7 +20,7 @@ from batchsolver.model.scenario import Scenario
 from batchsolver.search import exact
 from batchsolver.search.run import MEMORY_LIMIT, TIME_LIMIT, Budget, OutOfTimeError
 
-_MOST_SOLVES = 8
+_MAX_SOLVES = 8
 _CLOSE = 0.98  # limits nearer to each other than this are not told apart
 _WORTH_OFFERING = 0.05  # the gain in the share of trials, for a plan that is still not safe enough
 
@@ -43,7 +43,7 @@ def safer_plan(
     found, is_cut_short = {tried.outcome.plan: tried for tried in (best, *known)}, False
     unsafe, loose, tight = best, _rows(trials, best.results)[1][:, 0], None
     try:
-        for _ in range(_MOST_SOLVES):
+        for _ in range(_MAX_SOLVES):
             if (limits := _next(trials, unsafe, loose, tight)) is None:
                 break
             budget.check()

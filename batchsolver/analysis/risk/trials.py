@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from batchsolver.analysis.estimation.records import Estimates
-from batchsolver.analysis.risk.records import TRIALS, Quantity
+from batchsolver.analysis.estimation.estimates import Estimates
+from batchsolver.analysis.risk.results import TRIALS, Quantity
 from batchsolver.analysis.risk.uncertain import Group, Key, UncertainFigures, Values
 from batchsolver.model.arrays import Floats
 from batchsolver.model.equipment import owned, sized, with_owned

@@ -10,16 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from batchsolver.analysis.estimation.records import Cell, Estimates
-from batchsolver.analysis.risk.records import Input
+from batchsolver.analysis.estimation.estimates import Estimates, LogCell
+from batchsolver.analysis.risk.results import Input
 from batchsolver.model.arrays import Floats, Ints
-from batchsolver.model.defect import Defect
 from batchsolver.model.inputs import Inputs, usual_rate
 from batchsolver.model.inspection import Chances
+from batchsolver.model.line import Defect, Stage
 from batchsolver.model.plan import Plan
 from batchsolver.model.sampling import own_kinds
 from batchsolver.model.scenario import Scenario
-from batchsolver.model.stage import Stage
 
 Key = tuple[int, str | None] | None  # a stage's index and a method's name; None is the line
 Values = Mapping[Key, Floats]  # for each group, by figure and trial
@@ -143,7 +142,7 @@ def _logged(scenario: Scenario, estimates: Estimates) -> dict[Input, int]:
     rates = {defect.name: defect.defect_rate for defect in line.defects}
     shares = {(s.name, m.name): m.coverage for s in line.stages for m in s.methods}
 
-    def coverage(cell: Cell) -> float | None:
+    def coverage(cell: LogCell) -> float | None:
         known = shares.get((cell.stage or "", cell.method)) if cell.defect in rates else None
         return None if known is None else known.get(cell.defect, 0.0)
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from batchsolver.analysis.insights.difference import saving
+from batchsolver.analysis.difference import saving
 from batchsolver.analysis.result import Result
-from batchsolver.report import figures, risk_wording, wording
+from batchsolver.report import formatting, risk_wording, wording
 from batchsolver.report.first_page.decision import Decision
 
 _UNREAD = "'Workbook format'"  # each warning of something left unread names this as its cure
@@ -29,14 +29,14 @@ def alerts(result: Result, decision: Decision | None) -> list[Alert]:
 
 def _unread(result: Result) -> Iterator[Alert]:
     if places := [
-        figures.name(message.place, 30)
+        formatting.name(message.place, 30)
         for message in result.messages
         if message.severity == "warning" and _UNREAD in message.text
     ]:
         yield Alert(
             "part of the workbook was not read",
             f"Part of the workbook was not read, and this answer leaves it out: "
-            f"{figures.listing(places, 4)}. To have it read, set Workbook format to 2 in Settings.",
+            f"{formatting.listing(places, 4)}. To have it read, set Workbook format to 2 in Settings.",
         )
 
 
@@ -44,7 +44,7 @@ def _gain_in_doubt(decision: Decision) -> Iterator[Alert]:
     risk, today = decision.risk, decision.today
     if not (risk and today and risk.within_doubt and risk.best.saving):
         return
-    low, wins = risk.best.saving.low, figures.chance(risk.best.beats_today or 0)
+    low, wins = risk.best.saving.low, formatting.chance(risk.best.beats_today or 0)
     said = f"The gain is within the doubt. The plan beats today in {wins} of the trials"
     said += f", and one in twenty loses {decision.measure.rough(-low)} or more." if low else "."
     if today.broken_limits:
@@ -62,10 +62,10 @@ def _purchase_in_doubt(decision: Decision) -> Iterator[Alert]:
         return
     if decision.today and frugal.plan == decision.today.plan:
         return  # then it is the gain that is in doubt
-    price = figures.yearly(decision.chosen.investment, decision.scenario.economics.currency)
+    price = formatting.yearly(decision.chosen.investment, decision.scenario.economics.currency)
     yield Alert(
         "the purchase is a close call",
         f"The purchase is a close call. For {price} it adds "
         f"{measure.rough(saving(decision.chosen, frugal))} to the best plan that buys nothing, "
-        f"and beats that plan in {figures.chance(lead.wins)} of the trials.",
+        f"and beats that plan in {formatting.chance(lead.wins)} of the trials.",
     )

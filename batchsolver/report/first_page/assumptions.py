@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from batchsolver.model.line import Method
 from batchsolver.model.plan import Station
-from batchsolver.model.stage import Method
-from batchsolver.report import figures
+from batchsolver.report import formatting
 from batchsolver.report.first_page.decision import Decision
 
 
@@ -16,14 +16,14 @@ def assumptions(decision: Decision) -> Iterator[str]:
     def method(station: Station) -> Method:
         return line.stages[line.index[station.stage]].method(station.method)
 
-    penalty = figures.in_currency(figures.exact(economics.penalty), economics.currency)
+    penalty = formatting.in_currency(formatting.exact(economics.penalty), economics.currency)
     costs = [penalty] * bool(economics.penalty)
     costs += ["its defects' own penalties"] * any(defect.penalty for defect in line.defects)
     if economics.on_escape == "replace" and economics.basis == "good":
         costs.append("its replacement")
     elif economics.on_escape == "replace" and economics.price:
         costs.append("its price")
-    yield f"a defective unit shipped costs {figures.listing(costs) or 'nothing'}"
+    yield f"a defective unit shipped costs {formatting.listing(costs) or 'nothing'}"
     if decision.result.study and decision.result.study.estimates:
         yield "the period of the log is typical"
     if len(line.defects) > 1:

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from batchsolver.analysis.insights.difference import saving, ships_more
-from batchsolver.analysis.insights.records import Analysis
+from batchsolver.analysis.difference import saving, ships_more
+from batchsolver.analysis.insights.findings import Analysis
 from batchsolver.analysis.quality_cost import extra_sales, quality_cost
 from batchsolver.model.plan import Outcome
-from batchsolver.model.resources import RESOURCES
-from batchsolver.report import defect_findings, figures, plan_wording, wording
+from batchsolver.model.scenario import RESOURCES
+from batchsolver.report import defect_findings, formatting, plan_wording, wording
 from batchsolver.report.first_page import odds
 from batchsolver.report.first_page.assumptions import assumptions
 from batchsolver.report.first_page.decision import Decision
@@ -95,15 +95,15 @@ def _more_of_some_defects(decision: Decision) -> Iterator[str]:
     if worse:
         yield f"No more units ship defective than today, but {_rise(worse, chosen, today)}."
     if len(worse) > 1:
-        names = figures.listing([figures.name(name, 40) for name in worse], 4)
+        names = formatting.listing([formatting.name(name, 40) for name in worse], 4)
         yield f"Those that more than double are {names}."
 
 
 def _rise(defects: Iterable[str], chosen: Outcome, today: Outcome) -> str:
     """Of the one that rises most."""
     defect = max(defects, key=lambda name: chosen.ppm_by_defect[name] - today.ppm_by_defect[name])
-    was, now = figures.rough_apart([o.ppm_by_defect[defect] for o in (today, chosen)])
-    return f"{figures.name(defect, 40)} rises from {was} to {now} ppm"
+    was, now = formatting.rough_apart([o.ppm_by_defect[defect] for o in (today, chosen)])
+    return f"{formatting.name(defect, 40)} rises from {was} to {now} ppm"
 
 
 def _no_worse(decision: Decision, today: Outcome) -> str:
@@ -118,7 +118,7 @@ def _no_worse(decision: Decision, today: Outcome) -> str:
     if gain <= 0 and today.meets_limits:
         return "Of the plans that ship no more than today's, today's is the best."
     worth = f"saves {measure.rough(gain)}" if gain > 0 else f"costs {measure.rough(-gain)} more"
-    limit = figures.number(*figures.limit(other.outgoing_ppm, today.outgoing_ppm))
+    limit = formatting.number(*formatting.limit(other.outgoing_ppm, today.outgoing_ppm))
     steps = plan_wording.changes(today.plan, other.plan, decision.line, 2)
     return (
         f"The best plan that is no worse than today {worth}: {steps}. "
@@ -136,9 +136,9 @@ def _sales(decision: Decision) -> Iterator[str]:
     if not sales.saving:
         yield "None of the saving needs extra units to be sold."
         return
-    more = f"{figures.rough(1000 * sales.units)} more units for each 1,000 started"
+    more = f"{formatting.rough(1000 * sales.units)} more units for each 1,000 started"
     if a_year := measure.a_year(sales.units):
-        more = f"{figures.rough(a_year)} more units a year"
+        more = f"{formatting.rough(a_year)} more units a year"
     if sales.saving < gain:
         yield f"Of the saving, {measure.rough(sales.saving)} needs {more} to be sold."
     else:
@@ -154,9 +154,9 @@ def _held_back(decision: Decision) -> Iterator[str]:
     least = _WORTH_LIFTING * abs(quality_cost(decision.scenario, decision.chosen).total)
     for limit in RESOURCES:
         if (freer := lifted.get(limit)) and (gain := saving(freer, decision.chosen)) > least:
-            needs = figures.count(freer.stations, "station")
+            needs = formatting.count(freer.stations, "station")
             if limit == "investment":
-                price = figures.yearly(freer.investment, decision.scenario.economics.currency)
+                price = formatting.yearly(freer.investment, decision.scenario.economics.currency)
                 needs = f"an investment of {price}"
             more = decision.measure.rough(gain)
             yield f"Without {wording.limits([limit])}, a plan with {needs} would gain {more}."
@@ -166,7 +166,7 @@ def _repeated_looks(decision: Decision) -> Iterator[str]:
     repeated = [station for station in decision.chosen.plan if station.repeats > 1]
     if not repeated:
         return
-    names = figures.listing([figures.name(station.stage, 40) for station in repeated], 3)
+    names = formatting.listing([formatting.name(station.stage, 40) for station in repeated], 3)
     yield f"The plan looks more than once {plan_wording.point(decision.line, repeated)} {names}."
     if not (decision.insights and (blind := decision.insights.second_looks)):
         yield wording.REPEATED_LOOKS
@@ -179,7 +179,7 @@ def _repeated_looks(decision: Decision) -> Iterator[str]:
         worth = f"the saving is {measure.rough(left)}"
     else:
         worth = f"the saving turns into a loss of {measure.rough(-left)}"
-    ships = f"{figures.rough(blind.best.outgoing_ppm)} ppm ship defective"
+    ships = f"{formatting.rough(blind.best.outgoing_ppm)} ppm ship defective"
     broken = f", which {wording.breaks(blind.best)}" * bool(blind.best.broken_limits)
     yield f"If a second look sees nothing new, {worth} and {ships}{broken}."
 
@@ -201,5 +201,5 @@ def _proof(decision: Decision) -> Iterator[str]:
 def _cut_short(decision: Decision) -> Iterator[str]:
     cut_short = decision.result.insights.cut_short if decision.result.insights else ()
     if names := [words for name, words in _ANALYSES.items() if name in cut_short]:
-        yield f"The time ran out for {len(names)} of the analyses: {figures.listing(names, 99)}."
+        yield f"The time ran out for {len(names)} of the analyses: {formatting.listing(names, 99)}."
         yield "That does not affect the plan. Raise Time limit for the rest."

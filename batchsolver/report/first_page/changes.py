@@ -5,11 +5,11 @@ from batchsolver.analysis.quality_cost import quality_cost
 from batchsolver.model.equipment import equipment
 from batchsolver.model.line import Line
 from batchsolver.model.plan import Outcome, Station
-from batchsolver.report import figures, plan_wording, table, wording
+from batchsolver.report import formatting, plan_wording, table, wording
 from batchsolver.report.first_page.decision import Decision
 from batchsolver.report.table import Cell, Table
 
-MOST_ROWS = 7
+MAX_ROWS = 7
 _LONGEST_HEADING = 90  # with a purchase, two lines of a page
 _Pair = tuple[Station | None, Station | None]
 
@@ -23,7 +23,7 @@ def heading(decision: Decision) -> str:
         return "Keep today's plan" if is_best else "No plan found beats today's"
     needs = (equipment(decision.scenario, station) for station in decision.chosen.plan)
     to_buy = sum(need.to_buy for need in needs if need.investment)
-    return _what_to_do(decision) + f"; buy {figures.count(to_buy, 'tester')}" * bool(to_buy)
+    return _what_to_do(decision) + f"; buy {formatting.count(to_buy, 'tester')}" * bool(to_buy)
 
 
 def _what_to_do(decision: Decision) -> str:
@@ -33,12 +33,12 @@ def _what_to_do(decision: Decision) -> str:
         if len(plan) == 1 and plan[0].sample_size:
             return f"Sample {plan[0].sample_size:,} from each lot {places}"
         if len(places) > _LONGEST_HEADING:
-            return f"Inspect at {figures.count(len(plan), 'station')}"
+            return f"Inspect at {formatting.count(len(plan), 'station')}"
         return f"Inspect {places}" if plan else "Do not inspect"
     named = plan_wording.outline(decision.today.plan, plan, line, _LONGEST_HEADING)
     (old, new), *others = [pair for pair in decision.steps if pair[0] != pair[1]]
     if not others and old and new and new.method not in (None, old.method):
-        named += f" to {figures.name(new.method or '')}"
+        named += f" to {formatting.name(new.method or '')}"
     return wording.sentence(named)
 
 
@@ -54,16 +54,16 @@ def changes(decision: Decision) -> Table:
         return ships_too_much, abs(other.cost - decision.chosen.cost)
 
     listed = changed or steps
-    shown = set(sorted(listed, key=weight, reverse=True)[:MOST_ROWS])
+    shown = set(sorted(listed, key=weight, reverse=True)[:MAX_ROWS])
     rows = [
         _row(decision, pair, undone.get(_either(pair).stage)) for pair in steps if pair in shown
     ]
     notes = []
     if rest := len(listed) - len(shown):
-        what = figures.count(rest, "more change" if changed else "more station")
+        what = formatting.count(rest, "more change" if changed else "more station")
         notes.append(f"And {what}: the appendix and the control plan in result.xlsx have all.")
     if changed and (kept := [new for old, new in steps if new and old == new]):
-        names = figures.listing([figures.name(station.stage, 30) for station in kept], 5)
+        names = formatting.listing([formatting.name(station.stage, 30) for station in kept], 5)
         point = plan_wording.point(decision.line, kept)
         notes.append(f"Inspection {point} {names} stays as it is.")
     if undone:
@@ -81,14 +81,14 @@ def _either(pair: _Pair) -> Station:
 def _what_ends(old: Station, new: Station | None, line: Line) -> str:
     """Of today's station, what the new one does otherwise."""
     was, now = (
-        (figures.name(s.method or "", 40), extent(s, line), *reaction(s, line).split("; "))
+        (formatting.name(s.method or "", 40), extent(s, line), *reaction(s, line).split("; "))
         if s
         else ()
         for s in (old, new)
     )
     ends = "; ".join(words for words in was if words and words not in now)
     if new and old.repeats < new.repeats and not old.sample_size:
-        ends = ends.replace(extent(old, line), figures.count(old.repeats, "look"))
+        ends = ends.replace(extent(old, line), formatting.count(old.repeats, "look"))
     return f"Today: {ends}" if ends else "In place of today's method"
 
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
 
-from batchsolver.analysis.insights.difference import saving
-from batchsolver.analysis.insights.records import Insights
+from batchsolver.analysis.difference import saving
+from batchsolver.analysis.insights.findings import Insights
 from batchsolver.analysis.result import Result, ScenarioResult
 from batchsolver.model.evaluation import UncostableError, evaluate
 from batchsolver.model.line import Line
@@ -13,7 +13,7 @@ from batchsolver.model.scenario import Scenario
 from batchsolver.report.wording import Measure
 
 if TYPE_CHECKING:
-    from batchsolver.analysis.risk.records import Odds, Risk
+    from batchsolver.analysis.risk.results import Odds, Risk
 
 
 @dataclass(frozen=True)

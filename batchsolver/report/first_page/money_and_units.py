@@ -8,7 +8,7 @@ from typing import Self
 from batchsolver.analysis.quality_cost import QualityCost, payback, quality_cost, unit_counts
 from batchsolver.model.plan import Outcome
 from batchsolver.model.scenario import Scenario
-from batchsolver.report import figures, table
+from batchsolver.report import formatting, table
 from batchsolver.report.table import Cell, Figure, Table
 from batchsolver.report.wording import Measure
 
@@ -27,7 +27,7 @@ _COUNTS = {
     "parts_reworked": "Parts reworked",
     "shipped_defective": "Units shipped defective",
 }
-_MOST_DIGITS = 4  # of a total, however small the saving that they are meant to show
+_MAX_DIGITS = 4  # of a total, however small the saving that they are meant to show
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class RoundedCosts:
         power = _power(largest) - 2
         rows = (max(map(abs, amounts)) for amounts in zip(*exact, strict=True))
         power = min([power, *(_power(amount) - 1 for amount in (change, *rows) if amount)])
-        step = 10.0 ** max(power, _power(largest) + 1 - _MOST_DIGITS)
+        step = 10.0 ** max(power, _power(largest) + 1 - _MAX_DIGITS)
         steps = [_shared_out([part / step for part in exact[0]], round(first / step))]
         for cost in exact[1:]:  # by its changes, so that a row that stays the same is seen to
             olds = zip(steps[0], exact[0], cost, strict=True)
@@ -69,7 +69,7 @@ class RoundedCosts:
 
     def text(self, amount: float, currency: str | None) -> str:
         """The size of one of the table's amounts, for a sentence."""
-        return figures.in_currency(figures.number(abs(amount), self.places), currency)
+        return formatting.in_currency(formatting.number(abs(amount), self.places), currency)
 
     def row(self, parts: slice) -> list[Cell]:
         """Each plan's amount in these of the parts, and with two plans the change."""
@@ -87,7 +87,7 @@ class RoundedCosts:
     def _figure(self, rounded: float, exact: float, *, is_change: bool) -> Figure:
         if rounded or abs(exact) <= 1e-9 * self.step:
             return table.number(rounded, self.places)
-        text = "≈0" if is_change or exact < 0 else f"<{figures.number(self.step, self.places)}"
+        text = "≈0" if is_change or exact < 0 else f"<{formatting.number(self.step, self.places)}"
         return Figure(0, text, f'"{text}"')
 
 
@@ -105,10 +105,10 @@ def money(scenario: Scenario, plans: dict[str, Outcome]) -> Table:
         lost = "work and margin" if scenario.economics.basis == "started" else "work"
         notes.append(f"Scrap is the {lost if measure.is_profit else 'work'} lost, less salvage.")
     if any(outcome.investment for outcome in plans.values()):
-        years = figures.exact(scenario.economics.payback_years or 1)
+        years = formatting.exact(scenario.economics.payback_years or 1)
         notes.append(f"Appraisal includes the investment, spread over {years} years.")
     currency = scenario.economics.currency
-    title = f"{figures.name(currency, 12) if currency else 'Cost'} {measure.period}"
+    title = f"{formatting.name(currency, 12) if currency else 'Cost'} {measure.period}"
     header = [title, *plans, *["Change"] * (len(plans) > 1)]
     return Table("Cost of quality", header, rows, " ".join(notes), chosen=len(rows) - 1)
 
@@ -123,14 +123,18 @@ def units(scenario: Scenario, plans: dict[str, Outcome]) -> Table:
         values = [getattr(count, name) * (volume or 1000) for count in counts]
         if any(values) or name == "shipped_defective":
             rows.append([label, *(table.rough(value) for value in values)])
-    places = max(figures.percent_decimals(count.first_pass_yield) for count in counts)
+    places = max(formatting.percent_decimals(count.first_pass_yield) for count in counts)
     rows.append(["First-pass yield", *(table.percent(c.first_pass_yield, places) for c in counts)])
     if any(outcome.investment for outcome in outcomes):
         label = measure.in_currency("Investment, once")
         rows.append([label, *(table.yearly(outcome.investment) for outcome in outcomes)])
     if "Today" in plans and (back := payback(scenario, outcomes[-1], plans["Today"])):
         rows.append(
-            ["Payback against today", None, figures.duration(back.years) if back.years else "never"]
+            [
+                "Payback against today",
+                None,
+                formatting.duration(back.years) if back.years else "never",
+            ]
         )
     title = "Units a year" if volume else f"Per 1,000 {measure.units}"
     return Table("Units", [title, *plans], rows)

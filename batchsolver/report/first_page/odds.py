@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from batchsolver.analysis.insights.difference import saving
+from batchsolver.analysis.difference import saving
 from batchsolver.analysis.quality_cost import quality_cost
-from batchsolver.report import defect_findings, figures, plan_wording, risk_wording, wording
+from batchsolver.report import defect_findings, formatting, plan_wording, risk_wording, wording
 from batchsolver.report.first_page.decision import Decision
 
 _CLOSE_CALL = 0.8  # the share of the trials in which the plan must beat the next best, or say so
@@ -18,7 +18,7 @@ def limits(decision: Decision) -> Iterator[str]:
     if not ((odds := decision.odds) and decision.limit_odds):
         return
     names = {
-        "quality": f"the limit of {figures.exact(wording.max_ppm(decision.scenario) or 0)} ppm"
+        "quality": f"the limit of {formatting.exact(wording.max_ppm(decision.scenario) or 0)} ppm"
     }
     shares = {
         names.get(limit) or wording.limits([limit]): share
@@ -26,12 +26,12 @@ def limits(decision: Decision) -> Iterator[str]:
         if limit != "defects"
     }
     weakest = sorted(odds.meets_by_defect.items(), key=lambda pair: pair[1])
-    shares |= {f"the limit on {figures.name(name, 40)}": share for name, share in weakest[:3]}
-    each = [f"{limit} in {figures.chance(share)}" for limit, share in shares.items()]
+    shares |= {f"the limit on {formatting.name(name, 40)}": share for name, share in weakest[:3]}
+    each = [f"{limit} in {formatting.chance(share)}" for limit, share in shares.items()]
     each[0] += " of the trials"
     if others := weakest[3:]:
-        each.append(f"each other defect's in {figures.chance(others[0][1])} or more")
-    yield f"The plan meets {figures.listing(each)}."
+        each.append(f"each other defect's in {formatting.chance(others[0][1])} or more")
+    yield f"The plan meets {formatting.listing(each)}."
 
 
 def safer(decision: Decision) -> Iterator[str]:
@@ -42,7 +42,7 @@ def safer(decision: Decision) -> Iterator[str]:
         return
     price, other = saving(decision.chosen, safer.outcome), safer.outcome
     more = f"For {decision.measure.rough(price)} more" if price > 0 else "At no more cost"
-    share = figures.chance(safer.meets_limits)
+    share = formatting.chance(safer.meets_limits)
     if decision.today and other.plan == decision.today.plan:
         yield f"{more}, keep today's plan: it meets the limits in {share} of the trials."
     else:
@@ -50,7 +50,7 @@ def safer(decision: Decision) -> Iterator[str]:
         yield f"{more}, another plan meets the limits in {share} of the trials."
         yield f"From this plan, it would {steps}."
     if other.investment > decision.chosen.investment:
-        price_in_all = figures.yearly(other.investment, decision.scenario.economics.currency)
+        price_in_all = formatting.yearly(other.investment, decision.scenario.economics.currency)
         yield f"It needs an investment of {price_in_all}."
     if risk.cut_short:
         yield "Its search was cut short, so a cheaper or safer one may exist."
@@ -70,11 +70,11 @@ def close_call(decision: Decision) -> Iterator[str]:
     if abs(extra := saving(decision.chosen, rival)) <= abs(least):
         return
     steps = plan_wording.changes(decision.chosen.plan, rival.plan, decision.line, 2)
-    yield f"It beats the next best plan found in only {figures.chance(wins)} of the trials."
+    yield f"It beats the next best plan found in only {formatting.chance(wins)} of the trials."
     yield f"That one costs {decision.measure.rough(abs(extra))} {'more' if extra > 0 else 'less'}."
     yield f"From this plan, it would {steps}."
     if (spared := decision.chosen.investment - rival.investment) > 0:
-        amount = figures.yearly(spared, decision.scenario.economics.currency)
+        amount = formatting.yearly(spared, decision.scenario.economics.currency)
         yield f"It needs {amount} less investment."
 
 
@@ -82,5 +82,5 @@ def measure_first(decision: Decision) -> Iterator[str]:
     if not (decision.risk and decision.risk.drivers):
         return
     names = [risk_wording.named(d.input, decision.line) for d in decision.risk.drivers[:3]]
-    then = f"; then {figures.listing(names[1:])}" if names[1:] else ""
+    then = f"; then {formatting.listing(names[1:])}" if names[1:] else ""
     yield f"{wording.sentence(names[0])}{then}."

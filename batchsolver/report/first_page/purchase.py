@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from batchsolver.analysis.insights.difference import saving
+from batchsolver.analysis.difference import saving
 from batchsolver.analysis.quality_cost import Payback, payback
 from batchsolver.model.equipment import equipment
-from batchsolver.report import figures, plan_wording
+from batchsolver.report import formatting, plan_wording
 from batchsolver.report.first_page.decision import Decision
 
 
@@ -15,20 +15,20 @@ def purchase(decision: Decision) -> Iterator[str]:
     bought, unpriced = [], []
     for station in sorted(chosen.plan, key=lambda s: -chosen.testers[s.stage]):
         need, where = equipment(scenario, station), plan_wording.place(station, decision.line)
-        where += f" ({figures.name(station.method, 30)})" if station.method else ""
+        where += f" ({formatting.name(station.method, 30)})" if station.method else ""
         if need.investment:
-            bought.append(f"{figures.count(need.to_buy, 'tester')} {where}")
+            bought.append(f"{formatting.count(need.to_buy, 'tester')} {where}")
         elif need.to_buy and need.testers > 1:
-            unpriced.append(f"{figures.count(need.to_buy, 'tester')} {where}")
+            unpriced.append(f"{formatting.count(need.to_buy, 'tester')} {where}")
     if bought:
-        price = figures.yearly(chosen.investment, scenario.economics.currency)
-        yield f"Buy {figures.listing(bought, 3)}, for {price}."
+        price = formatting.yearly(chosen.investment, scenario.economics.currency)
+        yield f"Buy {formatting.listing(bought, 3)}, for {price}."
     if decision.today and (back := payback(scenario, chosen, decision.today)):
         yield _against_today(decision, back)
     if bought:
         yield from _against_buying_nothing(decision)
     if unpriced:
-        yield f"The plant lacks {figures.listing(unpriced, 3)}, costed here with no Investment."
+        yield f"The plant lacks {formatting.listing(unpriced, 3)}, costed here with no Investment."
 
 
 def own_payback(decision: Decision) -> Payback | None:
@@ -41,11 +41,11 @@ def _against_today(decision: Decision, back: Payback) -> str:
     economics = decision.scenario.economics
     if back.years is None:
         return "Against today the plan never pays back."
-    years = figures.exact(economics.payback_years or 1)
+    years = formatting.exact(economics.payback_years or 1)
     return (
         f"The costs above spread that over {years} years. Before that the plan saves "
-        f"{figures.rough(back.running_saving, economics.currency, digits=3)} a year against "
-        f"today, and so {figures.payback(back.years)}."
+        f"{formatting.rough(back.running_saving, economics.currency, digits=3)} a year against "
+        f"today, and so {formatting.payback(back.years)}."
     )
 
 
@@ -59,6 +59,6 @@ def _against_buying_nothing(decision: Decision) -> Iterator[str]:
         gain = saving(frugal, today) if today else 0
         saves = f", which saves {decision.measure.rough(gain)}," * (gain > 0)
         lead = decision.risk.leads.get(frugal.plan) if decision.risk else None
-        odds = f", and wins in {figures.chance(lead.wins)} of the trials" if lead else ""
-        when = figures.payback(back.years)
+        odds = f", and wins in {formatting.chance(lead.wins)} of the trials" if lead else ""
+        when = formatting.payback(back.years)
         yield f"Against the best plan that buys nothing{saves} the purchase {when}{odds}."

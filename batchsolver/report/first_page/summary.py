@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from batchsolver.analysis.result import Result
 from batchsolver.analysis.study import Message
-from batchsolver.report import figures, wording
+from batchsolver.report import formatting, wording
 from batchsolver.report.findings import other_scenarios, without_plan
 from batchsolver.report.first_page import money_and_units, verdict
 from batchsolver.report.first_page.alerts import alerts
@@ -17,7 +17,7 @@ from batchsolver.report.first_page.decision import Decision
 from batchsolver.report.first_page.verdict import KeyFigure
 from batchsolver.report.table import Table
 
-MOST_WARNINGS = 3  # on paper; all of them follow on the next page
+MAX_WARNINGS = 3  # on paper; all of them follow on the next page
 LONGEST_WARNING = 300
 
 # In CSS pixels, what A4 and Letter both leave within their margins, less a little to spare.
@@ -47,7 +47,7 @@ class Summary:
     def of(cls, result: Result) -> Self:
         base, decision = result.scenarios[0], Decision.of(result)
         scenario, today = base.scenario, date.today()
-        dateline = [f"{today.day} {today:%B %Y}", figures.name(result.workbook or "", 80)]
+        dateline = [f"{today.day} {today:%B %Y}", formatting.name(result.workbook or "", 80)]
         frame: dict[str, Any] = {
             "headline": heading(decision) if decision else wording.STATUSES[base.status],
             "alerts": [alert.text for alert in alerts(result, decision)],
@@ -90,7 +90,7 @@ class Summary:
     def cuts_warnings(self) -> bool:
         """Whether the printed page lacks the room for them in full."""
         too_long = any(len(str(warning)) > LONGEST_WARNING for warning in self.warnings)
-        return too_long or len(self.warnings) > MOST_WARNINGS
+        return too_long or len(self.warnings) > MAX_WARNINGS
 
     @property
     def font_size(self) -> float:
@@ -109,7 +109,7 @@ class Summary:
         height += sum(block(text, 0.95) + 1.6 for text in self.alerts)
         height += sum(block(text) + 0.5 for text in self.verdict)
         height += sum(block(caveat.text, 0.78) + 0.45 for caveat in self.caveats)
-        warnings = [str(warning)[:LONGEST_WARNING] for warning in self.warnings[:MOST_WARNINGS]]
+        warnings = [str(warning)[:LONGEST_WARNING] for warning in self.warnings[:MAX_WARNINGS]]
         height += sum(block(text, 0.78) + 0.45 for text in warnings) + _LINE * self.cuts_warnings
         if self.changes:
             for what, how, *_ in self.changes.rows:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from batchsolver.analysis.quality_cost import payback
-from batchsolver.report import figures, risk_wording, wording
+from batchsolver.report import formatting, risk_wording, wording
 from batchsolver.report.first_page.decision import Decision
 from batchsolver.report.first_page.money_and_units import RoundedCosts
 from batchsolver.report.first_page.purchase import own_payback
@@ -51,7 +51,7 @@ def _amount(decision: Decision) -> str:
     costs, economics = _costs(decision), decision.scenario.economics
     if change := costs.change(slice(None)):
         return costs.text(change, economics.currency)
-    return figures.rough(abs(decision.gain) * (economics.annual_volume or 1), economics.currency)
+    return formatting.rough(abs(decision.gain) * (economics.annual_volume or 1), economics.currency)
 
 
 def _why(decision: Decision) -> str:
@@ -67,7 +67,7 @@ def _why(decision: Decision) -> str:
         for label, change in changes.items()
         if change
     ]
-    return f": {figures.listing(parts)}" if parts else ""
+    return f": {formatting.listing(parts)}" if parts else ""
 
 
 def trials(decision: Decision) -> Iterator[str]:
@@ -96,23 +96,25 @@ def key_figures(decision: Decision) -> Iterator[KeyFigure]:
         yield KeyFigure(label, _amount(decision), f"{measure.period}, {detail}")
     else:
         costs = _costs(decision)
-        total = figures.number(sum(costs.steps[-1]) * costs.step, costs.places)
-        yield KeyFigure("Cost of quality", figures.in_currency(total, currency), measure.period)
+        total = formatting.number(sum(costs.steps[-1]) * costs.step, costs.places)
+        yield KeyFigure("Cost of quality", formatting.in_currency(total, currency), measure.period)
     if odds and decision.today and gain > 0:
-        yield KeyFigure("Beats today in", figures.chance(odds.beats_today or 0), "of the trials")
+        yield KeyFigure("Beats today in", formatting.chance(odds.beats_today or 0), "of the trials")
     if odds and decision.limit_odds:
-        yield KeyFigure("Meets the limits in", figures.chance(odds.meets_limits), "of the trials")
+        yield KeyFigure(
+            "Meets the limits in", formatting.chance(odds.meets_limits), "of the trials"
+        )
     ppm, was = shipped_ppm(decision)
     yield KeyFigure("Shipped defective", f"{ppm} ppm", was and f"{decision.against}: {was}")
     if chosen.investment:
         when = "once"
         if own := own_payback(decision):
-            when = f"by itself {figures.payback(own.years)}"
+            when = f"by itself {formatting.payback(own.years)}"
         elif decision.today and (back := payback(decision.scenario, chosen, decision.today)):
-            when = f"the plan {figures.payback(back.years)}"
-        yield KeyFigure("Investment", figures.yearly(chosen.investment, currency), when)
+            when = f"the plan {formatting.payback(back.years)}"
+        yield KeyFigure("Investment", formatting.yearly(chosen.investment, currency), when)
     else:
-        whole = figures.rough(abs(chosen.cost) * volume, currency, digits=3)
+        whole = formatting.rough(abs(chosen.cost) * volume, currency, digits=3)
         yield KeyFigure(wording.sentence(measure.noun(chosen)), whole, measure.period)
 
 
@@ -120,5 +122,5 @@ def shipped_ppm(decision: Decision) -> tuple[str, str]:
     """The chosen plan's, and that of the plan before if there is one."""
     values = [o.outgoing_ppm for o in (decision.chosen, decision.before) if o]
     limit = wording.max_ppm(decision.scenario)
-    now, *was = figures.rough_apart(values, limit)
+    now, *was = formatting.rough_apart(values, limit)
     return now, "".join(was)

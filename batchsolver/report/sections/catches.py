@@ -1,12 +1,12 @@
 """Why each station is in the plan or out of it: what it catches, costs and gains."""
 
-from batchsolver.analysis.insights.difference import ROUNDING, saving
-from batchsolver.analysis.insights.records import Analysis, Insights, Variation
+from batchsolver.analysis.difference import ROUNDING, saving
+from batchsolver.analysis.insights.findings import Analysis, Insights, Variation
 from batchsolver.analysis.quality_cost import quality_cost
 from batchsolver.model.plan import Outcome
 from batchsolver.model.scenario import Scenario
 from batchsolver.model.trace import trace
-from batchsolver.report import figures, plan_wording, table, wording
+from batchsolver.report import formatting, plan_wording, table, wording
 from batchsolver.report.sections.defect_counts import Counts, count, over_limit
 from batchsolver.report.table import Cell, Table
 from batchsolver.report.wording import Measure
@@ -98,12 +98,12 @@ def _why_kept(scenario: Scenario, best: Outcome, dropped: Variation) -> str:
     without, replanned = dropped.alone, dropped.optimum
     reasons = ["it pays"] * (saving(best, without) > 0)
     limits = ["the quality limit"] * ("quality" in without.broken_limits)
-    if over := [figures.name(name) for name in over_limit(scenario.line, without)]:
-        limits.append(f"the limit on {figures.listing(over, 3)}")
+    if over := [formatting.name(name) for name in over_limit(scenario.line, without)]:
+        limits.append(f"the limit on {formatting.listing(over, 3)}")
     if limits and replanned and replanned.outcome is None:
         reasons.append("no plan meets the limits without it")
     elif limits:
-        reasons.append(f"without it the rest would break {figures.listing(limits)}")
+        reasons.append(f"without it the rest would break {formatting.listing(limits)}")
     if "always" in without.broken_limits:
         reasons.append("Inspect is always")
     return wording.sentence("; ".join(reasons) or "it is not needed")

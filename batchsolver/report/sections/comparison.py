@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from batchsolver.analysis.insights.difference import saving
-from batchsolver.analysis.insights.records import Baseline, Insights
+from batchsolver.analysis.difference import saving
+from batchsolver.analysis.insights.findings import Baseline, Insights
 from batchsolver.analysis.result import ScenarioResult
 from batchsolver.model.plan import Outcome
-from batchsolver.report import figures, plan_wording, table, wording
+from batchsolver.report import formatting, plan_wording, table, wording
 from batchsolver.report.table import Cell, Table
 from batchsolver.report.wording import Measure
 
@@ -135,7 +135,7 @@ def _bars(plans: dict[str, Outcome], measure: Measure, best: Outcome | None) -> 
     return [
         Bar(
             label=label,
-            text=figures.money(value),
+            text=formatting.money(value),
             start=round(100 * ((min(value, 0) - low) / span), 2),
             length=round(100 * (abs(value) / span), 2),
             breaks=wording.breaks(outcome),

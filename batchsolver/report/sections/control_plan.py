@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from batchsolver.analysis.instructions import destroys, reaction
-from batchsolver.model.coverage import reaching
 from batchsolver.model.line import Line
 from batchsolver.model.plan import Station
-from batchsolver.report import figures, plan_wording, table, wording
+from batchsolver.model.sources import reaching
+from batchsolver.report import formatting, plan_wording, table, wording
 from batchsolver.report.first_page.decision import Decision
 from batchsolver.report.table import Cell, Table
 
@@ -50,7 +50,7 @@ def control_plan(decision: Decision) -> Table:
         notes.append("Draw each sample at random, and hold its lot until it has passed.")
         notes.append("To sort a lot is to inspect every unit of it in the same way.")
     if stopped := [plan_wording.place(old, line) for old, new in decision.steps if old and not new]:
-        notes.append(f"No longer inspected: {figures.listing(stopped, 40)}.")
+        notes.append(f"No longer inspected: {formatting.listing(stopped, 40)}.")
     plan = Table("Control plan", header, rows, " ".join(notes)).without_blank_columns()
     if not rows:
         return plan

@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 
 from batchsolver.analysis.result import ScenarioResult
-from batchsolver.model.coverage import parts_holding, unseen
-from batchsolver.model.defect import Defect
 from batchsolver.model.evaluation import tolerated_defects
-from batchsolver.model.line import Line
+from batchsolver.model.line import Defect, Line
 from batchsolver.model.plan import Outcome
 from batchsolver.model.scenario import Scenario
+from batchsolver.model.sources import parts_holding, unseen
 from batchsolver.model.trace import trace_defects
 from batchsolver.report import wording
 

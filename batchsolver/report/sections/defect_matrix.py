@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from batchsolver.analysis.result import ScenarioResult
-from batchsolver.report import figures, wording
+from batchsolver.report import formatting, wording
 from batchsolver.report.sections.defect_counts import (
     UNIT,
     Counts,
@@ -119,29 +119,31 @@ class _Layout:
         columns = []
         for start, end in pairwise(i * len(stages) // (count or 1) for i in range(count + 1)):
             group = tuple(stages[start:end])
-            label, station = figures.name(group[0], 28), own.get(group[0])
+            label, station = formatting.name(group[0], 28), own.get(group[0])
             if len(group) > 1:
-                label = f"{figures.name(group[0], 16)} to {figures.name(group[-1], 16)}"
-                detail = figures.count(len(group), "station")
+                label = f"{formatting.name(group[0], 16)} to {formatting.name(group[-1], 16)}"
+                detail = formatting.count(len(group), "station")
             elif station:
-                method = figures.name(station.method or "", 20)
+                method = formatting.name(station.method or "", 20)
                 looks = f"{station.repeats} looks" if station.repeats > 1 else ""
                 looks = f"sample of {station.sample_size:,}" if station.sample_size else looks
                 detail = ", ".join(filter(None, [method, looks]))
             else:
                 detail = "not used"
             if len(group) == 1 and (branch := self.branches[group[0]]):
-                detail = ", ".join(filter(None, [f"on {figures.name(branch, 20)}", detail]))
+                detail = ", ".join(filter(None, [f"on {formatting.name(branch, 20)}", detail]))
             columns.append(Column(group, label, detail, used=station is not None))
         return columns
 
     def _defect(self, counts: Counts, columns: list[Column]) -> Row:
         defect = counts.defect
-        detail = f"made at {figures.name(defect.stage, 30)}" if defect.stage else "incoming"
+        detail = f"made at {formatting.name(defect.stage, 30)}" if defect.stage else "incoming"
         if (most := counts.caught_most_at) and any(len(c.stages) > 1 for c in columns):
-            detail += f"; caught most at {figures.name(most, 30)}"
-        limit = "" if (ppm := defect.max_outgoing_ppm) is None else f"limit {figures.exact(ppm)}"
-        return self._row([counts], columns, figures.name(defect.name), detail, counts.remark, limit)
+            detail += f"; caught most at {formatting.name(most, 30)}"
+        limit = "" if (ppm := defect.max_outgoing_ppm) is None else f"limit {formatting.exact(ppm)}"
+        return self._row(
+            [counts], columns, formatting.name(defect.name), detail, counts.remark, limit
+        )
 
     def _row(
         self,
@@ -172,13 +174,17 @@ class _Layout:
             catches.append(Catch(_text(caught, made), shade, percent(arrives), percent(leaves)))
         scrapped = _text(sum(sum(counts.scrapped.values()) for counts in members), made)
         ships = sum(counts.ships for counts in members)
-        return Row(name, detail, remark, figures.ppm(made), catches, scrapped, ships, limit)
+        return Row(name, detail, remark, formatting.ppm(made), catches, scrapped, ships, limit)
 
 
 def _text(ppm: float, made: float) -> str:
     if not ppm:
         return ""
-    return _TRACE if ppm < min(1, made / 100) else figures.number(ppm, figures.decimals(ppm, 0, 1))
+    return (
+        _TRACE
+        if ppm < min(1, made / 100)
+        else formatting.number(ppm, formatting.decimals(ppm, 0, 1))
+    )
 
 
 def _notes(

@@ -1,7 +1,7 @@
 """The figures that the plant's log gave, and the log beside the model."""
 
-from batchsolver.analysis.estimation.records import FEW, Estimate, Estimates
-from batchsolver.report import figures, table
+from batchsolver.analysis.estimation.estimates import FEW, Estimate, Estimates
+from batchsolver.report import formatting, table
 from batchsolver.report.table import Cell, Table
 
 
@@ -28,7 +28,12 @@ def _rates(estimates: Estimates) -> Table:
 
 def _coverage(estimates: Estimates) -> Table:
     rows: list[list[Cell]] = [
-        [place.defect, figures.heading(place.stage, place.method), *_cells(share), _remark(share)]
+        [
+            place.defect,
+            formatting.heading(place.stage, place.method),
+            *_cells(share),
+            _remark(share),
+        ]
         for place, share in estimates.coverage.items()
     ]
     header = ["Defect", "Inspection", "Coverage", "From", "To", "Found", "Reached it", "Remark"]
@@ -50,12 +55,12 @@ def _cells(estimate: Estimate) -> list[Cell]:
 def _beside_the_model(estimates: Estimates) -> Table:
     rows: list[list[Cell]] = []
     for place, both in estimates.comparison.items():
-        found_at = figures.heading(place.stage, place.method)
+        found_at = formatting.heading(place.stage, place.method)
         counts = table.exact(both.logged), table.ppm(both.modelled)
         rows.append([place.defect, found_at, *counts, "✗ Far apart" * bool(both.mismatch)])
-    note = f"The model is today's plan on {figures.exact(estimates.units)} units"
+    note = f"The model is today's plan on {formatting.exact(estimates.units)} units"
     if estimates.escapes_reported is not None:
-        note += f", with {figures.percent(estimates.escapes_reported)} of the escapes reported"
+        note += f", with {formatting.percent(estimates.escapes_reported)} of the escapes reported"
     note += ". Figures that came from the log agree with it by design; typed ones need not."
     header = ["Defect", "Found at", "In the log", "In the model", "Remark"]
     return Table("The log beside the model", header, rows, note)

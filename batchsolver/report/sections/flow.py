@@ -9,7 +9,7 @@ from batchsolver.model.line import Line
 from batchsolver.model.plan import Station
 from batchsolver.model.scenario import Scenario
 from batchsolver.model.trace import StageFlow
-from batchsolver.report import figures, plan_wording, table, wording
+from batchsolver.report import formatting, plan_wording, table, wording
 from batchsolver.report.table import Cell, Figure, Table
 from batchsolver.report.wording import Measure
 
@@ -61,12 +61,12 @@ def stage_by_stage(
     """
     line, rows = scenario.line, []
     shipped = next(flow for flow in reversed(flows) if flow.branch is None).defects_out
-    places = min(figures.decimals(shipped * _MILLION, 0), 3)
+    places = min(formatting.decimals(shipped * _MILLION, 0), 3)
     for run in _runs(flows) if folded else ([flow] for flow in flows):
         first, last, parts = run[0], run[-1], line.parts[run[0].branch]
         name = first.stage
         if len(run) > 1:
-            name = f"{figures.name(first.stage, 24)} to {figures.name(last.stage, 24)}"
+            name = f"{formatting.name(first.stage, 24)} to {formatting.name(last.stage, 24)}"
         row: list[Cell] = [name, first.branch, table.number(parts) if parts > 1 else None]
         row += _steps([first.units_in, last.units_out], 0)
         false_rejects = (

@@ -1,9 +1,9 @@
 """The inputs as they were understood."""
 
 from batchsolver.analysis.study import Study
-from batchsolver.report import figures
+from batchsolver.report import formatting
 from batchsolver.report.table import Cell, Default, Figure, Table
-from batchsolver.workbook.understood import InputValue, understood
+from batchsolver.workbook.echo import InputValue, understood
 
 _LONGEST_NUMBER = 10  # typed numbers are shorter; a formula's can be twice as long
 
@@ -27,6 +27,6 @@ def _shortened(text: str, value: float) -> str:
     if len(text) <= _LONGEST_NUMBER or value % 1 == 0:
         return text
     if text.endswith("%"):
-        places = figures.decimals(100 * min(value, 1 - value), 0, 4)
-        return f"≈{figures.number(100 * value, places)}%"
-    return f"≈{figures.number(value, figures.decimals(value, 0, 4))}"
+        places = formatting.decimals(100 * min(value, 1 - value), 0, 4)
+        return f"≈{formatting.number(100 * value, places)}%"
+    return f"≈{formatting.number(value, formatting.decimals(value, 0, 4))}"

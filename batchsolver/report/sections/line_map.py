@@ -8,11 +8,11 @@ from typing import Literal
 from batchsolver.analysis.result import ScenarioResult
 from batchsolver.model.line import Line
 from batchsolver.model.trace import StageFlow
-from batchsolver.report import figures, plan_wording, wording
+from batchsolver.report import formatting, plan_wording, wording
 from batchsolver.report.chart import Axis, Chart, Series
 
-_MOST_UNFOLDED = 36
-_MOST_STOPS = 64
+_MAX_UNFOLDED = 36
+_MAX_STOPS = 64
 _DEEPEST = 4  # branches within branches; more lanes leave a phone no room for names
 
 
@@ -38,10 +38,10 @@ def picture(base: ScenarioResult, flows: Sequence[StageFlow]) -> Picture:
     stops = list(_stops(base, flows))
     if max(stop.lane for stop in stops) > _DEEPEST:
         stops = []
-    elif len(stops) <= _MOST_UNFOLDED:
+    elif len(stops) <= _MAX_UNFOLDED:
         return Picture(stops, None)
     stops = list(_folded(stops))
-    return Picture(stops if len(stops) <= _MOST_STOPS else [], _profile(base.scenario.line, flows))
+    return Picture(stops if len(stops) <= _MAX_STOPS else [], _profile(base.scenario.line, flows))
 
 
 def _stops(base: ScenarioResult, flows: Sequence[StageFlow]) -> Iterator[Stop]:
@@ -54,7 +54,7 @@ def _stops(base: ScenarioResult, flows: Sequence[StageFlow]) -> Iterator[Stop]:
             if branch.joins_at is None:
                 yield Stop("start", lane, "Incoming", ppm=flow.defective_share_in * 1e6)
             else:
-                joins = f"branch, joins at {figures.name(flows[branch.joins_at].stage)}"
+                joins = f"branch, joins at {formatting.name(flows[branch.joins_at].stage)}"
                 joins += f", {branch.parts_per_unit:,} for each unit" * (branch.parts_per_unit > 1)
                 yield Stop("start", lane, branch.name or "", joins)
         elif action == "operate" and stage.name not in testers:
@@ -64,7 +64,9 @@ def _stops(base: ScenarioResult, flows: Sequence[StageFlow]) -> Iterator[Stop]:
         elif action == "inspect":
             old, new, is_tester = (today or {}).get(stage.name), flow.station, stage.name in testers
             if old or new or is_tester:
-                where = f"{'at' if is_tester else line.inspection_point} {figures.name(stage.name)}"
+                where = (
+                    f"{'at' if is_tester else line.inspection_point} {formatting.name(stage.name)}"
+                )
                 step = plan_wording.step(old, new) if today is not None and (old or new) else ""
                 ppm = flow.defective_share_passed * 1e6
                 if new:
@@ -111,7 +113,7 @@ def _folded(stops: list[Stop]) -> Iterator[Stop]:
     for (kind, _), group in groupby(kept, key=lambda stop: (stop.kind, stop.lane)):
         run = list(group)
         if kind == "operation" and len(run) > 1:
-            label = f"{figures.name(run[0].label, 28)} to {figures.name(run[-1].label, 28)}"
+            label = f"{formatting.name(run[0].label, 28)} to {formatting.name(run[-1].label, 28)}"
             yield replace(run[-1], kind="operations", label=label, detail=f"{len(run):,} stages")
         else:
             yield from run

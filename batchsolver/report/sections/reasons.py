@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from batchsolver.analysis.insights.difference import saving
-from batchsolver.analysis.insights.records import Analysis, Insights, Variation
-from batchsolver.analysis.insights.variations import MOST_HALVED
+from batchsolver.analysis.difference import saving
+from batchsolver.analysis.insights.findings import Analysis, Insights, Variation
+from batchsolver.analysis.insights.variations import MAX_HALVED
 from batchsolver.model.plan import Limit, Outcome
 from batchsolver.model.scenario import Scenario
-from batchsolver.report import figures, plan_wording, table, wording
+from batchsolver.report import formatting, plan_wording, table, wording
 from batchsolver.report.table import Cell, Table
 from batchsolver.report.wording import Measure
 
@@ -100,8 +100,8 @@ class Reasons:
             )
         header = ["Defect", "Made at", "Defect rate now", "At each of so many opportunities"]
         found = self._variations("If a defect rate were halved", "halved", header, rows)
-        if self.insights.exact and len(rows) > MOST_HALVED and not found.note:
-            return replace(found, note=f"Only the first {MOST_HALVED} are replanned.")
+        if self.insights.exact and len(rows) > MAX_HALVED and not found.note:
+            return replace(found, note=f"Only the first {MAX_HALVED} are replanned.")
         return found
 
     @property
@@ -149,14 +149,14 @@ class Reasons:
 
     def _without_own(self, name: str) -> str:
         line = self.scenario.line
-        ppm = figures.exact(line.defects[line.defect_index[name]].max_outgoing_ppm or 0)
-        return f"Without the limit of {ppm} ppm on {figures.name(name, 40)}"
+        ppm = formatting.exact(line.defects[line.defect_index[name]].max_outgoing_ppm or 0)
+        return f"Without the limit of {ppm} ppm on {formatting.name(name, 40)}"
 
     def _without(self, limit: Limit) -> str:
         limits = self.scenario.limits
-        stations = figures.count(limits.max_stations or 0, "station")
-        ppm = figures.exact(wording.max_ppm(self.scenario) or 0)
-        money = figures.yearly(limits.max_investment or 0, self.scenario.economics.currency)
+        stations = formatting.count(limits.max_stations or 0, "station")
+        ppm = formatting.exact(wording.max_ppm(self.scenario) or 0)
+        money = formatting.yearly(limits.max_investment or 0, self.scenario.economics.currency)
         return {
             "stations": f"Without the limit of {stations}",
             "investment": f"Without the limit of {money} on investment",

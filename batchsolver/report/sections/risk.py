@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from batchsolver.analysis.risk.records import Driver, Odds, Risk
-from batchsolver.report import figures, plan_wording, risk_wording, wording
+from batchsolver.analysis.risk.results import Driver, Odds, Risk
+from batchsolver.report import formatting, plan_wording, risk_wording, wording
 from batchsolver.report.first_page.decision import Decision
 from batchsolver.report.table import Cell, Table
 
@@ -41,9 +41,9 @@ def _odds(decision: Decision, risk: Risk) -> Table:
                 label,
                 _span(sorted(volume * measure.signed(cost) for cost in odds.cost[::2])),
                 _span(volume * amount for amount in saving[::2]) if saving else None,
-                figures.chance(odds.beats_today or 0) if saving else None,
+                formatting.chance(odds.beats_today or 0) if saving else None,
                 _span(odds.outgoing_ppm[::2]),
-                figures.chance(odds.meets_limits) if decision.limit_odds else None,
+                formatting.chance(odds.meets_limits) if decision.limit_odds else None,
             ]
         )
     header = ["Plan", measure.name, "Saving against today", "Beats today", "Outgoing ppm"]
@@ -88,5 +88,5 @@ def _drivers(decision: Decision, risk: Risk) -> Table:
 def _span(ends: Iterable[float]) -> str:
     low, high = ends
     if abs(high - low) <= 1e-3 * abs(high):  # no more digits for a range that is next to none
-        return figures.rough(high, digits=3)
-    return " to ".join(figures.rough_apart([low, high]))
+        return formatting.rough(high, digits=3)
+    return " to ".join(formatting.rough_apart([low, high]))

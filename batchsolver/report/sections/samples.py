@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from batchsolver.analysis.insights.difference import saving
-from batchsolver.analysis.insights.records import Insights, Variation
+from batchsolver.analysis.difference import saving
+from batchsolver.analysis.insights.findings import Insights, Variation
 from batchsolver.analysis.instructions import destroys, instruction
 from batchsolver.model.operating_curve import Lot, SampleFlow, trace_sample
 from batchsolver.model.plan import Outcome, Station
 from batchsolver.model.scenario import Scenario
-from batchsolver.report import figures, plan_wording, table, wording
+from batchsolver.report import formatting, plan_wording, table, wording
 from batchsolver.report.chart import Axis, Chart, Series
 from batchsolver.report.table import Cell, Table
 
@@ -36,7 +36,7 @@ def sample_checks(
         if station.sample_size:
             flow = trace_sample(line, station)
             title = wording.sentence(plan_wording.place(station, line))
-            title += f": {figures.name(station.method)}" if station.method else ""
+            title += f": {formatting.name(station.method)}" if station.method else ""
             account = [*_account(flow, destroys(station, line))]
             account += _worth(scenario, outcome, station, insights) if insights else ()
             words = instruction(station, line)
@@ -70,15 +70,15 @@ def samples_table(checks: list[SampleCheck]) -> Table:
 def _account(flow: SampleFlow, destructive: bool) -> Iterator[str]:
     if flow.bad:
         yield (
-            f"A bad lot ({figures.share(flow.bad.defective_share)} defective, "
-            f"{figures.share(flow.bad.share)} of the lots) is stopped "
-            f"{figures.chance(1 - flow.bad.accepted)} of the time."
+            f"A bad lot ({formatting.share(flow.bad.defective_share)} defective, "
+            f"{formatting.share(flow.bad.share)} of the lots) is stopped "
+            f"{formatting.chance(1 - flow.bad.accepted)} of the time."
         )
     yield (
-        f"A{' usual' * bool(flow.bad)} lot ({figures.share(flow.usual.defective_share)} defective) "
-        f"passes {figures.chance(flow.usual.accepted)} of the time."
+        f"A{' usual' * bool(flow.bad)} lot ({formatting.share(flow.usual.defective_share)} defective) "
+        f"passes {formatting.chance(flow.usual.accepted)} of the time."
     )
-    lots, units = figures.share(flow.failed), figures.share(flow.inspected)
+    lots, units = formatting.share(flow.failed), formatting.share(flow.inspected)
     if destructive:
         yield f"In all, {lots} of the lots are scrapped, and the test destroys {units} of units."
     else:

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from batchsolver.analysis.result import ScenarioResult
 from batchsolver.model.plan import Plan
 from batchsolver.model.scenario import Scenario
-from batchsolver.report import figures, plan_wording, table, wording
+from batchsolver.report import formatting, plan_wording, table, wording
 from batchsolver.report.table import Cell, Table
 from batchsolver.report.wording import Measure
 from batchsolver.workbook.display import shown
 from batchsolver.workbook.rows import changes
 
-_MOST_DIGITS = 16  # a longer row of digits is no longer read at a glance
+_MAX_DIGITS = 16  # a longer row of digits is no longer read at a glance
 
 
 def side_by_side(scenarios: Sequence[ScenarioResult]) -> Table:
@@ -66,7 +66,7 @@ def by_plan(scenarios: Sequence[ScenarioResult]) -> Table:
         [
             plan if isinstance(plan, str) else _against(base, group[0]),
             table.number(len(group)),
-            figures.listing([figures.name(solved.name) for solved in group], 4),
+            formatting.listing([formatting.name(solved.name) for solved in group], 4),
         ]
         for plan, group in sorted(groups.items(), key=lambda pair: -len(pair[1]))
     ]
@@ -86,7 +86,7 @@ def _digits(solved: ScenarioResult) -> Cell:
     stages = solved.scenario.line.stages
     if solved.best is None:
         return None
-    if len(stages) > _MOST_DIGITS:
+    if len(stages) > _MAX_DIGITS:
         return table.number(solved.best.stations)
     looks = {s.stage: "s" if s.sample_size else s.repeats for s in solved.best.plan}
     digits = [str(looks.get(stage.name, 0)) for stage in stages]
@@ -95,7 +95,7 @@ def _digits(solved: ScenarioResult) -> Cell:
 
 def _differences(base: Scenario, other: Scenario) -> str:
     found = [
-        f"{figures.name(change.label)} {figures.name(shown(change.field, change.after) or 'none')}"
+        f"{formatting.name(change.label)} {formatting.name(shown(change.field, change.after) or 'none')}"
         for change in changes(other, base)
     ]
-    return figures.listing(found, 4)
+    return formatting.listing(found, 4)

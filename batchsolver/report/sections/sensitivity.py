@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from batchsolver.analysis.insights.records import Edge, Input, Insights, StableRange
+from batchsolver.analysis.insights.findings import Edge, Input, Insights, StableRange
 from batchsolver.model.line import Line
 from batchsolver.model.plan import Outcome
 from batchsolver.model.scenario import Scenario
-from batchsolver.report import figures, plan_wording, wording
+from batchsolver.report import formatting, plan_wording, wording
 from batchsolver.report.table import Table
 
 _INPUTS: dict[Input, str] = {
@@ -91,5 +91,5 @@ def _beyond(which: Input, edge: Edge, best: Outcome, line: Line, end: float | No
 
 def _value(which: Input, value: float) -> str:
     if which == "incoming_quality":
-        return f"{figures.exact(100 * value)}%"
-    return figures.exact(value) if which == "penalty" else f"{figures.exact(value)}×"
+        return f"{formatting.exact(100 * value)}%"
+    return formatting.exact(value) if which == "penalty" else f"{formatting.exact(value)}×"

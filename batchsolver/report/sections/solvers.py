@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from batchsolver.analysis.insights.difference import saving
+from batchsolver.analysis.difference import saving
 from batchsolver.analysis.result import ScenarioResult
-from batchsolver.report import figures, plan_wording, table, wording
+from batchsolver.report import formatting, plan_wording, table, wording
 from batchsolver.report.chart import Axis, Chart, Series, Style, stairs
 from batchsolver.report.table import Cell, Table
 from batchsolver.report.wording import Measure
@@ -31,7 +31,7 @@ def compared(scenarios: Sequence[ScenarioResult]) -> Table:
                 table.money(measure.of(run.outcome)) if run.outcome else None,
                 *_run(base, solver),
                 plan,
-                f"{found:,} of {figures.count(planned, 'scenario')}" if planned > 1 else None,
+                f"{found:,} of {formatting.count(planned, 'scenario')}" if planned > 1 else None,
             ]
         )
     header = ["Search", measure.name, *_RUN, "Plan", "Best in"]
@@ -85,7 +85,7 @@ def _run(solved: ScenarioResult, solver: Solver) -> list[Cell]:
     run, behind = solved.solvers[solver], _behind(solved, solver)
     return [
         table.money(behind) if behind else None,
-        table.number(run.seconds, figures.decimals(run.seconds, 3, 1)),
+        table.number(run.seconds, formatting.decimals(run.seconds, 3, 1)),
         table.number(run.evaluations) if run.evaluations else None,
         wording.sentence(run.stopped),
     ]

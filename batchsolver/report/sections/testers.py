@@ -3,7 +3,7 @@
 from batchsolver.model.equipment import equipment
 from batchsolver.model.plan import Outcome
 from batchsolver.model.scenario import Scenario
-from batchsolver.report import figures, table, wording
+from batchsolver.report import formatting, table, wording
 from batchsolver.report.table import Cell, Table
 
 
@@ -20,7 +20,7 @@ def testers(scenario: Scenario, outcome: Outcome) -> Table:
         any_sample |= bool(station.sample_size and seconds)
         rows.append(
             [
-                figures.heading(station.stage, station.method),
+                formatting.heading(station.stage, station.method),
                 table.exact(seconds) if seconds else None,
                 table.number(need.testers),
                 None if need.load is None else table.percent(need.load),
@@ -34,7 +34,7 @@ def testers(scenario: Scenario, outcome: Outcome) -> Table:
     header += [wording.Measure(economics).in_currency("Investment"), "Remark"]
     notes = []
     if rows and economics.takt_time:
-        notes.append(f"Sized for a unit every {figures.exact(economics.takt_time)} s.")
+        notes.append(f"Sized for a unit every {formatting.exact(economics.takt_time)} s.")
         if any_sample:
             notes.append(
                 "A sample check's load is its average: sorting a failed lot takes time or more "

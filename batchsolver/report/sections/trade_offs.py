@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from batchsolver.analysis.insights.records import Insights, Point
+from batchsolver.analysis.insights.findings import Insights, Point
 from batchsolver.analysis.quality_cost import payback
 from batchsolver.analysis.result import ScenarioResult
 from batchsolver.model.plan import Outcome
-from batchsolver.report import figures, table, wording
+from batchsolver.report import formatting, table, wording
 from batchsolver.report.chart import Axis, Chart, Series, stairs
 from batchsolver.report.table import Cell, Table
 from batchsolver.report.wording import Measure
@@ -36,9 +36,11 @@ def _by_stations(base: ScenarioResult, insights: Insights) -> TradeOff:
     ]
     notes = []
     if short := [round(point.limit) for point in points if point.outcome is None]:
-        notes.append(f"No plan meets the other limits with {figures.count(max(short), 'station')}.")
+        notes.append(
+            f"No plan meets the other limits with {formatting.count(max(short), 'station')}."
+        )
     if points and (unlimited := points[-1].outcome):
-        notes.append(f"More than {figures.count(unlimited.stations, 'station')} would not pay.")
+        notes.append(f"More than {formatting.count(unlimited.stations, 'station')} would not pay.")
     if "by_stations" in insights.cut_short:
         notes.append(wording.CUT_SHORT)
     header = ["Stations, at most", measure.name, "Outgoing ppm"]
@@ -63,12 +65,12 @@ def _by_investment(base: ScenarioResult, insights: Insights) -> TradeOff:
                     table.limit(outcome.investment, point.limit),
                     table.money(measure.of(outcome)),
                     table.ppm(outcome.outgoing_ppm),
-                    figures.duration(back.years) if back and back.years else None,
+                    formatting.duration(back.years) if back and back.years else None,
                 ]
             )
     notes = []
     if short := [point.limit for point in points if point.outcome is None]:
-        most = figures.yearly(math.floor(max(short)), base.scenario.economics.currency)
+        most = formatting.yearly(math.floor(max(short)), base.scenario.economics.currency)
         notes.append(f"No plan meets the other limits with {most}.")
     if len(outcomes) > 1:
         notes.append("Payback is against the first row, so it is what the purchase itself earns.")
@@ -98,7 +100,7 @@ def _by_ppm(base: ScenarioResult, insights: Insights) -> TradeOff:
     ]
     notes = []
     if short := [point.limit for point in points if point.outcome is None]:
-        notes.append(f"No plan within the other limits reaches {figures.exact(max(short))} ppm.")
+        notes.append(f"No plan within the other limits reaches {formatting.exact(max(short))} ppm.")
     if base.scenario.limits.min_outgoing_quality is not None and rows:
         notes.append("To type one of these limits, clear Min outgoing quality.")
     if "by_ppm" in insights.cut_short:

@@ -7,18 +7,18 @@ from typing import Any
 from xlsxwriter import Workbook
 
 from batchsolver.analysis.result import Result
-from batchsolver.report import figures, table, wording
+from batchsolver.report import formatting, table, wording
 from batchsolver.report.chart import stairs
 from batchsolver.report.explanation import Explanation
 from batchsolver.report.sections import flow, scenarios, solvers
 from batchsolver.report.spreadsheet.checks import write_checks
 from batchsolver.report.spreadsheet.defects import write_defects
 from batchsolver.report.spreadsheet.front import write_control_plan, write_summary
-from batchsolver.report.spreadsheet.sheet import AMBER, BLUE, GREY, NOTE, Placed, Sheet
-from batchsolver.report.spreadsheet.what_if import write_what_if
 from batchsolver.report.table import Table
+from batchsolver.report.what_if import write_what_if
+from batchsolver.report.worksheet import AMBER, BLUE, GREY, NOTE, Placed, Sheet
 
-_MOST_ROWS_OVER_A_CHART = 24
+_MAX_ROWS_OVER_A_CHART = 24
 _HATCHED = {
     "pattern": {"pattern": "wide_upward_diagonal", "fg_color": "#566270", "bg_color": "white"},
     "border": {"color": GREY},
@@ -31,7 +31,7 @@ def render_workbook(subject: Result | Explanation) -> bytes:
     explanation = Explanation(subject) if isinstance(subject, Result) else subject
     file = BytesIO()
     book = Workbook(file, {"in_memory": True})
-    book.set_properties({"title": figures.name(explanation.result.title, 200)})
+    book.set_properties({"title": formatting.name(explanation.result.title, 200)})
     book.set_size(2400, 1500)
     answers = write_summary, write_control_plan, _plan, write_checks, write_defects, write_what_if
     reasons = _comparison, _flow, _why, _trade_offs
@@ -181,7 +181,7 @@ def _columns(sheet: Sheet, placed: Placed, column: str, title: str, unit: str) -
 
 def _insert(sheet: Sheet, placed: Placed, chart: Any, right: int = 0) -> None:
     """Under a short table, and beside a long one."""
-    if len(placed.table.rows) <= _MOST_ROWS_OVER_A_CHART:
+    if len(placed.table.rows) <= _MAX_ROWS_OVER_A_CHART:
         sheet.cells.insert_chart(placed.end + 1, 0, chart)
     else:
         sheet.cells.insert_chart(placed.top, max(placed.right, right) + 1, chart)

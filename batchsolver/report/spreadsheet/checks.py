@@ -6,10 +6,10 @@ from batchsolver.report import table
 from batchsolver.report.chart import Chart
 from batchsolver.report.explanation import Explanation
 from batchsolver.report.sections.samples import samples_table
-from batchsolver.report.spreadsheet.sheet import AMBER, BLUE, GREY, Sheet
 from batchsolver.report.table import Cell, Table
+from batchsolver.report.worksheet import AMBER, BLUE, GREY, Sheet
 
-_MOST_CURVES = 20
+_MAX_CURVES = 20
 _CHART_ROWS = 19
 
 
@@ -19,7 +19,7 @@ def write_checks(book: Any, explanation: Explanation) -> None:
     if checks := explanation.samples:
         sheet = Sheet(book, "Samples")
         row = sheet.table(samples_table(checks), 0).end + 1
-        for check in checks[:_MOST_CURVES]:
+        for check in checks[:_MAX_CURVES]:
             row = _curve(sheet, check.chart, row) if check.chart else row
 
 

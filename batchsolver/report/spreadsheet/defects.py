@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from typing import Any
 
 from batchsolver.model.line import Line
-from batchsolver.report import figures, table, wording
+from batchsolver.report import formatting, table, wording
 from batchsolver.report.explanation import Explanation
 from batchsolver.report.sections.defect_counts import UNIT, PlanCounts, in_order_made, places
-from batchsolver.report.spreadsheet.sheet import Sheet
 from batchsolver.report.table import Cell, Table
+from batchsolver.report.worksheet import Sheet
 
 _FIRST_STATION = 3  # its column
 
@@ -59,8 +59,8 @@ def _table(line: Line, plan: PlanCounts) -> Table:
     rows.append(["All defects", None, *cells(*totals, ships=ships), *[None] * any_limit, None])
     header = ["Defect", "Made at", "Made"]
     for station in stations:
-        method = f": {figures.name(station.method)}" if station.method else ""
-        header.append(f"Caught at {figures.name(station.stage)}{method}")
+        method = f": {formatting.name(station.method)}" if station.method else ""
+        header.append(f"Caught at {formatting.name(station.stage)}{method}")
     header += [*["In scrap, unfound"] * any_scrapped, "Ships", *["Limit"] * any_limit, "Remark"]
     if not any(row[-1] for row in rows):
         header, rows = header[:-1], [row[:-1] for row in rows]

@@ -3,12 +3,12 @@
 from dataclasses import replace
 from typing import Any
 
-from batchsolver.report import figures
+from batchsolver.report import formatting
 from batchsolver.report.explanation import Explanation, provenance
 from batchsolver.report.sections.control_plan import control_plan
-from batchsolver.report.spreadsheet.sheet import AMBER, BOLD, NOTE, TITLE, Sheet
+from batchsolver.report.worksheet import AMBER, BOLD, NOTE, TITLE, Sheet
 
-_MOST_WARNINGS = 50
+_MAX_WARNINGS = 50
 _WIDTHS = (34, 46, 16, 16)
 _WIDEST_ON_PAPER = 18  # of a column, so that the control plan prints large enough to read
 _APPROVAL = "Approved by: ____________________    Date: ______________"
@@ -40,9 +40,9 @@ def write_summary(book: Any, explanation: Explanation) -> None:
             row = sheet.table(replace(one, note=""), row + 1).end
             write(one.note, NOTE)
     row += 1
-    for warning in summary.warnings[:_MOST_WARNINGS]:
+    for warning in summary.warnings[:_MAX_WARNINGS]:
         write(f"Warning: {warning}", {"font_color": AMBER})
-    write("More warnings are in result.json." * (len(summary.warnings) > _MOST_WARNINGS), BOLD)
+    write("More warnings are in result.json." * (len(summary.warnings) > _MAX_WARNINGS), BOLD)
     for caveat in summary.caveats:
         write(str(caveat), {})
     row += 1
@@ -66,4 +66,4 @@ def write_control_plan(book: Any, explanation: Explanation) -> None:
 
 
 def _dateline(explanation: Explanation) -> str:
-    return f"{figures.name(explanation.result.title, 120)} · {explanation.summary.dateline}"
+    return f"{formatting.name(explanation.result.title, 120)} · {explanation.summary.dateline}"

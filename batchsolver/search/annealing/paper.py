@@ -12,7 +12,7 @@ MOVES_PER_TEMPERATURE = 50
 
 _PATIENCE = 20  # quiet temperatures in a row that make the chain frozen
 _QUIET_SHARE = 0.02  # of a temperature's moves that may go uphill
-_MOST_WORK = 3.5e6  # on the preset's own schedule, a long line would go on improving for minutes
+_MAX_WORK = 3.5e6  # on the preset's own schedule, a long line would go on improving for minutes
 
 
 def anneal(board: Scoreboard, settings: Settings) -> str:
@@ -25,7 +25,7 @@ def anneal(board: Scoreboard, settings: Settings) -> str:
     (cost,) = coding.penalised_costs([string])
     lowest, quiet = cost, 0
     while quiet < _PATIENCE:
-        if is_own_schedule and board.work > _MOST_WORK:
+        if is_own_schedule and board.work > _MAX_WORK:
             return "work limit"
         record, uphill = lowest, 0
         for _ in range(moves):

@@ -14,10 +14,10 @@ from batchsolver.search.stochastic.scored import Penalty, Scored, effort, start
 # those that the benchmarks use. Work is in the scoreboard's units, which are about microseconds.
 _DESCENT, _QUENCH = 0.15, 0.05  # shares of the work, before and after the cooling
 _START, _FROZEN = 0.3, 0.002  # temperatures, as shares of a typical rise in cost
-_MOST_TEMPERATURES = 30
+_MAX_TEMPERATURES = 30
 _WORK_FOR_A_TEMPERATURE = 5_000  # the least that is worth one more
-_MOST_CHAINS = 32
-_LEAST_TRIALS, _MOST_TRIALS = 12, 512  # moves in a step: for each chain, and for all together
+_MAX_CHAINS = 32
+_LEAST_TRIALS, _MAX_TRIALS = 12, 512  # moves in a step: for each chain, and for all together
 _TRIALS_FOR_A_SITE = 32  # more would mostly repeat each other
 _MOVES_TO_SETTLE = 3, 150  # for a chain: for each choice on the line, and for each of its stations
 _WORK_FOR_A_MOVE = 1.2, 0.13  # and for each station of its plan
@@ -33,7 +33,7 @@ def anneal(board: Scoreboard, settings: Settings) -> str:
     if cooling := settings.sa_cooling_rate:
         count = math.ceil(fall / math.log(cooling))
     else:
-        count = min(3 + int(work / _WORK_FOR_A_TEMPERATURE), _MOST_TEMPERATURES)
+        count = min(3 + int(work / _WORK_FOR_A_TEMPERATURE), _MAX_TEMPERATURES)
         cooling = math.exp(fall / count)
 
     for left in range(count, 0, -1):
@@ -63,14 +63,14 @@ class Chains:
     def __init__(self, board: Scoreboard, seed: int, work: float) -> None:
         self._board, self._rng, self._work = board, np.random.default_rng(seed), work
         self._moves, self._penalty = Moves(board, self._rng), Penalty(board)
-        self.scored = start(board, self._moves, self._penalty, _MOST_CHAINS)
+        self.scored = start(board, self._moves, self._penalty, _MAX_CHAINS)
         self.cull()
 
     @property
     def trials(self) -> int:
         """Moves for each chain in a step: enough to outweigh NumPy's cost for each call."""
         worth_trying = _TRIALS_FOR_A_SITE * self._board.evaluator.sites
-        total = min(_MOST_TRIALS, SLOTS_AT_ONCE // 2 // self.scored.width, worth_trying)
+        total = min(_MAX_TRIALS, SLOTS_AT_ONCE // 2 // self.scored.width, worth_trying)
         return max(_LEAST_TRIALS, total // len(self.scored))
 
     def walk(self, temperature: float, work: float) -> Floats:
@@ -104,7 +104,7 @@ class Chains:
         moves = _MOVES_TO_SETTLE[0] * self._board.evaluator.blank + _MOVES_TO_SETTLE[1] * stations
         work = _WORK_FOR_A_MOVE[0] + _WORK_FOR_A_MOVE[1] * stations
         affordable = int(self._work / (moves * work))
-        count = min(max(affordable, 1), _MOST_CHAINS)
+        count = min(max(affordable, 1), _MAX_CHAINS)
         ranked = self._penalty.ranked(self.scored, count - count // 16)
         self.scored = ranked[np.arange(count) % len(ranked)]
 

@@ -9,12 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from batchsolver.model.arrays import Floats, Ints
-from batchsolver.model.batch import Evaluator
 from batchsolver.model.evaluation import UncostableError, evaluate, tolerated_defects
+from batchsolver.model.fields import MAX_REPEATS
 from batchsolver.model.options import Options
-from batchsolver.model.ranges import MOST_REPEATS
-from batchsolver.model.resources import INVESTMENT, capacities
-from batchsolver.model.scenario import Scenario
+from batchsolver.model.scenario import INVESTMENT, Scenario, capacities
+from batchsolver.model.vectorised import Evaluator
 from batchsolver.search.run import TIME_LIMIT, Budget, OutOfTimeError, Progress, Run
 
 SLOTS_AT_ONCE = 2**13  # of plans times stations: stays in the cache, and lets the clock be read
@@ -74,7 +73,7 @@ class Scoreboard:
         self.work += self._work(plans)
 
         cost = np.minimum(np.maximum(figures.cost, -WORST_COST), WORST_COST)
-        size = figures.stations + figures.looks / (2 * MOST_REPEATS)
+        size = figures.stations + figures.looks / (2 * MAX_REPEATS)
         cost += _TIE * (np.abs(cost) + self.money_scale) * size
         extra_stations = np.maximum(figures.stations - self.most_stations, 0)
         levels = np.concatenate([figures.defective_share[None], figures.defects[self._limited]])

@@ -12,7 +12,7 @@ from batchsolver.search.stochastic.scoreboard import Scoreboard
 
 # The numbers here are fitted for the best plans in the least time, on generated lines other than
 # those that the benchmarks use. Work is in the scoreboard's units, which are about microseconds.
-_MOST_WORK = 3.5e6
+_MAX_WORK = 3.5e6
 _WORK_FOR_FEW_PLANS = 700  # times the square root of the number of plans
 _WORK_FOR_LONG_LINES = 8_500  # times √sites · ⁴√choices
 _WITH_DEFECTS = (3, 8)  # times the work for few plans and for long lines, as costing is slower
@@ -28,7 +28,7 @@ def effort(board: Scoreboard) -> float:
     for_few_plans = _WORK_FOR_FEW_PLANS * math.exp(min(log_plans / 2, 20))
     for_long_lines = _WORK_FOR_LONG_LINES * evaluator.sites**0.5 * evaluator.blank**0.25
     few, long = _WITH_DEFECTS if board.scenario.line.defects else [2 if evaluator.waves else 1] * 2
-    return float(min(few * for_few_plans, long * for_long_lines, _MOST_WORK))
+    return float(min(few * for_few_plans, long * for_long_lines, _MAX_WORK))
 
 
 @dataclass(frozen=True)

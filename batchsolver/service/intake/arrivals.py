@@ -23,7 +23,7 @@ from batchsolver.service.ledger.spool import JobFiles
 from batchsolver.service.logs import RESULTS_LOG
 from batchsolver.service.shares import Share
 from batchsolver.workbook.formats.archive import DAMAGED
-from batchsolver.workbook.formats.loading import MOST_BYTES
+from batchsolver.workbook.formats.loading import MAX_BYTES
 
 log = logging.getLogger(__name__)
 
@@ -139,7 +139,7 @@ class Intake:
         arrival, now = self._arrivals[name], self._context.clock.steady()
         sighting, copy = arrival.opened or arrival.listed, files.workbook(naming.file_name(name))
         verdict: Verdict | None
-        if sighting.size > MOST_BYTES:
+        if sighting.size > MAX_BYTES:
             sha256, arrival.is_doubtful, verdict = None, True, _too_large(sighting.size)
         elif sha256 := copy_out(sighting, copy):
             found = condition(copy)
@@ -221,6 +221,6 @@ def _turn(name: str) -> tuple[str, int]:
 def _too_large(size: int) -> Verdict:
     return Verdict(
         "rejected",
-        f"The file has {size / 10**6:,.1f} MB, and the limit is {MOST_BYTES // 10**6} MB. "
+        f"The file has {size / 10**6:,.1f} MB, and the limit is {MAX_BYTES // 10**6} MB. "
         "Copy the sheets that describe the line into a new workbook, and save that.",
     )

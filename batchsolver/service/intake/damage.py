@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from batchsolver.workbook.formats import compound
-from batchsolver.workbook.formats.archive import MOST_UNPACKED_BYTES
+from batchsolver.workbook.formats.archive import MAX_UNPACKED_BYTES
 
 Condition = Literal["whole", "doubtful", "damaged"]
 
@@ -29,7 +29,7 @@ def condition(path: Path) -> Condition:
 def _checksums_hold(path: Path) -> bool:
     try:
         with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED_BYTES:
+            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
                 return True
             return archive.testzip() is None
     except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, OSError):

@@ -1,17 +1,17 @@
 """What `status`, the index and the digest say about mail. Each sentence changes only with news."""
 
-from batchsolver.report import figures
 from batchsolver.service.config import Mail
 from batchsolver.service.mail.queue import Backlog, MailQueue
+from batchsolver.text import count
 
 SHOWN_SECONDS = 7 * 86400  # for how long mail that was given up is listed
-MOST_LISTED = 5
+MAX_LISTED = 5
 
 
 def mail_problems(mail: Mail | None, queue: MailQueue, now: float) -> list[str]:
     """What the administrator has to mend, or to wait out."""
     backlog = queue.backlog()
-    unsent = figures.count(sum(waiting.mails for waiting in backlog), "mail")
+    unsent = count(sum(waiting.mails for waiting in backlog), "mail")
     if mail is None:
         return [f"{unsent} cannot go, as [mail] is not configured."] if backlog else []
     problems = []
@@ -19,11 +19,9 @@ def mail_problems(mail: Mail | None, queue: MailQueue, now: float) -> list[str]:
         problems.append(f"{unsent} unsent, and still queued. {pause.error}")
     else:
         deferred = [waiting for waiting in backlog if waiting.error]
-        problems += [_held(waiting, backlog) for waiting in deferred[:MOST_LISTED]]
-        if others := sum(waiting.mails for waiting in deferred[MOST_LISTED:]):
-            problems.append(
-                f"Also unsent, and still queued: {figures.count(others, 'other mail')}."
-            )
+        problems += [_held(waiting, backlog) for waiting in deferred[:MAX_LISTED]]
+        if others := sum(waiting.mails for waiting in deferred[MAX_LISTED:]):
+            problems.append(f"Also unsent, and still queued: {count(others, 'other mail')}.")
     # Unlike a slip in one workbook, this loses every result and the digest that would tell of it.
     for address in dict.fromkeys(mail.to):
         if error := queue.last_refusal(address, now - SHOWN_SECONDS):
@@ -33,12 +31,12 @@ def mail_problems(mail: Mail | None, queue: MailQueue, now: float) -> list[str]:
 
 def _held(waiting: Backlog, backlog: list[Backlog]) -> str:
     """`mail-drop` takes all of an address's mail, so it is offered only if all is refused."""
-    address, mails = waiting.recipient, figures.count(waiting.mails, "mail")
+    address, mails = waiting.recipient, count(waiting.mails, "mail")
     text = f"{mails} unsent, and still queued for {address}. {waiting.error}"
     theirs = [other for other in backlog if other.recipient.lower() == address.lower()]
     if not all(str(other.error).startswith("5") for other in theirs):
         return text
-    lost = figures.count(sum(other.mails for other in theirs), "mail")
+    lost = count(sum(other.mails for other in theirs), "mail")
     return (
         f"{text.rstrip('.')}. If that cannot be mended, `batchsolver mail-drop {address}` gives "
         f"up the {lost} to that address."
@@ -49,4 +47,4 @@ def mail_notices(mail: Mail | None, queue: MailQueue, now: float) -> list[str]:
     """For the index: the problems, and the latest mail given up for each other address."""
     given_up = {d.recipient: d for d in queue.refused(now - SHOWN_SECONDS, now)}
     named = [d for d in given_up.values() if not (mail and d.recipient in mail.to)]
-    return mail_problems(mail, queue, now) + [d.loss for d in named[-MOST_LISTED:]]
+    return mail_problems(mail, queue, now) + [d.loss for d in named[-MAX_LISTED:]]

@@ -7,7 +7,7 @@ from typing import NamedTuple, get_args
 
 from batchsolver.analysis.result import Status
 from batchsolver.model.plan import Plan
-from batchsolver.report import figures, plan_wording
+from batchsolver.report import plan_wording
 from batchsolver.service import naming, schedule
 from batchsolver.service.context import Context
 from batchsolver.service.ledger.database import Ledger
@@ -16,6 +16,7 @@ from batchsolver.service.mail.letter import MAX_ATTACHED_BYTES, Letter, new_mess
 from batchsolver.service.mail.problems import mail_problems
 from batchsolver.service.publish import templating
 from batchsolver.service.publish.outbox import Outbox
+from batchsolver.text import count, shortened
 
 log = logging.getLogger(__name__)
 
@@ -104,7 +105,7 @@ class Digests:
     def _changes(self, job: Job) -> list[str]:
         before = self._context.jobs.previous_plans(job)
         return [
-            f"{figures.name(scenario)}: {_change(before[scenario], plan)}"
+            f"{shortened(scenario)}: {_change(before[scenario], plan)}"
             for scenario, plan in self._context.jobs.plans(job).items()
             if scenario in before and _stations(before[scenario]) != _stations(plan)
         ]
@@ -113,7 +114,7 @@ class Digests:
         context = self._context
         notes = context.troubles.texts
         if unfinished := len(context.jobs.unfinished()):
-            notes.append(f"Still to be answered: {figures.count(unfinished, 'workbook')}.")
+            notes.append(f"Still to be answered: {count(unfinished, 'workbook')}.")
         notes += mail_problems(context.config.mail, context.mail, now)
         notes += [delivery.loss for delivery in context.mail.refused(since, now)]
         return notes + schedule.warnings(context.config.nightly, now)

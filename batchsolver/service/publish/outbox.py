@@ -10,7 +10,6 @@ from functools import partial
 from itertools import islice
 from pathlib import Path
 
-from batchsolver.report.figures import printable
 from batchsolver.service import durable, naming
 from batchsolver.service.context import Context
 from batchsolver.service.ledger.jobs import Job
@@ -18,6 +17,7 @@ from batchsolver.service.ledger.spool import FINGERPRINT_PREFIX, Draft, JobFiles
 from batchsolver.service.logs import RESULTS_LOG
 from batchsolver.service.mail.letter import Letter, enclose, new_message_id, with_note
 from batchsolver.service.shares import Share
+from batchsolver.text import printable
 
 log = logging.getLogger(__name__)
 

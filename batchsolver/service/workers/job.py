@@ -4,11 +4,11 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from batchsolver.analysis.insights.difference import saving
+from batchsolver.analysis.difference import saving
 from batchsolver.analysis.result import Result
 from batchsolver.analysis.study import Message, Study
-from batchsolver.answer import answer
-from batchsolver.report import figures, wording
+from batchsolver.pipeline import answer
+from batchsolver.report import wording
 from batchsolver.report.files import write_files
 from batchsolver.report.findings import headline
 from batchsolver.report.mail_body import render_mail
@@ -21,6 +21,7 @@ from batchsolver.service.publish.templating import with_fallback
 from batchsolver.service.workers.express import is_plainly_slow
 from batchsolver.service.workers.fingerprint import fingerprint
 from batchsolver.service.workers.task import Task, TooSlowError
+from batchsolver.text import count, listed
 from batchsolver.workbook.reader import read
 
 
@@ -83,10 +84,10 @@ def _unmailed(result: Result, audience: Audience | None) -> list[Message]:
     _, barred = audience.sort_out(result.email_to)
     if not barred:
         return []
-    domains = figures.listing(audience.domains)
+    domains = listed(audience.domains)
     allowed = f"only addresses at {domains}" if domains else "nobody"
     text = (
-        f"No mail goes to {figures.listing(barred)}: Email to may name {allowed}. "
+        f"No mail goes to {listed(barred)}: Email to may name {allowed}. "
         "Whoever runs batchsolver can allow more, with allowed_domains in batchsolver.toml."
     )
     return [Message("warning", text, "Settings")]
@@ -102,7 +103,7 @@ def _headline(result: Result) -> str:
         return f"{first} (And {len(others):,} more.)" if others else first
     caveats = ["best found, not proven"] if result.scenarios[0].status == "feasible" else []
     if warnings := sum(message.severity == "warning" for message in result.messages):
-        caveats.append(f"{figures.count(warnings, 'warning')} in the report")
+        caveats.append(f"{count(warnings, 'warning')} in the report")
     return f"{headline(result)} ({'; '.join(caveats)})" if caveats else headline(result)
 
 

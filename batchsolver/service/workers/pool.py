@@ -10,8 +10,7 @@ from typing import Any
 
 import psutil
 
-from batchsolver.analysis.parallel.child import Child
-from batchsolver.analysis.parallel.cores import usable_cores
+from batchsolver.processes import Child, usable_cores
 from batchsolver.service.clock import Clock
 from batchsolver.service.config import Config
 from batchsolver.service.workers.task import Died, Ending, Failed, Task

@@ -12,11 +12,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from logging.handlers import QueueHandler
 
-from batchsolver.analysis.parallel.child import Parent
-from batchsolver.report.figures import printable
+from batchsolver.processes import Parent
 from batchsolver.service.faults import describe
 from batchsolver.service.ledger.jobs import Summary
 from batchsolver.service.workers.task import Ending, Failed, PutOff, Task, TooSlow, TooSlowError
+from batchsolver.text import printable
 
 log = logging.getLogger(__name__)
 

@@ -12,8 +12,8 @@ from batchsolver.workbook.cells import UnreadableError
 from batchsolver.workbook.formats import xml_stream
 from batchsolver.workbook.formats.budget import Budget, past_limit
 
-MOST_UNPACKED_BYTES = 300_000_000
-MOST_PARTS = 50_000
+MAX_UNPACKED_BYTES = 300_000_000
+MAX_PARTS = 50_000
 _OPENING = 50  # items that take as long as opening a part
 
 DAMAGED = (
@@ -34,8 +34,8 @@ class Archive:
     """Parts by name, in any letter case."""
 
     def __init__(self, data: bytes, budget: Budget) -> None:
-        if data.count(b"PK\x01\x02") > MOST_PARTS:  # the start of each entry in the zip's index
-            raise past_limit(f"has more than {MOST_PARTS:,} parts")
+        if data.count(b"PK\x01\x02") > MAX_PARTS:  # the start of each entry in the zip's index
+            raise past_limit(f"has more than {MAX_PARTS:,} parts")
         self.budget = budget
         self._file = ZipFile(io.BytesIO(data))
         parts = self._file.infolist()
@@ -45,7 +45,7 @@ class Archive:
         self._opened_size = 0
         if any(part.flag_bits & 1 for part in parts):
             raise UnreadableError(ENCRYPTED)
-        if self.unpacked_size > MOST_UNPACKED_BYTES:
+        if self.unpacked_size > MAX_UNPACKED_BYTES:
             raise _too_large()
 
     def __contains__(self, name: str) -> bool:
@@ -59,7 +59,7 @@ class Archive:
         if part.compress_type not in (ZIP_STORED, ZIP_DEFLATED):
             raise UnreadableError(DAMAGED)  # Excel reads no other, and they unpack without bound
         self._opened_size += part.file_size  # many sheets could name one part
-        if self._opened_size > 2 * MOST_UNPACKED_BYTES:
+        if self._opened_size > 2 * MAX_UNPACKED_BYTES:
             raise _too_large()
         self.budget.spend(_OPENING)
         return self._file.open(part)
@@ -109,4 +109,4 @@ class Archive:
 
 
 def _too_large() -> UnreadableError:
-    return past_limit(f"unpacks to more than {MOST_UNPACKED_BYTES // 10**6} MB")
+    return past_limit(f"unpacks to more than {MAX_UNPACKED_BYTES // 10**6} MB")

@@ -3,11 +3,11 @@
 from batchsolver.workbook.cells import Sheet, UnreadableError
 
 # An item is an XML element or a binary record: an empty row, a style, a text of another sheet.
-MOST_ITEMS = 1_000_000
-MOST_SHEETS = 5_000
-MOST_CELLS = 2_000_000  # filled, on all known sheets together
+MAX_ITEMS = 1_000_000
+MAX_SHEETS = 5_000
+MAX_CELLS = 2_000_000  # filled, on all known sheets together
 _ITEMS_OF_A_CELL = 8  # what the wordiest format, .ods, takes for a cell with a formula
-_MOST_PASSED_OVER = 3_000_000  # cells that earn those items without being kept
+_MAX_PASSED_OVER = 3_000_000  # cells that earn those items without being kept
 
 CURE = "Copy the cells that describe the line into a new workbook."
 
@@ -25,18 +25,18 @@ class Budget:
         self._earlier_cells += self._sheet.filled if self._sheet else 0
         self._sheet = sheet
         self._sheets += 1
-        if self._sheets > MOST_SHEETS:
-            raise past_limit(f"has more than {MOST_SHEETS:,} sheets")
+        if self._sheets > MAX_SHEETS:
+            raise past_limit(f"has more than {MAX_SHEETS:,} sheets")
 
     def spend(self, items: int) -> None:
         self._spent += items
         cells = self._earlier_cells + (self._sheet.filled if self._sheet else 0)
-        if cells > MOST_CELLS:
-            raise past_limit(f"has more than {MOST_CELLS:,} filled cells on the known sheets")
-        cells += min(self.passed_over, _MOST_PASSED_OVER)
-        if self._spent > MOST_ITEMS + _ITEMS_OF_A_CELL * cells:
+        if cells > MAX_CELLS:
+            raise past_limit(f"has more than {MAX_CELLS:,} filled cells on the known sheets")
+        cells += min(self.passed_over, _MAX_PASSED_OVER)
+        if self._spent > MAX_ITEMS + _ITEMS_OF_A_CELL * cells:
             what = "empty rows, formats and other items besides the cells that are read"
-            raise past_limit(f"has more than {MOST_ITEMS:,} {what}")
+            raise past_limit(f"has more than {MAX_ITEMS:,} {what}")
 
 
 def past_limit(what: str) -> UnreadableError:

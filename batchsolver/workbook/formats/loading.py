@@ -15,7 +15,7 @@ from batchsolver.workbook.formats import compound, xlsx
 from batchsolver.workbook.formats.archive import DAMAGED, NO_WORKBOOK, Archive
 from batchsolver.workbook.formats.budget import Budget
 
-MOST_BYTES = 50_000_000
+MAX_BYTES = 50_000_000
 _LONGEST_NAME = 255  # of a sheet, as far as it is looked at; Excel allows 31 characters
 
 _DAMAGE = (

@@ -22,7 +22,7 @@ _PLAIN_CELL = re.compile(
     rf'((?: \w+:[\w-]+="[^"]*")*)(?:/>|>(?:<text:p>([^<]*)</text:p>)?{_CELL_END})'
     r"(?:</table:table-row>)?"
 )
-_MOST_REMEMBERED = 50_000
+_MAX_REMEMBERED = 50_000
 _IGNORED = Element("ignored")
 
 
@@ -89,6 +89,6 @@ class PlainRows:
         if shown is not None:
             SubElement(cell, "p").text = shown
         self._made += len(parts) // 4
-        if len(self._known) < _MOST_REMEMBERED and len(text) < 500:
+        if len(self._known) < _MAX_REMEMBERED and len(text) < 500:
             self._known[text] = cell
         return cell

@@ -21,7 +21,7 @@ TAGS = {
 _DIGITS = {"number", "scientific-number", "fraction", "text-content"}
 _MILLIMETRES = {"mm": 1, "cm": 10, "in": 25.4, "pt": 25.4 / 72, "pc": 25.4 / 6, "px": 25.4 / 96}
 _LENGTH = re.compile(rf"(-?\d{{0,9}}\.?\d+)({'|'.join(_MILLIMETRES)})")
-_MOST_PARENTS = 20  # they may form a ring
+_MAX_PARENTS = 20  # they may form a ring
 
 
 class Styles:
@@ -65,7 +65,7 @@ class Styles:
         name = name if name in self._of_cells else self._names.get(name, "")
         shown: NumberFormat | None = None
         is_struck = None
-        for _ in range(_MOST_PARENTS):
+        for _ in range(_MAX_PARENTS):
             if (entry := self._of_cells.get(name)) is None:
                 break
             if shown is None and (code := self._code(entry.get("data-style-name", ""))):

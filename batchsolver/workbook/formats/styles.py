@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from batchsolver.workbook.cells import DAMAGED_CELL, MOST_CHARACTERS, Content
+from batchsolver.workbook.cells import DAMAGED_CELL, MAX_CHARACTERS, Content
 from batchsolver.workbook.formats.number_formats import PLAIN, NumberFormat
 
 # As characters of their own, which no number is read with: 320¹ is not 3201.
@@ -40,12 +40,12 @@ class Style(NamedTuple):
         if content is None:
             plain = text if isinstance(text, str) else "".join(part for part, _ in text)
             content = self.of(Content("text", plain, 0.0, "", is_formula))
-        if len(content.text) <= MOST_CHARACTERS:
+        if len(content.text) <= MAX_CHARACTERS:
             return content
         short = content.text.strip()
-        if len(short) <= MOST_CHARACTERS or content.oddity == "struck":
-            return content._replace(text=short[:MOST_CHARACTERS])
-        return content._replace(text=short[:MOST_CHARACTERS], oddity="too long")
+        if len(short) <= MAX_CHARACTERS or content.oddity == "struck":
+            return content._replace(text=short[:MAX_CHARACTERS])
+        return content._replace(text=short[:MAX_CHARACTERS], oddity="too long")
 
     def of(self, content: Content) -> Content:
         return content._replace(oddity="struck") if self.is_struck else content

@@ -19,7 +19,7 @@ from batchsolver.workbook.cells import (
 )
 from batchsolver.workbook.formats import conditions, controls
 from batchsolver.workbook.formats.archive import NO_WORKBOOK, Archive
-from batchsolver.workbook.formats.budget import CURE, MOST_SHEETS
+from batchsolver.workbook.formats.budget import CURE, MAX_SHEETS
 from batchsolver.workbook.formats.conditions import Look, Rule
 from batchsolver.workbook.formats.formulas import mark_arrays, note_aggregate
 from batchsolver.workbook.formats.references import area, column_number, position
@@ -37,13 +37,13 @@ from batchsolver.workbook.formats.xml_stream import Shortcut, attributes, local
 
 _FALSE = ("0", "false")
 _READ = {"row", "col", "mergeCell", "conditionalFormatting", "control"}
-_MOST_REMEMBERED = 50_000  # contents, so that equal cells share one
+_MAX_REMEMBERED = 50_000  # contents, so that equal cells share one
 _ROW_NUMBER = re.compile(r"""<row\s(?:[^>]*\s)?r=["'](\d+)""")
 _HIDDEN_ROW = re.compile(r'<row [^>]*hidden="(?:1|true)"[^>]*(?<!/)>\s*<c r="[A-Z]+(\d+)')
 
 
 def load(archive: Archive, book: str, choose: Callable[[str], Sheet | None]) -> None:
-    entries = islice(archive.elements(book, {"sheet", "calcPr"}), MOST_SHEETS + 2)
+    entries = islice(archive.elements(book, {"sheet", "calcPr"}), MAX_SHEETS + 2)
     found = [(tag, attributes(element)) for tag, element in entries]
     listed = [entry for tag, entry in found if tag == "sheet"]
     if not listed:
@@ -109,7 +109,7 @@ class _Filler:
         for name, row, style, kind, value, _ in cells:
             if (content := remembered.get((style, kind, value))) is None:
                 content = self._content(style, kind, unescape(value) if "&" in value else value)
-                if len(remembered) < _MOST_REMEMBERED:
+                if len(remembered) < _MAX_REMEMBERED:
                     remembered[style, kind, value] = content
             if content:
                 sheet.add(int(row), column_number(name), content)

@@ -13,7 +13,7 @@ from batchsolver.workbook.formats.budget import Budget, past_limit
 _CHUNK = 1 << 16  # characters
 _LONGEST_TEXT = 1 << 16  # that is kept; more than enough to show that a cell is too long
 _LONGEST_TAG = 2_000_000
-_MOST_HELD = 500_000  # elements in memory; a row of every column has far fewer
+_MAX_HELD = 500_000  # elements in memory; a row of every column has far fewer
 _ITEM_SIZE = 32  # characters that take as long to parse as one more element
 
 _ENCODING = re.compile(rb"""<\?xml[^>]*encoding=["']([\w-]+)""")
@@ -71,8 +71,8 @@ class _Tree:
 
     def feed(self, xml: str, count: int) -> Iterator[tuple[str, Element]]:
         self._held += count
-        if self._held > _MOST_HELD:
-            raise past_limit(f"has a row or a list of formats with more than {_MOST_HELD:,} items")
+        if self._held > _MAX_HELD:
+            raise past_limit(f"has a row or a list of formats with more than {_MAX_HELD:,} items")
         self._parser.feed(xml)
         if flush := getattr(self._parser, "flush", None):  # a newer Expat may hold input back
             flush()

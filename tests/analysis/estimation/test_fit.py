@@ -7,8 +7,8 @@ import pytest
 from scipy.special import betaincinv
 
 from batchsolver import Defect, Economics, Line, Method, Scenario, Stage, Station, Study
+from batchsolver.analysis.estimation.estimates import Finding, Log, LogCell
 from batchsolver.analysis.estimation.fit import estimate, with_estimates
-from batchsolver.analysis.estimation.records import Cell, Finding, Log
 from batchsolver.model.trace import trace, trace_defects
 from benchmarks.logs import beside_truth, blanked, fit, plant_line
 from tests.enumeration import random_plan
@@ -40,12 +40,16 @@ def defect(name, stage="Solder", defect_rate=0, **more):
 
 
 def log(aoi=None, test=None, customer=None, units=1000, **more):
-    counts = {Cell("Open", "AOI"): aoi, Cell("Open", "Test"): test, Cell("Open", None): customer}
+    counts = {
+        LogCell("Open", "AOI"): aoi,
+        LogCell("Open", "Test"): test,
+        LogCell("Open", None): customer,
+    }
     counts = {cell: count for cell, count in counts.items() if count is not None}
     return Log(counts=counts | more.pop("also", {}), units=units, **more)
 
 
-AOI, TEST = Cell("Open", "AOI"), Cell("Open", "Test")
+AOI, TEST = LogCell("Open", "AOI"), LogCell("Open", "Test")
 
 
 def test_plain_counts_give_jeffreys_estimates_and_ranges():
@@ -94,7 +98,7 @@ def test_returns_are_scaled_up_and_widen_the_range():
 def test_a_typed_defect_that_is_not_logged_still_scraps_units():
     crack = defect("Crack", defect_rate=0.5)
     scenario = line(defect("Open"), crack, first={"on_reject": "scrap", "coverage": {"Crack": 1}})
-    typed = {"typed_rates": {"Crack"}, "typed_coverage": {Cell("Crack", "AOI")}}
+    typed = {"typed_rates": {"Crack"}, "typed_coverage": {LogCell("Crack", "AOI")}}
     estimates, findings = estimate(scenario, log(0, 40, 10, **typed))
     assert estimates.rates.keys() == {"Open"}
     assert estimates.rates["Open"].value == pytest.approx(0.1)
@@ -125,7 +129,7 @@ def test_a_blank_station_after_the_last_finder_is_blind():
         (line(current=(0, 1)), log(7, 1, 1), Finding("no_station", *AOI, 7)),
         (
             line(),
-            log(1, 1, 1, also={Cell("Open", "AOI", "Lens"): 2}),
+            log(1, 1, 1, also={LogCell("Open", "AOI", "Lens"): 2}),
             Finding("no_station", "Open", "AOI", "Lens", 2),
         ),
         (line(defect("Open", "Pack")), log(7, 1, 1), Finding("not_yet_made", *AOI, 7)),
@@ -144,7 +148,7 @@ def test_a_log_that_cannot_be_or_cannot_tell_is_refused(scenario, counts, findin
 
 
 def test_a_fit_that_does_not_settle_is_refused(monkeypatch):
-    monkeypatch.setattr("batchsolver.analysis.estimation.fit._MOST_ROUNDS", 50)
+    monkeypatch.setattr("batchsolver.analysis.estimation.fit._MAX_ROUNDS", 50)
     sieve = Method(inspection_cost=1, false_reject_rate=0.999)
     cast = Stage(name="Cast", methods=[sieve], current=1, branch="Body", joins_at="Solder")
     scenario = replace(line(), line=replace(line().line, stages=[*line().line.stages, cast]))
@@ -167,7 +171,7 @@ SAMPLE = {"lot_size": 50, "current": 1, "methods": [Method(inspection_cost=1, sa
         (line(), log(60, 30, 10, typed_coverage={AOI}), "blind", 0.1),
         (
             line(solder=SAMPLE),
-            log(0, 30, 10, also={Cell("Open", "Solder"): 5}),
+            log(0, 30, 10, also={LogCell("Open", "Solder"): 5}),
             "sample_blind",
             0.045,
         ),
@@ -217,13 +221,13 @@ def expected_log(scenario, units, reported):
     stages, counts = {stage.name: stage for stage in scenario.line.stages}, {}
     for flow in trace_defects(scenario, plan):
         name = flow.defect.name
-        counts[Cell(name, None)] = units * flow.shipped * reported
+        counts[LogCell(name, None)] = units * flow.shipped * reported
         for place, caught in flow.caught.items():
             stage = stages[place]
             if (method := stage.methods[0]).destructive and flow.defect.stage == place:
                 looked_at = flow.arriving[place] * method.sample_size / stage.lot_size
                 caught = looked_at * method.coverage.get(name, 0)
-            counts[Cell(name, place, method.name)] = units * caught
+            counts[LogCell(name, place, method.name)] = units * caught
     return Log(counts=counts, units=units, escapes_reported=reported)
 
 

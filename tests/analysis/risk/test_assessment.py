@@ -15,12 +15,12 @@ from batchsolver import (
     evaluate,
     solve,
 )
+from batchsolver.analysis.estimation.estimates import LogCell
 from batchsolver.analysis.estimation.fit import estimate, with_estimates
-from batchsolver.analysis.estimation.records import Cell
 from batchsolver.analysis.risk import assessment
 from batchsolver.analysis.risk.assessment import assess
 from batchsolver.analysis.risk.odds import Tried, meets_limits
-from batchsolver.analysis.risk.records import SAFE_ENOUGH, Input
+from batchsolver.analysis.risk.results import SAFE_ENOUGH, Input
 from batchsolver.analysis.risk.trials import Trials
 from batchsolver.search.run import Budget
 from benchmarks.lines import generate
@@ -105,7 +105,7 @@ def test_a_station_that_few_defects_reached_is_worth_measuring():
     for driver in risk.drivers:
         _, stage, method, defect = driver.input
         stated = (
-            estimates.coverage[Cell(defect, stage, method)] if stage else estimates.rates[defect]
+            estimates.coverage[LogCell(defect, stage, method)] if stage else estimates.rates[defect]
         )
         assert driver.from_log
         assert driver.low.value <= stated.value <= driver.high.value

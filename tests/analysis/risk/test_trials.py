@@ -10,7 +10,7 @@ from batchsolver import Settings, Station, evaluate
 from batchsolver.analysis.estimation.fit import estimate, with_estimates
 from batchsolver.analysis.risk import trials as module
 from batchsolver.analysis.risk.assessment import assess
-from batchsolver.analysis.risk.records import Input
+from batchsolver.analysis.risk.results import Input
 from batchsolver.analysis.risk.trials import Trials
 from batchsolver.model.equipment import with_owned
 from batchsolver.model.evaluation import UncostableError

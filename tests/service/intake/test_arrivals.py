@@ -130,7 +130,7 @@ def test_a_file_that_is_plainly_no_workbook_is_not_waited_for(plant):
 
 
 def test_a_file_past_the_size_limit_is_rejected_unread(plant, reads, monkeypatch):
-    monkeypatch.setattr(arrivals, "MOST_BYTES", 1000)
+    monkeypatch.setattr(arrivals, "MAX_BYTES", 1000)
     plant.start().save("line.xlsx", LARGE)
     plant.run_for(25)
     assert "the limit is" in plant.studies()[0]

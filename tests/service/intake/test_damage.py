@@ -42,6 +42,6 @@ def test_condition(tmp_path, kind):
 
 
 def test_a_file_that_unpacks_past_the_limit_is_left_to_the_reader(tmp_path, monkeypatch):
-    monkeypatch.setattr(damage, "MOST_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(damage, "MAX_UNPACKED_BYTES", 1000)
     (tmp_path / "copy").write_bytes(CONTENTS["xlsx with one wrong byte"][0])
     assert damage.condition(tmp_path / "copy") == "whole"

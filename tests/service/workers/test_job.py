@@ -5,7 +5,7 @@ from dataclasses import make_dataclass
 
 import pytest
 
-from batchsolver import Result, answer
+from batchsolver import Result, pipeline
 from batchsolver.service.workers import job
 from batchsolver.service.workers.fingerprint import fingerprint
 from batchsolver.workbook.starters import write_example
@@ -84,7 +84,7 @@ def test_a_failure_goes_to_the_workbooks_author_if_it_could_be_read(
 ):
     write_files = job.write_files
     if broken == "read":
-        monkeypatch.setattr(answer, "read", crash)
+        monkeypatch.setattr(pipeline, "read", crash)
         monkeypatch.setattr(job, "read", crash)
     else:
         monkeypatch.setattr(

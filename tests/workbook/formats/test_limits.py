@@ -11,8 +11,8 @@ from batchsolver.workbook import cells
 from batchsolver.workbook.cells import Sheet
 from batchsolver.workbook.formats import archive, budget, xml_stream
 from batchsolver.workbook.formats.loading import load
-from batchsolver.workbook.layout import size_limits, tables
 from batchsolver.workbook.reader import read
+from batchsolver.workbook.tables import size_limits, table
 from tests.workbook.books import STAGES, Shown, changed, errors, only, rezipped
 from tests.workbook.formats.conftest import Saver
 from tests.workbook.formats.writers import xls, xlsb
@@ -52,7 +52,7 @@ def test_a_long_text_is_refused_only_where_it_is_read(saver, clean):
     ],
 )
 def test_empty_rows_cost_next_to_nothing(tmp_path, clean, monkeypatch, extension, row):
-    monkeypatch.setattr(budget, "MOST_ITEMS", 30_000)
+    monkeypatch.setattr(budget, "MAX_ITEMS", 30_000)
     assert read(with_more(Saver(tmp_path, extension), row * 50_000)).scenarios[0] == clean
 
 
@@ -62,7 +62,7 @@ def test_rows_past_the_end_of_a_sheet(tmp_path):
 
 
 def test_other_items_are_limited(saver, monkeypatch):
-    monkeypatch.setattr(budget, "MOST_ITEMS", 3000)
+    monkeypatch.setattr(budget, "MAX_ITEMS", 3000)
     assert saver.read()
     if saver.extension == "xls":
         path, sheet = saver.save(), xls.part([xls.record(99) * 5000])
@@ -77,14 +77,14 @@ def test_other_items_are_limited(saver, monkeypatch):
 @pytest.mark.parametrize(
     ("module", "name", "limit", "place", "phrase"),
     [
-        (archive, "MOST_PARTS", 5, "", "5 parts"),
-        (budget, "MOST_SHEETS", 1, "", "1 sheets"),
-        (budget, "MOST_CELLS", 21, "", "21 filled cells"),
-        (cells, "MOST_TEXT", 70, "Stages", "70 characters"),
-        (xml_stream, "_MOST_HELD", 30, "", "30 items"),
-        (tables, "_MOST_OWN_COLUMNS", 1, "Stages", "1 columns with unknown names"),
-        (tables, "_MOST_TITLE_TEXTS", 0, "Stages", "0 texts above"),
-        (size_limits, "_MOST_PARAMETER_TEXTS", 2, "Economics", "2 of them with text"),
+        (archive, "MAX_PARTS", 5, "", "5 parts"),
+        (budget, "MAX_SHEETS", 1, "", "1 sheets"),
+        (budget, "MAX_CELLS", 21, "", "21 filled cells"),
+        (cells, "MAX_TEXT", 70, "Stages", "70 characters"),
+        (xml_stream, "_MAX_HELD", 30, "", "30 items"),
+        (table, "_MAX_OWN_COLUMNS", 1, "Stages", "1 columns with unknown names"),
+        (table, "_MAX_TITLE_TEXTS", 0, "Stages", "0 texts above"),
+        (size_limits, "_MAX_PARAMETER_TEXTS", 2, "Economics", "2 of them with text"),
     ],
 )
 def test_each_limit_is_named(desk, monkeypatch, module, name, limit, place, phrase):

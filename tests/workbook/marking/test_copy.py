@@ -12,8 +12,8 @@ from openpyxl.cell.text import InlineFont
 from openpyxl.comments import Comment
 from openpyxl.styles import Color, PatternFill
 
-from batchsolver.workbook.marking import package
-from batchsolver.workbook.marking.copy import marked_copy
+from batchsolver.workbook.marked_copy import package
+from batchsolver.workbook.marked_copy.copy import marked_copy
 from batchsolver.workbook.reader import WorkbookError, read
 from tests.workbook.books import ECONOMICS, STAGES, changed, errors, rezipped
 from tests.workbook.formats.writers import xlsb
@@ -201,9 +201,9 @@ def test_where_it_cannot_be_made_the_messages_still_come(desk, old, new, why):
 
 def test_the_limits_of_a_copy(desk, monkeypatch):
     path = desk.save(Stages=FAULTY)
-    monkeypatch.setattr(package, "MOST_CELLS", 20)
+    monkeypatch.setattr(package, "MAX_CELLS", 20)
     assert "20 cells is the limit" in marked(path)[1]
-    monkeypatch.setattr(package, "MOST_BYTES", 1000)
+    monkeypatch.setattr(package, "MAX_BYTES", 1000)
     assert "MB unpacked is the limit" in marked(path)[1]
 
 

@@ -14,7 +14,7 @@ from batchsolver.search.exact.many_kinds.sites import Sites
 
 _POINTS = 24
 _LOWEST = 2e-4  # the last point above 0, as a share of the odds with which a kind is made
-_MOST_ENTRIES = 10**7  # of options, kinds and points; a huge line gets fewer points
+_MAX_ENTRIES = 10**7  # of options, kinds and points; a huge line gets fewer points
 
 Lines = tuple[Floats, Floats]
 
@@ -51,7 +51,7 @@ class Grid:
     @classmethod
     def of(cls, line: Sites) -> Self:
         pairs = sum(len(site.rows) * len(site.kinds) for site in line.sites)
-        points = min(max(_MOST_ENTRIES // (pairs + 1), 3), _POINTS)
+        points = min(max(_MAX_ENTRIES // (pairs + 1), 3), _POINTS)
         shares = np.append(np.geomspace(1, _LOWEST, points - 1), 0)
         scale = 1 / np.maximum(line.odds, 1e-300)
         return cls(shares, scale, np.outer(line.odds, shares), 1 / math.log(shares[1]))

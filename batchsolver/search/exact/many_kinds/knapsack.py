@@ -11,11 +11,11 @@ from typing import Self
 import numpy as np
 
 from batchsolver.model.arrays import Floats, Ints
-from batchsolver.model.resources import STATIONS
+from batchsolver.model.scenario import STATIONS
 from batchsolver.search.exact.many_kinds.sites import Sites
 
 _STEPS = 200  # of a resource that is not whole
-_MOST_ENTRIES = 10**7  # a huge line gets fewer steps
+_MAX_ENTRIES = 10**7  # a huge line gets fewer steps
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Knapsack:
     def of(cls, line: Sites, costs: Sequence[Floats], at_end: float) -> Self:
         """`costs` is by site and option."""
         entries = (len(line.sites) + 1) * (line.capacity[STATIONS] + 1)
-        step = np.maximum(line.capacity / np.clip(_MOST_ENTRIES // entries, 1, _STEPS), 1e-200)
+        step = np.maximum(line.capacity / np.clip(_MAX_ENTRIES // entries, 1, _STEPS), 1e-200)
         step[STATIONS] = 1
         shape = _steps_left(line.capacity, step) + 1
         least = np.full((len(line.sites) + 1, *shape), at_end)

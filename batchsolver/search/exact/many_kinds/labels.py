@@ -13,7 +13,7 @@ import numpy as np
 from batchsolver.model.arrays import Floats, Ints
 from batchsolver.model.evaluation import UncostableError, evaluate
 from batchsolver.model.plan import TIE, Outcome
-from batchsolver.model.resources import RESOURCES, STATIONS
+from batchsolver.model.scenario import RESOURCES, STATIONS
 from batchsolver.model.steps import COSTS, Join, Start, Stream
 from batchsolver.search.exact.many_kinds.choices import Choice, Choices, between_ends, has_groups
 from batchsolver.search.exact.many_kinds.grid import Lines

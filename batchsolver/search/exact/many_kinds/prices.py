@@ -15,7 +15,7 @@ from batchsolver.search.exact.many_kinds.sites import Site
 _MOMENTUM = 0.5  # the share of a price's last move that it makes again
 _LIMIT_GAIN = 0.7  # a limit's price grows by its excess, as a factor, to this power
 _RESOURCE_GAIN = 2.0  # times the Newton step for one site at a time, which falls short
-_MOST_RESOURCE_MOVE = 0.15  # in a sweep, as a share of the loss for each unit of it allowed
+_MAX_RESOURCE_MOVE = 0.15  # in a sweep, as a share of the loss for each unit of it allowed
 _SMALLEST = 1e-200  # of a chance whose logarithm is taken
 
 
@@ -57,7 +57,7 @@ class Pricing:
             shares = self._agree(site, policies.pop(), flow, own, total)
             used += (mean := shares @ site.uses)
             response += (shares @ site.uses**2 - mean**2) / total
-        most = _MOST_RESOURCE_MOVE * loss / np.maximum(line.capacity, 1)
+        most = _MAX_RESOURCE_MOVE * loss / np.maximum(line.capacity, 1)
         move = _RESOURCE_GAIN * (used - line.capacity) / (abs(response) + _SMALLEST)
         self._resource_prices = np.maximum(self._resource_prices + np.clip(move, -most, most), 0)
 

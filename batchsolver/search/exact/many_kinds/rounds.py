@@ -11,7 +11,7 @@ from batchsolver.model.options import Options
 from batchsolver.model.plan import Outcome, Plan, cheapest
 from batchsolver.model.steps import defective_share
 from batchsolver.search.exact.many_kinds.choices import Choices, first_choices, has_groups, split
-from batchsolver.search.exact.many_kinds.cleanest import quality_only
+from batchsolver.search.exact.many_kinds.feasibility import quality_only
 from batchsolver.search.exact.many_kinds.labels import ForwardPass
 from batchsolver.search.exact.many_kinds.prices import Pricing
 from batchsolver.search.exact.many_kinds.relaxation import Floor, Relaxation
@@ -23,7 +23,7 @@ _WIDENING = 4
 # For each round after the first: its sweeps, and its first and last temperatures.
 _SCHEDULE = ((10, 0.2, 0.03), (16, 0.06, 0.015), (30, 0.03, 0.005), (40, 0.01, 0.003))
 _FOR_EACH_LEADER = 32  # of a pass's width, when it dives
-_MOST_NUMBERS = 10**7  # in the labels of one site; a pass holds about six times as many
+_MAX_NUMBERS = 10**7  # in the labels of one site; a pass holds about six times as many
 _ROUNDING = 1e-11  # of the money that moves
 
 
@@ -71,7 +71,7 @@ class _Rounds:
         relaxation = Relaxation(line, self._ceiling, self.budget)
         pricing = Pricing(relaxation)
         for number in count():
-            widest = _MOST_NUMBERS // (len(line.odds) + 10) // (1 + 2 * has_groups(self._choices))
+            widest = _MAX_NUMBERS // (len(line.odds) + 10) // (1 + 2 * has_groups(self._choices))
             width = min(FIRST_WIDTH * _WIDENING ** max(number - 1, 0), widest)
             floor = relaxation.floor()
             self._raise_bound(floor.at_start)

@@ -13,7 +13,7 @@ from batchsolver.model.arrays import Floats, Ints
 from batchsolver.model.evaluation import tolerated_defects
 from batchsolver.model.inspection import Inspection
 from batchsolver.model.options import Options
-from batchsolver.model.resources import STATIONS, capacities
+from batchsolver.model.scenario import STATIONS, capacities
 from batchsolver.model.steps import Inspect, Join, Operate, Ship, Start, compile_steps
 from batchsolver.search.run import Budget
 

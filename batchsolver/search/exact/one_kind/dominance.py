@@ -14,7 +14,7 @@ _ROUNDING = 3e-14  # of a cost, relative to the size of its terms
 _BLOCK = 96
 _FEW = 64
 _EARLIER = np.triu(np.ones((_BLOCK, _BLOCK), dtype=bool), 1)
-_MOST_CANDIDATES = 50_000  # held at once, which bounds the memory
+_MAX_CANDIDATES = 50_000  # held at once, which bounds the memory
 
 Columns = TypeVar("Columns", bound=tuple[Any, ...])  # labels, as a named tuple of arrays
 
@@ -87,8 +87,8 @@ def advance(
     choices = len(step.gg)
     count = len(labels[0]) * choices
     pairs = np.empty(0, dtype=np.intp)
-    for start in range(0, count, _MOST_CANDIDATES):
-        pairs = np.concatenate([pairs, np.arange(start, min(start + _MOST_CANDIDATES, count))])
+    for start in range(0, count, _MAX_CANDIDATES):
+        pairs = np.concatenate([pairs, np.arange(start, min(start + _MAX_CANDIDATES, count))])
         parent, choice = np.divmod(pairs, choices)
         candidates = extend(take(labels, parent), step.take(choice))
         kept = select(candidates)

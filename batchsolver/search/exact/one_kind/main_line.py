@@ -11,10 +11,10 @@ import numpy as np
 
 from batchsolver.model.arrays import Floats, Ints
 from batchsolver.model.plan import Plan
-from batchsolver.model.resources import RESOURCES, STATIONS
+from batchsolver.model.scenario import RESOURCES, STATIONS
 from batchsolver.search.exact.one_kind.bases import Labels, PerGoodUnit, PerUnitStarted
+from batchsolver.search.exact.one_kind.branches import Demand, parts
 from batchsolver.search.exact.one_kind.dominance import Contest, advance, are_few, take, undominated
-from batchsolver.search.exact.one_kind.parts import Demand, parts
 from batchsolver.search.exact.one_kind.reach import Reach, Survey
 from batchsolver.search.exact.one_kind.routes import Step, Trail, shares
 from batchsolver.search.run import Budget

@@ -8,10 +8,10 @@ import numpy as np
 from batchsolver.model.evaluation import UncostableError, evaluate
 from batchsolver.model.options import Options
 from batchsolver.model.plan import Outcome, Plan, cheapest
-from batchsolver.model.resources import RESOURCES
+from batchsolver.model.scenario import RESOURCES
 from batchsolver.search.exact.one_kind.bases import PerGoodUnit, PerUnitStarted
+from batchsolver.search.exact.one_kind.branches import cleanest_plan
 from batchsolver.search.exact.one_kind.main_line import BackwardPass
-from batchsolver.search.exact.one_kind.parts import cleanest_plan
 from batchsolver.search.exact.one_kind.reach import HUGE, Survey, survey
 from batchsolver.search.exact.one_kind.routes import ratio_of
 from batchsolver.search.run import Budget, Findings

@@ -13,8 +13,7 @@ from batchsolver.model.arrays import Floats
 from batchsolver.model.line import Branch
 from batchsolver.model.options import Options
 from batchsolver.model.plan import Plan
-from batchsolver.model.resources import RESOURCES, STATIONS, capacities
-from batchsolver.model.scenario import Limits
+from batchsolver.model.scenario import RESOURCES, STATIONS, Limits, capacities
 from batchsolver.search.exact.one_kind.routes import TINY, Route, Step, Trail, join, routes, shares
 from batchsolver.search.run import Budget
 

@@ -1,1 +1,0 @@
-"""Using more than one core."""

@@ -1,0 +1,189 @@
+"""Solves each scenario of a study with each solver.
+
+What matters most comes first, in case a deadline cuts the rest: the exact search of every
+scenario, the other searches where it proved nothing, the report's analyses, and last the searches
+that only serve as a comparison.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing, suppress
+from dataclasses import replace
+from functools import partial
+
+from batchsolver.analysis.current import current_outcome
+from batchsolver.analysis.insights.findings import Insights
+from batchsolver.analysis.result import Result, ScenarioResult, ScenarioStatus
+from batchsolver.analysis.study import Study
+from batchsolver.analysis.warnings import DEADLINE, deadline_warning, scenario_warnings
+from batchsolver.model.equipment import with_owned
+from batchsolver.model.evaluation import UncostableError
+from batchsolver.model.plan import Outcome, cheapest
+from batchsolver.model.scenario import Scenario
+from batchsolver.processes import Call, ProcessPool
+from batchsolver.search.registry import SEARCHES
+from batchsolver.search.run import REFUTED, TIME_LIMIT, Budget, OutOfTimeError, Run
+from batchsolver.search.settings import Settings, Solver
+
+# A short time limit is meant for the searches, and should not cost the user today's figures.
+_LEAST_SECONDS_TO_COMPARE = 10.0
+# Even past the deadline, the base scenario's first search and its analyses each get this long.
+LAST_CHANCE_SECONDS = 3.0
+_ROUNDING = 1e-10  # of the money that moves; the searches add it up in different orders
+
+Runs = dict[Solver, Run]
+
+
+def solve_study(
+    study: Study,
+    *,
+    explain: bool = False,
+    progress: Callable[[str], None] | None = None,
+    deadline: Budget | None = None,
+    cores: Callable[[], int] | None = None,
+) -> Result:
+    """Find the best plan for each scenario.
+
+    `explain` adds the report's analyses of the first scenario. `progress` is called with a few
+    words before each piece of work. When `deadline` is spent, the result holds what has been found
+    and a warning of what was cut. `cores` says how many processes the scenarios may use at the
+    moment; without it, none is started.
+    """
+    settings, deadline = study.settings, deadline or Budget(math.inf)
+    scenarios = [with_owned(scenario, study.scenarios[0]) for scenario in study.scenarios]
+    with closing(
+        ProcessPool(cores if len(scenarios) > 1 else None, progress or (lambda _: None))
+    ) as pool:
+        solved = _first_searches(pool, scenarios, settings, deadline)
+        proven = [result for result in solved if result.is_proven]
+        unproven = [result for result in solved if not result.is_proven]
+        solved = _merged(solved, pool.run(_other_searches(unproven, settings, deadline)))
+        base = solved[0]
+        calls = [Call("explaining the plan", partial(_explain, base, study, deadline))] * explain
+        found = pool.run(calls + _other_searches(proven, settings, deadline))
+    insights, is_explanation_cut = found.pop(0) if explain else (None, False)
+    solved = _merged(solved, found)
+    if explain and (solved[0].status, solved[0].best) != (base.status, base.best):
+        insights, is_explanation_cut = _explain(solved[0], study, deadline)  # a refuted proof
+    messages = deadline_warning(solved, settings, deadline.seconds, is_explanation_cut)
+    messages += study.source.messages if study.source else ()
+    messages += scenario_warnings(solved)
+    return Result(
+        status="solved",
+        title=study.title,
+        messages=tuple(messages),
+        input_sha256=study.source.sha256 if study.source else None,
+        email_to=tuple(study.email_to),
+        study=study,
+        scenarios=tuple(solved),
+        insights=insights,
+    )
+
+
+def _first_searches(
+    pool: ProcessPool, scenarios: Sequence[Scenario], settings: Settings, deadline: Budget
+) -> list[ScenarioResult]:
+    """With the first of the solvers, which is the exact search where that is asked for."""
+    calls = [
+        Call(
+            f"{scenario.name}: {settings.solvers[0]}",
+            partial(_begin, scenario, settings, deadline if number else _extended(deadline)),
+        )
+        for number, scenario in enumerate(scenarios)
+    ]
+    # A helper returns a copy of its scenario, which would share no stages with the others.
+    return [replace(r, scenario=s) for r, s in zip(pool.run(calls), scenarios, strict=True)]
+
+
+def _other_searches(
+    solved: Sequence[ScenarioResult], settings: Settings, deadline: Budget
+) -> list[Call]:
+    others = settings.solvers[1:]
+    return [
+        Call(f"{r.name}: {', '.join(others)}", partial(_continue, r.scenario, settings, deadline))
+        for r in (solved if others else ())
+    ]
+
+
+def _continue(scenario: Scenario, settings: Settings, deadline: Budget) -> tuple[str, Runs]:
+    return scenario.name, _search(scenario, settings.solvers[1:], settings, deadline)
+
+
+def _merged(
+    solved: list[ScenarioResult], found: Iterable[tuple[str, Runs]]
+) -> list[ScenarioResult]:
+    runs = dict(found)
+    return [_with_runs(r, runs[r.name]) if r.name in runs else r for r in solved]
+
+
+def _begin(scenario: Scenario, settings: Settings, deadline: Budget) -> ScenarioResult:
+    """The first search, today's plan, and why no plan meets the limits if that is so."""
+    blank = ScenarioResult(scenario=scenario, status="unknown", best=None, current=None, solvers={})
+    result = _with_runs(blank, _search(scenario, settings.solvers[:1], settings, deadline))
+    if not result.solvers:
+        return result
+    seconds = max(min(settings.time_limit, _left(deadline)), _LEAST_SECONDS_TO_COMPARE)
+    with suppress(OutOfTimeError, UncostableError):
+        result = replace(result, current=current_outcome(scenario, Budget(seconds)))
+    if result.status == "infeasible":
+        from batchsolver.analysis.infeasibility import shortfall  # loads both exact searches
+
+        result = replace(result, shortfall=shortfall(scenario, Budget(seconds)))
+    return result
+
+
+def _search(
+    scenario: Scenario, solvers: Sequence[Solver], settings: Settings, deadline: Budget
+) -> Runs:
+    """Those that the deadline leaves no time for are absent."""
+    runs: Runs = {}
+    for solver in solvers:
+        if (left := _left(deadline)) > 0:
+            run = SEARCHES[solver](scenario, settings, Budget(min(settings.time_limit, left)))
+            is_cut = run.stopped == TIME_LIMIT and left < settings.time_limit
+            runs[solver] = replace(run, stopped=DEADLINE) if is_cut else run
+    return runs
+
+
+def _with_runs(result: ScenarioResult, more: Runs) -> ScenarioResult:
+    runs = result.solvers | more
+    outcomes = [run.outcome for run in runs.values() if run.outcome]
+    if (exact := runs.get("exact")) and any(_refutes(outcome, exact) for outcome in outcomes):
+        runs["exact"] = replace(exact, proven=False, bound=None, stopped=REFUTED)
+    status: ScenarioStatus
+    if any(run.proven for run in runs.values()):
+        status = "optimal" if outcomes else "infeasible"
+    else:
+        status = "feasible" if outcomes else "unknown"
+    return replace(
+        result,
+        status=status,
+        best=cheapest(outcomes) if outcomes else None,
+        solvers=runs,
+        shortfall=result.shortfall if status == "infeasible" else None,
+    )
+
+
+def _refutes(outcome: Outcome, exact: Run) -> bool:
+    """Whether a plan within the limits is better than the exact search has proven possible."""
+    floor = exact.bound
+    if exact.proven:
+        floor = exact.outcome.cost if exact.outcome else math.inf
+    return floor is not None and outcome.cost < floor - _ROUNDING * outcome.breakdown.turnover
+
+
+def _explain(base: ScenarioResult, study: Study, deadline: Budget) -> tuple[Insights, bool]:
+    """The analyses, and whether the deadline cut them."""
+    from batchsolver.analysis.insights import registry
+
+    seconds = _extended(deadline).seconds
+    insights = registry.explain(base, study.settings, study.estimates, seconds)
+    return insights, bool(insights.cut_short) and seconds < registry.allowance(study.settings)
+
+
+def _left(deadline: Budget) -> float:
+    return deadline.seconds - deadline.elapsed
+
+
+def _extended(deadline: Budget) -> Budget:
+    return Budget(max(_left(deadline), LAST_CHANCE_SECONDS))
