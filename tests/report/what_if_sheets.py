@@ -9,8 +9,6 @@ import pytest
 from xlsxwriter import Workbook
 
 from batchsolver import evaluate
-from batchsolver.analysis.result import Result, ScenarioResult
-from batchsolver.report.explanation import Explanation
 from batchsolver.report.what_if import write_what_if
 from tests.libreoffice import convert
 
@@ -18,11 +16,8 @@ from tests.libreoffice import convert
 def written(scenario, plan):
     """A workbook with only the what-if sheets, which start from this plan."""
     today, file = evaluate(scenario, plan), BytesIO()
-    solved = ScenarioResult(
-        scenario=scenario, status="unknown", best=None, current=today, solvers={}
-    )
     with Workbook(file, {"in_memory": True}) as book:
-        write_what_if(book, Explanation(Result(status="solved", title="", scenarios=(solved,))))
+        write_what_if(book, scenario, "Today", today)
     return file.getvalue()
 
 

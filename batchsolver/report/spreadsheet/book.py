@@ -33,7 +33,7 @@ def render_workbook(subject: Result | Explanation) -> bytes:
     book = Workbook(file, {"in_memory": True})
     book.set_properties({"title": formatting.name(explanation.result.title, 200)})
     book.set_size(2400, 1500)
-    answers = write_summary, write_control_plan, _plan, write_checks, write_defects, write_what_if
+    answers = write_summary, write_control_plan, _plan, write_checks, write_defects, _what_if
     reasons = _comparison, _flow, _why, _trade_offs
     for write in (*answers, *reasons, _scenarios, _solvers, _inputs):
         write(book, explanation)
@@ -52,6 +52,11 @@ def _plan(book: Any, explanation: Explanation) -> None:
     if base.best and base.current and base.current.plan != base.best.plan:
         steps = flow.stations(base.scenario.line, explanation.flows, wording.stations_today(base))
         Sheet(book, "Changes").side_by_side([replace(steps, title="From today to the best plan")])
+
+
+def _what_if(book: Any, explanation: Explanation) -> None:
+    if explanation.shown:
+        write_what_if(book, explanation.base.scenario, *explanation.shown)
 
 
 def _comparison(book: Any, explanation: Explanation) -> None:
