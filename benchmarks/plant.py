@@ -53,7 +53,7 @@ def _tightened(scenario: Scenario, limit: str, figure: str, share: float) -> Sce
 
 
 def _run(solver: Solver, scenario: Scenario) -> Run:
-    return SEARCHES[solver](scenario, Settings(), Budget(SECONDS))
+    return SEARCHES[solver].run(scenario, Settings(), Budget(SECONDS))
 
 
 def _proofs(scenarios: list[Scenario], runs: list[Run]) -> str:

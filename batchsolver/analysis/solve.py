@@ -139,7 +139,7 @@ def _search(
     runs: Runs = {}
     for solver in solvers:
         if (left := _left(deadline)) > 0:
-            run = SEARCHES[solver](scenario, settings, Budget(min(settings.time_limit, left)))
+            run = SEARCHES[solver].run(scenario, settings, Budget(min(settings.time_limit, left)))
             is_cut = run.stopped == TIME_LIMIT and left < settings.time_limit
             runs[solver] = replace(run, stopped=DEADLINE) if is_cut else run
     return runs

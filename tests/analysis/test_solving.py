@@ -58,7 +58,7 @@ def test_a_proof_that_another_search_refutes_is_dropped(claim, monkeypatch):
             "a bound": Run(outcome=poor, seconds=0, stopped=TIME_LIMIT, bound=poor.cost - 1),
         }[claim]
 
-    monkeypatch.setitem(SEARCHES, "exact", wrong)
+    monkeypatch.setitem(SEARCHES, "exact", SEARCHES["exact"]._replace(run=wrong))
     result = solve_study(Study(scenarios=[paper_scenario()]), explain=True)
     (base,) = result.scenarios
     assert not result.insights.exact
@@ -72,7 +72,7 @@ def test_the_bound_is_the_best_cost_or_the_floor_of_a_search_cut_short(monkeypat
     assert proven.bound == proven.best.cost == pytest.approx(-54.3646400369)
     assert solved(board_scenario(), solvers=["ga"]).scenarios[0].bound is None
     cut_short = Run(outcome=None, seconds=0, stopped=TIME_LIMIT, bound=-55)
-    monkeypatch.setitem(SEARCHES, "exact", lambda *_: cut_short)
+    monkeypatch.setitem(SEARCHES, "exact", SEARCHES["exact"]._replace(run=lambda *_: cut_short))
     (base,) = solved(board_scenario()).scenarios
     assert (base.status, base.bound, base.best) == ("feasible", -55, proven.best)
 
@@ -167,14 +167,14 @@ def test_the_exact_search_of_every_scenario_comes_before_any_other_work():
 
 
 def test_a_deadline_cuts_an_endless_search_and_keeps_the_proofs(monkeypatch):
-    deadline, search = Budget(1000), SEARCHES["ga"]
+    deadline, search = Budget(1000), SEARCHES["ga"].run
 
     def nearly_over(scenario, settings, budget):
         assert budget.seconds <= 1000
         vars(deadline)["started"] -= 1000
         return search(scenario, settings, Budget(0.01))
 
-    monkeypatch.setitem(SEARCHES, "ga", nearly_over)
+    monkeypatch.setitem(SEARCHES, "ga", SEARCHES["ga"]._replace(run=nearly_over))
     settings = Settings(ga_generations=10**9, time_limit=1e6)
     result = solve_study(Study(scenarios=prices(2), settings=settings), deadline=deadline)
     assert [(s.status, list(s.solvers)) for s in result.scenarios] == [

@@ -66,7 +66,7 @@ EDITS = [
         ("(self.cleanest <= max_ratio) &", "(self.cleanest <= max_ratio / 2) &"),
     ),
     *edits(
-        f"{ONE_KIND}/parts.py",
+        f"{ONE_KIND}/branches.py",
         PRUNING,
         ("_on_feeder(demands[feeder][i], reach[i])", "demands[feeder][i]"),
         ("_on_feeder(demands[feeder][i],", "_on_feeder(at_end,"),
@@ -303,7 +303,7 @@ EDITS = [
         ("np.inf if site.required else after", "np.inf"),
     ),
     *edits(
-        f"{MANY_KINDS}/cleanest.py",
+        f"{MANY_KINDS}/feasibility.py",
         BOUND,
         ("method.handlings[-1]", "method.handlings[0]"),
         ("offer.repeats[-1:]", "offer.repeats[:1]"),
