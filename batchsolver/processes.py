@@ -130,7 +130,7 @@ def _write(pipe: IO[bytes], message: object) -> None:
 
 def _import_path() -> list[str]:
     """The parent's, less the current folder, unless batchsolver itself is imported from there."""
-    home = Path(__file__).resolve().parents[3]
+    home = Path(__file__).resolve().parents[1]
     current = None
     with suppress(OSError):  # it was deleted
         current = Path.cwd()
