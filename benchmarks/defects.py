@@ -10,8 +10,8 @@ from batchsolver import Scenario, Settings
 from batchsolver.search.exact import search
 from batchsolver.search.run import Budget, Run
 from benchmarks.limits import with_both_limits, with_limits_out_of_reach, with_own_limits
-from benchmarks.lines import with_defects
 from benchmarks.printing import table
+from tests.generated_lines import with_defects
 
 SEEDS = range(100, 110)  # the search was tuned on the lines of lower seeds
 

@@ -9,9 +9,9 @@ from batchsolver.search.run import Budget
 from benchmarks.defects import SEEDS, gap
 from benchmarks.heuristics import COMPARISON, compare
 from benchmarks.limits import with_both_limits
-from benchmarks.lines import with_defects
 from benchmarks.minlp import solve_minlp
 from benchmarks.printing import table
+from tests.generated_lines import with_defects
 
 SCIP_SECONDS = 60
 

@@ -11,8 +11,8 @@ from batchsolver.model.scenario import Scenario
 from batchsolver.search.exact import search
 from batchsolver.search.run import Budget, Run
 from batchsolver.search.settings import Settings
-from benchmarks.lines import generate
 from benchmarks.milp import solve_milp
+from tests.generated_lines import generate
 
 SEEDS = range(100, 110)
 HIGHS_SEEDS, HIGHS_SECONDS = SEEDS[:3], 60

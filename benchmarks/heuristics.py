@@ -14,10 +14,10 @@ from batchsolver.search import annealing, exact, genetic
 from batchsolver.search.genetic.paper import population_for
 from batchsolver.search.run import Budget, Progress, Run
 from batchsolver.search.settings import Preset, Settings
-from batchsolver.workbook.starters import paper_line
 from benchmarks.heuristics_peers import Allowance, pymoo_ga, simanneal_sa
-from benchmarks.lines import generate
 from benchmarks.printing import table
+from tests.generated_lines import generate
+from tools.examples import paper_line
 
 FIRST_SEED = 10_000  # the searches were tuned on the lines of lower seeds
 SEARCHES = {"GA": genetic.search, "SA": annealing.search}

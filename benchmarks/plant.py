@@ -10,8 +10,8 @@ from batchsolver.search.registry import SEARCHES
 from batchsolver.search.run import Budget, Run
 from batchsolver.search.settings import Solver
 from benchmarks.defects import SEEDS, gap
-from benchmarks.lines import generate, in_a_plant, with_defects
 from benchmarks.printing import table
+from tests.generated_lines import generate, in_a_plant, with_defects
 
 SECONDS = 30
 LINES: dict[str, Callable[[int], Scenario]] = {

@@ -17,8 +17,8 @@ from xlsxwriter import Workbook
 
 from batchsolver.analysis.study import Study
 from batchsolver.workbook.reader import WorkbookError, read
-from batchsolver.workbook.writer import write_study
-from benchmarks.lines import generate
+from tests.generated_lines import generate
+from tools.writer import write_study
 
 _REFUSAL = "5 s, 500 MB"
 _HEADER = ["Stage", "Process cost", "Defect rate", "Inspection cost", "Escape rate"]

@@ -24,8 +24,8 @@ from pathlib import Path
 from batchsolver import Settings, Study, read, solve
 from batchsolver.pipeline import answer
 from batchsolver.report.files import write_files
-from batchsolver.workbook.writer import write_study
-from benchmarks.lines import generate
+from tools.writer import write_study
+from tests.generated_lines import generate
 
 scratch, paper = Path(sys.argv[1]), Path(sys.argv[2])
 limited = {"max_stations": 6, "max_outgoing_ppm": 100}

@@ -11,11 +11,11 @@ from statistics import median
 from tempfile import TemporaryDirectory
 
 from batchsolver import Scenario, Study
-from batchsolver.workbook.starters import write_example, write_starters
-from batchsolver.workbook.writer import write_study
 from benchmarks.limits import with_both_limits
-from benchmarks.lines import generate, with_defects
 from benchmarks.printing import table
+from tests.generated_lines import generate, with_defects
+from tools.starters import write_example, write_starters
+from tools.writer import write_study
 
 
 def main() -> None:

@@ -16,10 +16,10 @@ from batchsolver.analysis.estimation.estimates import Estimates
 from batchsolver.analysis.estimation.fit import estimate, with_estimates
 from batchsolver.analysis.risk.assessment import assess
 from batchsolver.search.run import Budget
-from batchsolver.workbook.starters import paper_line
-from benchmarks.lines import generate, with_defects
-from benchmarks.logs import Plant, beside_truth, blanked, fit, plant_line
 from benchmarks.printing import table
+from tests.generated_lines import generate, with_defects
+from tests.simulated_logs import Plant, beside_truth, blanked, fit, plant_line
+from tools.examples import paper_line
 
 LOGS = {2_000: 200, 20_000: 100, 200_000: 40}  # by their units; each is of a line of its own
 FORECASTS = 100  # logs for each line and size

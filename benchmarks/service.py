@@ -27,10 +27,10 @@ from batchsolver.service.intake.inbox import list_inbox
 from batchsolver.service.ledger.database import Ledger
 from batchsolver.service.ledger.jobs import Jobs, Summary
 from batchsolver.service.ledger.workbooks import Workbooks
-from batchsolver.workbook.starters import write_example, write_starters
-from batchsolver.workbook.writer import write_study
-from benchmarks.lines import generate
 from benchmarks.release import RELEASE, ROOT
+from tests.generated_lines import generate
+from tools.starters import write_example, write_starters
+from tools.writer import write_study
 
 SAVES = 5
 SCENARIOS = 100

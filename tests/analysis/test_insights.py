@@ -27,8 +27,8 @@ from batchsolver.analysis.solve import solve_study
 from batchsolver.report import table
 from batchsolver.search import exact
 from batchsolver.search.run import TIME_LIMIT, Budget, Run
-from benchmarks.lines import generate
 from tests.enumeration import choices, random_plan
+from tests.generated_lines import generate
 from tests.lines import bits, board_scenario, paper_scenario, random_scenario, with_stages
 
 

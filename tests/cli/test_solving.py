@@ -11,9 +11,9 @@ from typer.testing import CliRunner
 
 from batchsolver import Settings, Study
 from batchsolver.cli import app
-from batchsolver.workbook.writer import write_study
 from tests.lines import paper_scenario, with_stages
 from tests.workbook.books import Desk, changed
+from tools.writer import write_study
 
 
 def run(*words):

@@ -14,7 +14,7 @@ from batchsolver.report.page import render_report
 from batchsolver.report.sections.defect_counts import compared_plans
 from batchsolver.report.sections.defect_matrix import matrices
 from batchsolver.report.sections.line_map import picture
-from benchmarks import lines
+from tests import generated_lines as lines
 from tests.lines import board_scenario, random_scenario
 from tests.report.results import (
     ODD_NAMES,

@@ -25,9 +25,8 @@ from batchsolver.report.first_page.summary import Summary
 from batchsolver.report.mail_body import render_mail
 from batchsolver.report.page import render_report
 from batchsolver.report.result_json import render_json
-from batchsolver.workbook.writer import write_study
-from benchmarks.lines import generate
 from tests.enumeration import random_plan
+from tests.generated_lines import generate
 from tests.lines import board_scenario, paper_scenario, random_scenario, with_stages
 from tests.report.results import (
     Page,
@@ -42,6 +41,7 @@ from tests.report.results import (
     with_economics,
     with_today,
 )
+from tools.writer import write_study
 
 YEARLY = {"annual_volume": 1000, "currency": "$"}
 

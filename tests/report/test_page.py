@@ -9,7 +9,7 @@ from batchsolver.model.trace import trace
 from batchsolver.report.files import write_files
 from batchsolver.report.page import render_report
 from batchsolver.report.sections.line_map import picture
-from benchmarks.lines import generate
+from tests.generated_lines import generate
 from tests.lines import TABLE_II, paper_scenario, random_scenario
 from tests.report.results import (
     ODD_NAMES,

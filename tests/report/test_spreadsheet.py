@@ -7,7 +7,7 @@ import pytest
 
 from batchsolver.report.spreadsheet.book import render_workbook
 from batchsolver.workbook.echo import understood
-from benchmarks import lines
+from tests import generated_lines as lines
 from tests.lines import TABLE_II, paper_scenario
 from tests.report.results import (
     ODD_NAMES,

@@ -12,13 +12,13 @@ from batchsolver.search.exact import search
 from batchsolver.search.exact.one_kind import dominance
 from batchsolver.search.run import TIME_LIMIT, Budget
 from batchsolver.search.settings import Settings
-from benchmarks.lines import generate
 from tests.enumeration import (
     best_outcome,
     enumerable_scenarios,
     random_plan,
     size_of,
 )
+from tests.generated_lines import generate
 from tests.lines import TABLE_II, TABLE_IV, bits, paper_scenario, with_stages
 from tests.search.ticking import Ticking
 

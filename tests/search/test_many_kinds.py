@@ -9,8 +9,8 @@ from batchsolver.model.options import Options
 from batchsolver.search.exact import any_plan, search
 from batchsolver.search.exact.many_kinds import choices, labels, rounds
 from batchsolver.search.run import MEMORY_LIMIT, TIME_LIMIT, Budget
-from benchmarks.lines import in_a_plant, with_defects
 from tests.enumeration import best_outcome, enumerable_scenarios, every_outcome, size_of
+from tests.generated_lines import in_a_plant, with_defects
 from tests.lines import bits, board_scenario
 from tests.search.ticking import Ticking
 

@@ -19,8 +19,8 @@ from batchsolver.search.exact.many_kinds.prices import Pricing
 from batchsolver.search.exact.many_kinds.relaxation import Relaxation
 from batchsolver.search.exact.many_kinds.sites import Sites
 from batchsolver.search.run import Budget
-from benchmarks.lines import with_defects
 from tests.enumeration import best_outcome, enumerable_scenarios, every_outcome, random_plan
+from tests.generated_lines import with_defects
 from tests.lines import random_scenario, with_stages
 
 both_kinds_of_data = pytest.mark.parametrize("odd", [False, True], ids=["ordinary", "odd"])

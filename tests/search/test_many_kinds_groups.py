@@ -14,8 +14,8 @@ from batchsolver.search.exact.many_kinds.labels import ForwardPass, Labels, _dis
 from batchsolver.search.exact.many_kinds.relaxation import Relaxation
 from batchsolver.search.exact.many_kinds.sites import Sites
 from batchsolver.search.run import Budget
-from benchmarks.lines import in_a_plant, with_defects
 from tests.enumeration import enumerable_scenarios
+from tests.generated_lines import in_a_plant, with_defects
 from tests.lines import random_scenario, with_stages
 
 

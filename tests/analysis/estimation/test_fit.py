@@ -10,9 +10,9 @@ from batchsolver import Defect, Economics, Line, Method, Scenario, Stage, Statio
 from batchsolver.analysis.estimation.estimates import Finding, Log, LogCell
 from batchsolver.analysis.estimation.fit import estimate, with_estimates
 from batchsolver.model.trace import trace, trace_defects
-from benchmarks.logs import beside_truth, blanked, fit, plant_line
 from tests.enumeration import random_plan
 from tests.lines import random_scenario, with_stages
+from tests.simulated_logs import beside_truth, blanked, fit, plant_line
 
 
 def line(*defects, first=(), last=(), solder=(), current=(1, 1)):

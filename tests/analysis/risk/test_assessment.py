@@ -23,10 +23,10 @@ from batchsolver.analysis.risk.odds import Tried, meets_limits
 from batchsolver.analysis.risk.results import SAFE_ENOUGH, Input
 from batchsolver.analysis.risk.trials import Trials
 from batchsolver.search.run import Budget
-from benchmarks.lines import generate
-from benchmarks.logs import Plant, blanked
 from tests.enumeration import every_outcome
+from tests.generated_lines import generate
 from tests.lines import board_scenario, paper_scenario, with_stages
+from tests.simulated_logs import Plant, blanked
 
 
 def risk_of(scenario, seconds=600, uncertainty=0.5, **more):

@@ -15,9 +15,9 @@ from batchsolver.analysis.risk.trials import Trials
 from batchsolver.model.equipment import with_owned
 from batchsolver.model.evaluation import UncostableError
 from batchsolver.search.run import Budget
-from benchmarks.logs import Plant, blanked, plant_line
 from tests.enumeration import random_plan
 from tests.lines import board_scenario, paper_scenario, random_scenario, with_stages
+from tests.simulated_logs import Plant, blanked, plant_line
 
 BELOW_ONE = 1 - 2**-53
 

@@ -8,10 +8,10 @@ import pytest
 from batchsolver import Result, pipeline
 from batchsolver.service.workers import job
 from batchsolver.service.workers.fingerprint import fingerprint
-from batchsolver.workbook.starters import write_example
 from tests.service.mail_server import TEAM
 from tests.service.plant import DAY
 from tests.service.workbooks import line_workbook, rewritten
+from tools.starters import write_example
 
 ANN = "ann@plant.test"
 

@@ -11,11 +11,11 @@ import xlsxwriter
 from batchsolver.workbook.cells import Sheet
 from batchsolver.workbook.formats.loading import load
 from batchsolver.workbook.reader import WorkbookError, read
-from batchsolver.workbook.sample_lines import board_line
-from batchsolver.workbook.writer import write_study
 from tests.libreoffice import convert
 from tests.workbook.books import ECONOMICS, STAGES, Shown, changed, errors, only, rezipped, said
 from tests.workbook.formats.writers import xlsb
+from tools.examples import board_line
+from tools.writer import write_study
 
 EVERY_KIND = [
     ["检验 <a>", Shown(0.02, "0.0%"), Shown(2, '0.0"%"'), Shown(45_000, "yyyy-mm-dd")],

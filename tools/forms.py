@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 from batchsolver.workbook.cells import address
 from batchsolver.workbook.display import allowed, blank, shown
 from batchsolver.workbook.fields import Coverage, Field, SheetSchema, Value, Version
-from batchsolver.workbook.guide import Paragraph, guide
 from batchsolver.workbook.rows import Cells
 from batchsolver.workbook.schema import (
     BEST,
@@ -26,6 +25,7 @@ from batchsolver.workbook.schema import (
     WORKBOOK_FORMAT,
 )
 from batchsolver.workbook.worksheet import Worksheet, range_check
+from tools.guide import Paragraph, guide
 
 _FORMATS = {
     "text": "@",  # keeps 010 from becoming 10, and 1-2 from becoming a date

@@ -3,13 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from batchsolver.analysis.study import Study
-from batchsolver.model.line import Line, Method, Stage
-from batchsolver.model.scenario import Economics, Scenario
-from batchsolver.workbook import sample_log
 from batchsolver.workbook.fields import LATEST
-from batchsolver.workbook.forms import Contents, Grid, draw
-from batchsolver.workbook.sample_lines import board_line, machining_line, receiving_inspection
 from batchsolver.workbook.schema import (
     CONSTRAINTS,
     DEFECTS,
@@ -22,15 +16,12 @@ from batchsolver.workbook.schema import (
     SCENARIOS,
     STAGES,
 )
-from batchsolver.workbook.writer import contents, defect_grid, grid, write_study
+from tools import examples
+from tools.examples import board_line, machining_line, paper_line, receiving_inspection
+from tools.forms import Contents, Grid, draw
+from tools.writer import contents, defect_grid, grid, write_study
 
 _MADE_UP = "All figures are made up, to show the form. Replace them with your own."
-
-
-def write_examples(folder: Path) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    _write_board_line(folder)
-    write_example(folder / "paper-line.xlsx")
 
 
 def write_example(path: Path) -> None:
@@ -72,12 +63,12 @@ def write_starters(folder: Path) -> None:
 
 
 def _write_repair_log(folder: Path) -> None:
-    version, grids, parameters = contents(sample_log.power_supply_line())
+    version, grids, parameters = contents(examples.power_supply_line())
     defects = grids[DEFECTS]
     without_rates = [{**row, "Defect rate": None} for row in defects.rows]
-    export = Grid({field.name: field for field in sample_log.COLUMNS}, sample_log.repair_log())
+    export = Grid({field.name: field for field in examples.LOG_COLUMNS}, examples.repair_log())
     grids = {**grids, DEFECTS: replace(defects, rows=without_rates), LOG: export}
-    period = zip(LOG_PARAMETERS, (sample_log.UNITS, sample_log.ESCAPES_REPORTED), strict=True)
+    period = zip(LOG_PARAMETERS, (examples.UNITS_IN_LOG, examples.ESCAPES_REPORTED), strict=True)
     about = (
         "A power supply that is checked by eye and then tested. Nobody knows its defect rates or "
         "what each inspection finds, so they come from a quarter's repair log, pasted into Log. "
@@ -93,32 +84,3 @@ def _write_board_line(folder: Path) -> None:
         "test today. Would solder paste inspection (SPI) or X-ray pay?"
     )
     write_study(board_line(), folder / "board-line.xlsx", f"{about} {_MADE_UP}")
-
-
-def paper_line() -> Study:
-    table_i = [  # c, f, n, α, β, s
-        (4, 0.002, 0.2, 0.01, 0.04, -1),
-        (5, 0.015, 0.5, 0.01, 0.04, -1),
-        (20, 0.011, 0.6, 0.02, 0.06, -3),
-        (8, 0.008, 0.8, 0.03, 0.07, -5),
-        (5, 0.013, 1.0, 0.03, 0.08, -8),
-        (0, 0.0, 1.1, 0.04, 0.08, -12),
-    ]
-    stages = [
-        Stage(
-            name=f"Stage {i}",
-            process_cost=c,
-            defect_rate=f,
-            methods=[
-                Method(inspection_cost=n, false_reject_rate=alpha, escape_rate=beta, scrap_cost=s)
-            ],
-        )
-        for i, (c, f, n, alpha, beta, s) in enumerate(table_i, 1)
-    ]
-    economics = Economics(price=125, penalty=50, incoming_quality=0.6)
-    base = Scenario(line=Line(stages=stages), economics=economics)
-    table_ii = [
-        replace(base, name=f"p1 = {p1}", economics=replace(economics, incoming_quality=p1))
-        for p1 in (0.4, 0.6, 0.7, 0.8, 0.9, 0.95)
-    ]
-    return Study(scenarios=[base, *table_ii], title="The paper's six-stage line")

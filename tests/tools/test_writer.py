@@ -12,12 +12,12 @@ from batchsolver.model.line import Defect, Line, Method, Stage
 from batchsolver.model.options import Options
 from batchsolver.model.scenario import Limits
 from batchsolver.model.transitions import transitions
-from batchsolver.workbook import starters
 from batchsolver.workbook.reader import read
 from batchsolver.workbook.rows import changes
-from batchsolver.workbook.writer import write_study
 from tests.enumeration import choices, random_plan
 from tests.lines import paper_scenario, random_scenario, with_stages
+from tools import examples
+from tools.writer import write_study
 
 
 @pytest.mark.parametrize("seed", range(16))
@@ -67,7 +67,7 @@ def test_any_line_in_a_plant_reads_back(tmp_path, seed):
 
 
 def test_format_1_is_written_where_it_says_all(tmp_path):
-    write_study(starters.paper_line(), tmp_path / "line.xlsx")
+    write_study(examples.paper_line(), tmp_path / "line.xlsx")
     book = openpyxl.load_workbook(tmp_path / "line.xlsx")
     assert "Defects" not in book
     assert not {"Workbook format", "On escape"} & {c.value for sheet in book for c in sheet["A"]}
@@ -98,7 +98,7 @@ def test_any_line_costs_the_same_when_read_back(tmp_path, seed):
 
 def test_text_stays_text_and_limits_can_be_lifted(tmp_path):
     limits = Limits(max_stations=2, min_outgoing_quality=0.9)
-    base = replace(starters.paper_line().scenarios[0], limits=limits)
+    base = replace(examples.paper_line().scenarios[0], limits=limits)
     base = with_stages(base, lambda stage: replace(stage, name=f"={stage.name[-1]}+1"))
     study = Study(scenarios=[base, replace(base, name="<b>", limits=Limits())], title="=A1")
     write_study(study, tmp_path / "line.xlsx")

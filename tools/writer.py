@@ -9,7 +9,6 @@ from batchsolver.model.equipment import owned, with_owned
 from batchsolver.model.line import Method, Stage
 from batchsolver.model.scenario import Scenario
 from batchsolver.workbook.fields import LATEST, Field, Inspection, SheetSchema, Value, Version
-from batchsolver.workbook.forms import NOTES, Contents, Grid, draw
 from batchsolver.workbook.parse.names import identity, names_of
 from batchsolver.workbook.rows import (
     Cells,
@@ -40,6 +39,7 @@ from batchsolver.workbook.schema import (
     TESTER_KEYS,
     coverage_field,
 )
+from tools.forms import NOTES, Contents, Grid, draw
 
 # Written even at their defaults: the reader requires them, or guesses when they are blank.
 _EXPLICIT = {"price", "basis", "inspection_point", "on_reject"}

@@ -9,19 +9,19 @@ import pytest
 from batchsolver.analysis.solve import solve_study
 from batchsolver.model.plan import cheapest
 from batchsolver.search.settings import Settings
-from batchsolver.workbook import sample_lines, starters
-from batchsolver.workbook.__main__ import generate
 from batchsolver.workbook.reader import read
 from tests.enumeration import every_outcome
 from tests.workbook.books import errors
+from tools import examples
+from tools.__main__ import generate
 
 ROOT = Path(__file__).parents[2]
 SHIPPED = {
-    "inbox/paper-line.xlsx": starters.paper_line,
-    "inbox/board-line.xlsx": sample_lines.board_line,
-    "templates/machining-line.xlsx": sample_lines.machining_line,
-    "templates/receiving-inspection.xlsx": sample_lines.receiving_inspection,
-    "templates/board-line.xlsx": sample_lines.board_line,
+    "inbox/paper-line.xlsx": examples.paper_line,
+    "inbox/board-line.xlsx": examples.board_line,
+    "templates/machining-line.xlsx": examples.machining_line,
+    "templates/receiving-inspection.xlsx": examples.receiving_inspection,
+    "templates/board-line.xlsx": examples.board_line,
 }
 
 
@@ -51,12 +51,12 @@ def checks(sheet):
 
 
 def test_what_ships_is_made_from_the_schema(tmp_path):
-    stale = "is stale: run `python -m batchsolver.workbook`"
+    stale = "is stale: run `python -m tools`"
     page = Path("docs/engineer/columns.md")
     (tmp_path / page).parent.mkdir(parents=True)
     generate(tmp_path)
     assert (ROOT / page).read_text("utf-8") == (tmp_path / page).read_text("utf-8"), stale
-    for name in [*SHIPPED, "templates/blank.xlsx", "templates/repair-log.xlsx"]:
+    for name in (path.relative_to(tmp_path) for path in tmp_path.rglob("*.xlsx")):
         assert contents(ROOT / name) == contents(tmp_path / name), f"{name} {stale}"
 
 
@@ -103,7 +103,7 @@ def test_following_the_guide_gives_a_line_without_a_warning(tmp_path, name):
                     free.value, columns[header] = header, free.column
                 sheet.cell(number, columns[header], value)
 
-    examples = tuple(
+    names = tuple(
         filter(None, (cell.value for s in ("Stages", "Defects") for cell in book[s]["A"][1:]))
     )
     type_over(
@@ -121,7 +121,7 @@ def test_following_the_guide_gives_a_line_without_a_warning(tmp_path, name):
     type_over(book["Scenarios"])
     for sheet in (book["Defects"], book["Scenarios"]):
         for cell in reversed(sheet[1]):
-            if (cell.value or "").startswith(examples):
+            if (cell.value or "").startswith(names):
                 sheet.delete_cols(cell.column)
     book.save(tmp_path / "own.xlsx")
     study = read(tmp_path / "own.xlsx")
@@ -136,7 +136,7 @@ def best_plans(study):
 
 
 def test_the_board_line_adds_spi_and_needs_a_reason_for_x_ray():
-    base, warped, limited, low_volume = best_plans(sample_lines.board_line())
+    base, warped, limited, low_volume = best_plans(examples.board_line())
     assert base == {"SPI", "AOI", "In-circuit test", "Functional test"}
     assert warped == limited == base | {"X-ray"}
     assert low_volume == {"SPI", "Flying probe", "Functional test"}
@@ -151,7 +151,7 @@ def advice(study):
 
 
 def test_the_machining_line_gauges_most_where_tools_fail_most():
-    base, no_money, stricter = advice(sample_lines.machining_line())
+    base, no_money, stricter = advice(examples.machining_line())
     assert (base["020 Turn"], base["030 Mill keyway"], base["040 Harden"]) == (10, 5, 10)
     assert (base["050 Grind"], base["080 Final check"]) == ("Air gauge", "Visual only")
     assert no_money["050 Grind"] != "Air gauge"
@@ -159,7 +159,7 @@ def test_the_machining_line_gauges_most_where_tools_fail_most():
 
 
 def test_receiving_trusts_the_good_supplier_and_pulls_bolts():
-    base, new_supplier = advice(sample_lines.receiving_inspection())
+    base, new_supplier = advice(examples.receiving_inspection())
     assert base.keys() == {"Housing", "Shaft seal", "Bolt", "Run test"}
     assert base["Housing"] < 50
     assert new_supplier.keys() == {*base, "Bearing"}

@@ -1,14 +1,11 @@
-"""`python -m batchsolver.workbook`, in a checkout: writes all that is made from the schema."""
-
-from pathlib import Path
+"""The pages of the manual that are generated from the code."""
 
 from batchsolver.workbook.display import allowed, blank
 from batchsolver.workbook.fields import Field, Inspection, SheetSchema
 from batchsolver.workbook.schema import DEFECTS, SHEETS, coverage_field
-from batchsolver.workbook.starters import write_examples, write_starters
 
 _OPENING = """\
-<!-- `python -m batchsolver.workbook` writes this page from batchsolver/workbook/schema.py. -->
+<!-- `python -m tools` writes this page from batchsolver/workbook/schema.py. -->
 
 # Every column
 
@@ -16,11 +13,8 @@ All the sheets, columns and parameters of [a workbook](workbook.md). One that is
 format is read only if `Workbook format` in Settings is at least that number."""
 
 
-def generate(root: Path) -> None:
-    page = "\n\n".join([_OPENING, *map(_section, SHEETS)])
-    (root / "docs/engineer/columns.md").write_text(f"{page}\n", encoding="utf-8", newline="\n")
-    write_examples(root / "inbox")
-    write_starters(root / "templates")
+def columns_page() -> str:
+    return "\n\n".join([_OPENING, *map(_section, SHEETS)]) + "\n"
 
 
 def _section(schema: SheetSchema) -> str:
@@ -49,7 +43,3 @@ def _row(field: Field, schema: SheetSchema) -> str:
 
 def _since(named: Field | SheetSchema) -> str:
     return f" (format {named.since})" if named.since > 1 else ""
-
-
-if __name__ == "__main__":
-    generate(Path())

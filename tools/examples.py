@@ -2,11 +2,64 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from datetime import date, timedelta
 from typing import Any
 
 from batchsolver.analysis.study import Study
 from batchsolver.model.line import Defect, Line, Method, Stage
 from batchsolver.model.scenario import Economics, Limits, Scenario
+from batchsolver.workbook.fields import Field, Value
+from batchsolver.workbook.schema import CUSTOMER, FOUND_AT, LOGGED_DEFECT
+
+UNITS_IN_LOG = 24_000  # in one quarter
+ESCAPES_REPORTED = 0.6
+_FIRST_DAY, _DAYS = date(2025, 1, 6), 84
+
+# For each defect its stage, and its count at Visual check, at Final test and from customers.
+_COUNTS = {
+    "Wrong part": ("Insert parts", 31, 58, 6),
+    "Reversed part": ("Insert parts", 64, 71, 5),
+    "Solder bridge": ("Wave solder", 262, 118, 8),
+    "Cold joint": ("Wave solder", 74, 83, 67),
+    "Loose screw": ("Fit case", 0, 12, 22),
+}
+_NOT_READ = "A column of the plant's own export. It is not read."
+LOG_COLUMNS = (
+    Field("serial", "Serial", "text", _NOT_READ),
+    Field("date", "Date", "text", _NOT_READ),
+    LOGGED_DEFECT,
+    FOUND_AT,
+    Field("shift", "Shift", "text", _NOT_READ),
+)
+
+
+def paper_line() -> Study:
+    table_i = [  # c, f, n, α, β, s
+        (4, 0.002, 0.2, 0.01, 0.04, -1),
+        (5, 0.015, 0.5, 0.01, 0.04, -1),
+        (20, 0.011, 0.6, 0.02, 0.06, -3),
+        (8, 0.008, 0.8, 0.03, 0.07, -5),
+        (5, 0.013, 1.0, 0.03, 0.08, -8),
+        (0, 0.0, 1.1, 0.04, 0.08, -12),
+    ]
+    stages = [
+        Stage(
+            name=f"Stage {i}",
+            process_cost=c,
+            defect_rate=f,
+            methods=[
+                Method(inspection_cost=n, false_reject_rate=alpha, escape_rate=beta, scrap_cost=s)
+            ],
+        )
+        for i, (c, f, n, alpha, beta, s) in enumerate(table_i, 1)
+    ]
+    economics = Economics(price=125, penalty=50, incoming_quality=0.6)
+    base = Scenario(line=Line(stages=stages), economics=economics)
+    table_ii = [
+        replace(base, name=f"p1 = {p1}", economics=replace(economics, incoming_quality=p1))
+        for p1 in (0.4, 0.6, 0.7, 0.8, 0.9, 0.95)
+    ]
+    return Study(scenarios=[base, *table_ii], title="The paper's six-stage line")
 
 
 def board_line() -> Study:
@@ -207,6 +260,59 @@ def receiving_inspection() -> Study:
     new_supplier = replace(stages[1], defect_rate=0.0055, bad_lots=0.1, bad_lot_defect_rate=0.05)
     changed = replace(base, name="New bearing supplier", line=base.line.with_stages([new_supplier]))
     return Study(scenarios=[base, changed], title="Receiving inspection (made-up figures)")
+
+
+def power_supply_line() -> Study:
+    """Without what the log gives: every rate is 0, and today's stations have no coverage."""
+    visual = Method(inspection_cost=0.45, false_reject_rate=0.01, rework_cost=4, on_reject="rework")
+    camera = Method(
+        name="Camera",
+        inspection_cost=0.12,
+        false_reject_rate=0.03,
+        rework_cost=4,
+        on_reject="rework",
+        fixed_cost=30_000,
+        coverage={
+            "Wrong part": 0.7,
+            "Reversed part": 0.9,
+            "Solder bridge": 0.95,
+            "Cold joint": 0.7,
+        },
+    )
+    test = Method(inspection_cost=1.6, false_reject_rate=0.003, rework_cost=26, on_reject="rework")
+    stages = [
+        Stage(name="Insert parts", process_cost=31),
+        Stage(name="Wave solder", process_cost=2.2),
+        Stage(name="Visual check", methods=[visual, camera], current=1),
+        Stage(name="Fit case", process_cost=9),
+        Stage(name="Final test", methods=[test], inspect="always", current=1),
+    ]
+    defects = [Defect(name=name, stage=row[0], defect_rate=0) for name, row in _COUNTS.items()]
+    economics = Economics(
+        price=68, penalty=190, annual_volume=4 * UNITS_IN_LOG, currency="USD", on_escape="repair"
+    )
+    line = Line(stages=stages, inspection_point="after", defects=defects)
+    base = Scenario(line=line, economics=economics)
+    return Study(scenarios=[base], title="Power supply line (made-up figures)")
+
+
+def repair_log() -> list[dict[str, Value]]:
+    """One row for each defect found, with each kind spread over the quarter."""
+    finds: list[tuple[int, str, str]] = []
+    for name, (_, *counts) in _COUNTS.items():
+        for place, count in zip(("Visual check", "Final test", CUSTOMER), counts, strict=True):
+            offset = (len(finds) % 89 + 1) / 90  # so that the kinds do not fall on the same units
+            finds += [(int((i + offset) * UNITS_IN_LOG / count), name, place) for i in range(count)]
+    return [
+        {
+            "Serial": f"PS-{unit:05}",
+            "Date": str(_FIRST_DAY + timedelta(unit * _DAYS // UNITS_IN_LOG)),
+            LOGGED_DEFECT.name: name,
+            FOUND_AT.name: place,
+            "Shift": "AB"[unit * 2 * _DAYS // UNITS_IN_LOG % 2],
+        }
+        for unit, name, place in sorted(finds)
+    ]
 
 
 def _with_sizes(today: Method, sizes: Mapping[str, int | None]) -> list[Method]:

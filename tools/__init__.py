@@ -1,0 +1,1 @@
+"""Generators of the starter workbooks and of the manual's tables. They are not installed."""
