@@ -3,7 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from batchsolver.text import quoted
 
@@ -18,9 +18,18 @@ MAX_TEXT = 20_000_000  # characters on a sheet
 class UnreadableError(Exception):
     """The file yields no cells. The text says why, and what to do."""
 
-    def __init__(self, text: str, sheet: str | None = None, cell: str | None = None) -> None:
+    def __init__(
+        self,
+        text: str,
+        sheet: str | None = None,
+        cell: str | None = None,
+        *,
+        code: str,
+        **fields: Any,
+    ) -> None:
         super().__init__(text)
         self.sheet, self.cell = sheet, cell
+        self.code, self.fields = code, fields
 
 
 class Caption(NamedTuple):
@@ -160,7 +169,7 @@ class Sheet:
         if len(self.rows) > self.most_rows:
             self.spare_cells -= 1
             if self.spare_cells < 0:
-                raise UnreadableError(self.too_long, self.name)
+                raise UnreadableError(self.too_long, self.name, code="too-many-rows")
 
     @property
     def has_results(self) -> bool:
@@ -191,7 +200,9 @@ class Sheet:
         is_text = self._characters > MAX_TEXT
         limit = f"{MAX_TEXT:,} characters" if is_text else f"{MAX_CELLS:,} filled cells"
         text = f"This sheet has more than {limit}, which is the limit."
-        raise UnreadableError(f"{text} Move your own data to another sheet.", self.name)
+        raise UnreadableError(
+            f"{text} Move your own data to another sheet.", self.name, code="sheet-too-full"
+        )
 
 
 def own_cells(number: int, row: Row) -> list[Cell]:

@@ -44,7 +44,7 @@ class Archive:
         self.unpacked_size = sum(part.file_size for part in parts)
         self._opened_size = 0
         if any(part.flag_bits & 1 for part in parts):
-            raise UnreadableError(ENCRYPTED)
+            raise UnreadableError(ENCRYPTED, code="encrypted-file")
         if self.unpacked_size > MAX_UNPACKED_BYTES:
             raise _too_large()
 
@@ -57,7 +57,8 @@ class Archive:
     def open(self, name: str) -> IO[bytes]:
         part = self._parts[name.replace("\\", "/").lower()]
         if part.compress_type not in (ZIP_STORED, ZIP_DEFLATED):
-            raise UnreadableError(DAMAGED)  # Excel reads no other, and they unpack without bound
+            # Excel reads no other, and they unpack without bound.
+            raise UnreadableError(DAMAGED, code="damaged-file")
         self._opened_size += part.file_size  # many sheets could name one part
         if self._opened_size > 2 * MAX_UNPACKED_BYTES:
             raise _too_large()

@@ -41,4 +41,4 @@ class Budget:
 
 def past_limit(what: str) -> UnreadableError:
     """`what` follows "The file"."""
-    return UnreadableError(f"The file {what}, which is the limit. {CURE}")
+    return UnreadableError(f"The file {what}, which is the limit. {CURE}", code="file-too-large")

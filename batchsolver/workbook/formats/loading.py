@@ -49,10 +49,12 @@ def load(data: bytes, choose: Callable[[str], Sheet | None]) -> None:
             xls.load(data, budget, counted)
         elif data.startswith(b"PK"):
             _load_archive(Archive(data, budget), counted)
+        elif data:
+            raise UnreadableError(NO_WORKBOOK, code="not-a-workbook")
         else:
-            raise UnreadableError(NO_WORKBOOK if data else "The file is empty. Save it again.")
+            raise UnreadableError("The file is empty. Save it again.", code="empty-file")
     except _DAMAGE as error:
-        raise UnreadableError(DAMAGED) from error
+        raise UnreadableError(DAMAGED, code="damaged-file") from error
 
 
 def _load_archive(archive: Archive, choose: Callable[[str], Sheet | None]) -> None:
@@ -61,7 +63,7 @@ def _load_archive(archive: Archive, choose: Callable[[str], Sheet | None]) -> No
 
         ods.load(archive, choose)
     elif (book := archive.workbook()) is None:
-        raise UnreadableError(NO_WORKBOOK)
+        raise UnreadableError(NO_WORKBOOK, code="not-a-workbook")
     elif book.endswith(".bin"):
         from batchsolver.workbook.formats import xlsb
 

@@ -48,9 +48,9 @@ _READ = {"table-column", "table-row", "forms", "shapes", "conditional-format", *
 def load(archive: Archive, choose: Callable[[str], Sheet | None]) -> None:
     manifest = "META-INF/manifest.xml"
     if manifest in archive and any(archive.elements(manifest, {"encryption-data"})):
-        raise UnreadableError(ENCRYPTED)
+        raise UnreadableError(ENCRYPTED, code="encrypted-file")
     if "content.xml" not in archive:
-        raise UnreadableError(DAMAGED)
+        raise UnreadableError(DAMAGED, code="damaged-file")
     _Document(archive, choose).read()
 
 
@@ -79,7 +79,7 @@ class _Document:
             elif self.table:
                 self.table.add(tag, element)
         if not is_spreadsheet:
-            raise UnreadableError(NO_WORKBOOK)
+            raise UnreadableError(NO_WORKBOOK, code="not-a-workbook")
         self._begin({})
 
     def _take(self, xml: str) -> bool:

@@ -33,10 +33,10 @@ _IS_ACTIVE_X = 0x10
 def load(data: bytes, budget: Budget, choose: Callable[[str], Sheet | None]) -> None:
     file = CompoundFile(data)
     if file.streams.keys() & {"encryptedpackage", "\tdrmcontent"}:
-        raise UnreadableError(ENCRYPTED)
+        raise UnreadableError(ENCRYPTED, code="encrypted-file")
     stream = next((name for name in ("workbook", "book") if name in file.streams), None)
     if stream is None:
-        raise UnreadableError(NO_WORKBOOK)
+        raise UnreadableError(NO_WORKBOOK, code="not-a-workbook")
     book = Book(file.read(stream), budget)
     for name, start, is_hidden in book.sheets:
         if sheet := choose(name):

@@ -73,7 +73,7 @@ class Book:
 
     def _add(self, kind: int, data: bytes, end: int) -> None:
         if kind == _PASSWORD:
-            raise UnreadableError(ENCRYPTED)
+            raise UnreadableError(ENCRYPTED, code="encrypted-file")
         if kind == _FONT:
             self.fonts += [Font()] * (len(self.fonts) == 4)  # that number is never used
             self.fonts.append(binary.font(*unpack_from("<2xH4xH", data.ljust(10, b"\0"))))

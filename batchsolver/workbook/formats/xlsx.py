@@ -47,7 +47,7 @@ def load(archive: Archive, book: str, choose: Callable[[str], Sheet | None]) -> 
     found = [(tag, attributes(element)) for tag, element in entries]
     listed = [entry for tag, entry in found if tag == "sheet"]
     if not listed:
-        raise UnreadableError(NO_WORKBOOK)
+        raise UnreadableError(NO_WORKBOOK, code="not-a-workbook")
     calculation = dict(found).get("calcPr", {})
     is_manual = calculation.get("calcMode") == "manual" and calculation.get("calcOnSave") in _FALSE
     texts = SharedTexts(shared_texts(archive, archive.related(book, "sharedStrings")))
@@ -139,7 +139,7 @@ class _Filler:
         self.row = row
         if row > LAST_ROW:
             text = f"This sheet has more than {LAST_ROW:,} rows, which is the limit. {CURE}"
-            raise UnreadableError(text, self.sheet.name)
+            raise UnreadableError(text, self.sheet.name, code="too-many-rows")
 
     def _cell(self, cell: Element, column: int) -> Content | None:
         style, kind, value, is_formula = cell.get("s", ""), cell.get("t", ""), None, False

@@ -29,7 +29,10 @@ def marked_copy(path: Path, error: WorkbookError) -> tuple[bytes | None, tuple[M
     try:
         content, lost = _copy(path, error.sha256, messages)
     except _NoCopyError as why:
-        return None, (*messages, Message("note", f"There is no marked copy, as {why}."))
+        return None, (
+            *messages,
+            Message("note", f"There is no marked copy, as {why}.", code=why.code),
+        )
     if not lost:
         return content, messages
     text = (
@@ -37,11 +40,19 @@ def marked_copy(path: Path, error: WorkbookError) -> tuple[bytes | None, tuple[M
         "only to find the cells, and mend your own workbook."
     )
     errors = sum(message.severity == "error" for message in messages)
-    return content, (*messages[:errors], Message("warning", text), *messages[errors:])
+    return content, (
+        *messages[:errors],
+        Message("warning", text, code="copy-lacks", fields={"lost": tuple(lost)}),
+        *messages[errors:],
+    )
 
 
 class _NoCopyError(Exception):
-    """Says why, to follow "as"."""
+    """No copy can be made. The text is a clause that says why."""
+
+    def __init__(self, why: str, code: str) -> None:
+        super().__init__(why)
+        self.code = code
 
 
 def _copy(path: Path, sha256: str, messages: Sequence[Message]) -> tuple[bytes, list[str]]:
@@ -50,22 +61,28 @@ def _copy(path: Path, sha256: str, messages: Sequence[Message]) -> tuple[bytes, 
     except OSError:
         data = b""
     if hashlib.sha256(data).hexdigest() != sha256:
-        raise _NoCopyError("the file was changed while it was being read")
+        raise _NoCopyError("the file was changed while it was being read", "no-copy-changed")
     try:
         original = Package.of(data)
         if original is None:
-            raise _NoCopyError("only an .xlsx or .xlsm file can have one")
+            raise _NoCopyError("only an .xlsx or .xlsm file can have one", "no-copy-format")
         copy = _marked(original, messages)
         return copy.zipped(), losses(original, copy)
     except _NoCopyError:
         raise
     except TooLargeError as error:
-        raise _NoCopyError(f"the workbook is too large: {error} is the limit for a copy") from None
+        raise _NoCopyError(
+            f"the workbook is too large: {error} is the limit for a copy", "no-copy-too-large"
+        ) from None
     except UnreadableError as error:
-        raise _NoCopyError("the workbook is too large, or has a damaged part") from error
+        raise _NoCopyError(
+            "the workbook is too large, or has a damaged part", "no-copy-unreadable"
+        ) from error
     except Exception as error:  # openpyxl meets what it does not expect with any exception
         log.debug("No marked copy of %s", path, exc_info=True)
-        raise _NoCopyError("the workbook holds something that cannot be copied") from error
+        raise _NoCopyError(
+            "the workbook holds something that cannot be copied", "no-copy-failed"
+        ) from error
 
 
 def _marked(original: Package, messages: Sequence[Message]) -> Package:

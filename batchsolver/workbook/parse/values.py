@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from decimal import Decimal
 from functools import cached_property
+from typing import Any
 
 from batchsolver.model.fields import MAX_MONEY, MAX_REPEATS
 from batchsolver.text import listed, quoted
@@ -34,7 +35,11 @@ _RECALCULATE = "Open the workbook in Excel, press Ctrl+Alt+F9 and save it, or ty
 
 
 class _CellError(Exception):
-    """Says what to type instead."""
+    """A cell holds no usable value. The text says what to type instead."""
+
+    def __init__(self, cure: str, *, code: str, **fields: Any) -> None:
+        super().__init__(cure)
+        self.code, self.fields = code, fields
 
 
 class Values:
@@ -62,7 +67,13 @@ class Values:
             try:
                 given = Given(self._value(cell, heading), cell)
             except _CellError as cure:
-                self._messages.error(cell, f"{heading.label} is {cell.content}. {cure}")
+                self._messages.error(
+                    cell,
+                    f"{heading.label} is {cell.content}. {cure}",
+                    code=cure.code,
+                    name=heading.label,
+                    **cure.fields,
+                )
                 given = Given(None, cell, is_faulty=True)
             first = record.given.setdefault(heading.field.key, given)
             if first is not given and not (first.is_faulty or given.is_faulty):
@@ -76,6 +87,8 @@ class Values:
                 second.cell,
                 f"{field.name} is given twice: this cell makes it {shown(field, b) or 'none'}, and "
                 f"{first.cell.address} makes it {shown(field, a) or 'none'}. Keep one of the two.",
+                code="given-twice",
+                first=first.cell.address,
             )
 
     def _value(self, cell: Cell, heading: Heading) -> Value:
@@ -90,7 +103,7 @@ class Values:
             return self._addresses(cell)
         if field.kind == "yes or no":
             if (answer := (_YES_NO | _TICKS).get(key(as_name(cell)))) is None:
-                raise _CellError("Type yes or no.")
+                raise _CellError("Type yes or no.", code="not-yes-or-no")
             return bool(answer)
         return _chosen(cell, field) if field.choices else as_name(cell)
 
@@ -99,18 +112,20 @@ class Values:
         field, content = heading.field, cell.content
         if content.kind == "error":
             mend = "Mend its formula, or type" if content.text else "Type"
-            raise _CellError(f"{mend} {allowed(field, heading.is_opposite)}.")
+            raise _CellError(f"{mend} {allowed(field, heading.is_opposite)}.", code="error-value")
         if content.kind == "uncalculated":
-            raise _CellError(_RECALCULATE)
+            raise _CellError(_RECALCULATE, code="never-calculated")
         if content.kind == "date" and field.kind == "seconds":
             raise _CellError(
                 "Excel takes 1:30 for an hour and a half. Set the cell's format to General, and "
-                "type the seconds, or a number with its unit, as in 1.5 min."
+                "type the seconds, or a number with its unit, as in 1.5 min.",
+                code="time-of-day",
             )
         if content.kind == "date":
             raise _CellError(
                 "Excel makes a date of entries such as 1.5 or 1-2. Set the cell's format to "
-                f"{'General' if field.is_number else 'Text'} and type the value again."
+                f"{'General' if field.is_number else 'Text'} and type the value again.",
+                code="date-value",
             )
         if content.is_formula and not (content.number or content.text):
             self._check_zero(cell)
@@ -129,26 +144,34 @@ class Values:
                     f"are formatted as percentages. If you mean {content.number * 100:.13g}%, "
                     "type that.",
                     "lost format",
+                    code="lost-percent-format",
                 )
 
     def _check_zero(self, cell: Cell) -> None:
         """Programs that cannot calculate store 0 with each formula. Two signs give that away."""
         signs = (cell.sheet in self._awaiting, not self._has_results)
         if all(signs):
-            raise _CellError(f"It is a formula that was never calculated. {_RECALCULATE}")
+            raise _CellError(
+                f"It is a formula that was never calculated. {_RECALCULATE}",
+                code="never-calculated",
+            )
         if any(signs):
             text = "This formula's stored value is 0, which may mean that it was never calculated."
-            self._messages.warn(cell, f"{text} If 0 is wrong: {_RECALCULATE}", "zero")
+            self._messages.warn(
+                cell, f"{text} If 0 is wrong: {_RECALCULATE}", "zero", code="maybe-never-calculated"
+            )
 
     def _addresses(self, cell: Cell) -> tuple[str, ...]:
         """Also as Outlook copies them: Doe, Jo <jo@example.com>; ..."""
         text = re.sub(r"[^;<>@]*<([^<>]*)>", r";\1;", as_name(cell)[:5000])
         parts = [part.removeprefix("mailto:") for part in re.split(r"[\s,;]+", text) if part]
-        if wrong := [quoted(part) for part in parts if not _ADDRESS.fullmatch(part)]:
+        if wrong := [part for part in parts if not _ADDRESS.fullmatch(part)]:
             self._messages.warn(
                 cell,
-                f"No mail can go to {listed(wrong, 'or')}. "
+                f"No mail can go to {listed(map(quoted, wrong), 'or')}. "
                 "Type whole addresses, such as jo@example.com, with semicolons between them.",
+                code="bad-address",
+                addresses=tuple(wrong),
             )
         return tuple(dict.fromkeys(filter(_ADDRESS.fullmatch, parts)))
 
@@ -167,7 +190,7 @@ class Values:
             if not (_FREQUENCY.search(as_name(cell).lower()) or 0 < cell.content.number < 1):
                 raise
             today = " Then type 1 here. This needs Workbook format 2 in Settings." * is_current
-            raise _CellError(_HOW_TO_SAMPLE + today) from error
+            raise _CellError(_HOW_TO_SAMPLE + today, code="sampling-frequency") from error
 
     def _number(self, cell: Cell, heading: Heading) -> Value:
         field, content = heading.field, cell.content
@@ -186,7 +209,7 @@ class Values:
             if field.key != "max_repeats":
                 return None
             text = f"With no limit on repeats, up to {MAX_REPEATS} looks are tried."
-            self._messages.note(cell, text, "repeats")
+            self._messages.note(cell, text, "repeats", code="repeats-capped", limit=MAX_REPEATS)
             return MAX_REPEATS
         number, power = self._amount(cell, heading)
         # A rank that is pasted into a cell formatted for percentages shows as 700%.
@@ -195,13 +218,16 @@ class Values:
         if (is_detection or isinstance(field, Coverage)) and bare in _RANKS:
             raise _CellError(
                 f"{NOT_A_RANK} Type the chance that one look finds a defect, with its sign, as in "
-                "85%."
+                "85%.",
+                code="rank-not-share",
             )
         if field.kind == "share" and power is None and number > 1:
             meant, sign = ("percent", "%") if number <= 100 else ("ppm", " ppm")
             raise _CellError(
                 f"That is more than 100%. If you mean {meant}, type "
-                f"{number.normalize():f}{sign}, or put (%) or (ppm) after the name."
+                f"{number.normalize():f}{sign}, or put (%) or (ppm) after the name.",
+                code="share-over-one",
+                suggestion=f"{number.normalize():f}{sign}",
             )
         if power is not None:
             number = number.scaleb(power + (6 if field.kind == "ppm" else 0))
@@ -209,7 +235,9 @@ class Values:
             number = (1 if field.kind == "share" else 0) - number
         if float(number) not in field.range:
             too_large = "That is too large. " if abs(number) > MAX_MONEY else ""
-            raise _CellError(f"{too_large}Type {allowed(field, heading.is_opposite)}.")
+            raise _CellError(
+                f"{too_large}Type {allowed(field, heading.is_opposite)}.", code="out-of-range"
+            )
         return int(number) if field.range.whole else float(number) + 0.0
 
     def _amount(self, cell: Cell, heading: Heading) -> tuple[Decimal, int | None]:
@@ -226,10 +254,15 @@ class Values:
             said += caption_words(content.caption, field)
         else:
             raised = "A raised digit may be a footnote or a power. " * has_raised_digits(cell.text)
-            raise _CellError(f"{raised}Type {allowed(field, heading.is_opposite)}.")
+            raise _CellError(
+                f"{raised}Type {allowed(field, heading.is_opposite)}.", code="not-a-number"
+            )
         own = unit_for(said, field)
         if own.factor and "/" in content.text.partition(said[0])[0]:
-            raise _CellError("That is a rate. Type the time for one unit, as in 45 s or 1.5 min.")
+            raise _CellError(
+                "That is a rate. Type the time for one unit, as in 45 s or 1.5 min.",
+                code="rate-not-time",
+            )
         if factor := own.factor or heading.unit.factor:
             number = number * factor.numerator / factor.denominator
         if own.misfits or own.unknown:
@@ -237,13 +270,18 @@ class Values:
             if caption_words(content.caption, field):
                 raise _CellError(
                     f"{misfit} in its format does not fit here. Convert the figure, as in 45000 "
-                    "for 45 k, and set the cell's format to General."
+                    "for 45 k, and set the cell's format to General.",
+                    code="caption-misfit",
+                    words=own.misfits + own.unknown,
                 )
             reformat = "" if content.text else "Set the cell's format to General. "
             if content.text and "k" in own.misfits + own.unknown:
                 reformat = "Write the figure out in full, as in 45000 for 45 k. "
             raise _CellError(
-                f"{misfit} does not fit here. {reformat}Type {allowed(field, heading.is_opposite)}."
+                f"{misfit} does not fit here. {reformat}"
+                f"Type {allowed(field, heading.is_opposite)}.",
+                code="unit-misfit",
+                words=own.misfits + own.unknown,
             )
         for currency in filter(None, (heading.unit.currency, own.currency)):
             self._same_currency(cell, currency)
@@ -259,18 +297,26 @@ class Values:
             number = found.readings[self._marks]
             why = f"other text here has a decimal {'point' if self._marks == '.' else 'comma'}"
             text = f"{cell.content} is read as {number.normalize():f}, since {why}."
-            self._messages.note(cell, text, "settled")
+            self._messages.note(
+                cell, text, "settled", code="decimal-mark-inferred", read_as=float(number)
+            )
             return number
         small, large = sorted(found.readings.values(), key=abs)
         cure = "Type it again as a number, not as text, and with no thousands mark."
         if self._marks or small != found.readings["."]:
-            raise _CellError(f"That could be {large:f} or {small.normalize():f}. {cure}")
+            raise _CellError(
+                f"That could be {large:f} or {small.normalize():f}. {cure}",
+                code="ambiguous-number",
+                readings=(float(large), float(small)),
+            )
         if heading.field.kind != "share" or -6 in (
             heading.unit.power,
             unit(found.words, "share").power,
         ):  # no other share runs into thousands
             text = f"{cell.content} is read as {small.normalize():f}, not as {large:f}."
-            self._messages.warn(cell, f"{text} {cure}", "point")
+            self._messages.warn(
+                cell, f"{text} {cure}", "point", code="decimal-point-assumed", read_as=float(small)
+            )
         return small
 
     def _same_currency(self, cell: Cell, currency: str) -> None:
@@ -281,15 +327,17 @@ class Values:
                 f"This amount is in {currency.upper()}, but {source.sheet}!{source.address} is in "
                 f"{first.upper()}. Nothing is converted, so give all amounts in one currency.",
                 "currency",
+                code="mixed-currencies",
+                currencies=(first, currency),
             )
 
 
 def _chosen(cell: Cell, field: Field) -> Value:
     chosen = [word for word in words(cell.text) if word != "and"]
     if not chosen or not set(chosen) <= set(field.choices):
-        raise _CellError(f"Type {allowed(field)}.")
+        raise _CellError(f"Type {allowed(field)}.", code="unknown-choice")
     if field.kind == "choice" and len(chosen) > 1:
-        raise _CellError(f"Type just one of {allowed(field)}.")
+        raise _CellError(f"Type just one of {allowed(field)}.", code="several-choices")
     return tuple(chosen) if field.kind == "list" else chosen[0]
 
 

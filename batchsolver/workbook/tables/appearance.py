@@ -42,12 +42,21 @@ def check_appearance(
         is_sure = is_awaited and not any(other.has_results for other in sheets.values())
         for place in (Place(sheet.name, name) for name in empty):
             if is_sure:
-                messages.error(place, f"This formula was never calculated. {_RECALCULATE}")
+                messages.error(
+                    place,
+                    f"This formula was never calculated. {_RECALCULATE}",
+                    code="never-calculated",
+                )
             elif sheet.awaits_calculation:
                 text = "This formula's stored value is empty, and counts as a blank. If it was "
-                messages.warn(place, f"{text}never calculated: {_RECALCULATE}", "empty")
+                messages.warn(
+                    place,
+                    f"{text}never calculated: {_RECALCULATE}",
+                    "empty",
+                    code="maybe-never-calculated",
+                )
             else:
-                messages.warn(place, _STALE, "stale")
+                messages.warn(place, _STALE, "stale", code="stale-formula")
 
 
 def _fields(schema: SheetSchema, table: Table | None, rows: list[Entries]) -> FieldAt:
@@ -65,14 +74,19 @@ def _check_cells(sheet: Sheet, rows: list[Entries], messages: Messages) -> None:
         content = cell.content
         if content.oddity == "too long":
             text = f"{heading.label} is longer than {MAX_CHARACTERS:,} characters"
-            messages.error(cell, f"{text}, which is the limit. Shorten it.")
+            messages.error(
+                cell,
+                f"{text}, which is the limit. Shorten it.",
+                code="text-too-long",
+                limit=MAX_CHARACTERS,
+            )
         elif content.oddity:
             text = f"The part that is struck through is left out, so this is read as {content}."
-            messages.note(cell, text, "partly struck")
+            messages.note(cell, text, "partly struck", code="partly-struck")
         if content.caption and heading.field.is_number:
             _check_caption(cell, heading.field, messages)
         if sheet.may_be_stale and content.is_formula:
-            messages.warn(cell, _STALE, "stale")
+            messages.warn(cell, _STALE, "stale", code="stale-formula")
         if sheet.alternatives and (other := sheet.alternatives.get((cell.row, cell.column))):
             _check_alternative(cell, other, heading, messages)
 
@@ -86,22 +100,30 @@ def _check_caption(cell: Cell, field: Field, messages: Messages) -> None:
         shown = quoted(" ".join(said.unknown))
         text = f"This cell's format shows {shown}, which is passed over: it is read as"
         cure = "If that is wrong, convert the figure."
-        messages.warn(cell, f"{text} {cell.content}. {cure}", f"caption {shown}")
+        messages.warn(
+            cell,
+            f"{text} {cell.content}. {cure}",
+            f"caption {shown}",
+            code="caption-ignored",
+            words=said.unknown,
+        )
     if said.is_shrunk:
         text = (
             f"This cell's format shows it in thousands or more, but it is read as {cell.content}."
         )
-        messages.warn(cell, text, "shrunk")
+        messages.warn(cell, text, "shrunk", code="scaled-format")
     if caption.is_hidden:
         text = f"This cell's format hides its value, {cell.content}, which is read all the same."
-        messages.warn(cell, text, "hidden")
+        messages.warn(cell, text, "hidden", code="hidden-value")
 
 
 def _check_alternative(cell: Cell, other: Content, heading: Heading, messages: Messages) -> None:
     """A conditional format whose rule was not worked out."""
     if other.oddity == "struck":
         text = "A conditional format may strike this cell through. It is read all the same."
-        messages.warn(cell, f"{text} To leave it out, delete it.", "may be struck")
+        messages.warn(
+            cell, f"{text} To leave it out, delete it.", "may be struck", code="maybe-struck"
+        )
     elif heading.field.is_number and _meaning(other, heading) != _meaning(cell.content, heading):
         shown = " ".join([str(other), *caption_words(other.caption, heading.field)])
         messages.warn(
@@ -109,6 +131,8 @@ def _check_alternative(cell: Cell, other: Content, heading: Heading, messages: M
             f"A conditional format may show this cell as {shown}, but it is read as {cell.content}"
             f" of {quoted(heading.label)}. If that is wrong, give the cell itself that format.",
             "may differ",
+            code="conditional-format",
+            shown=shown,
         )
 
 
@@ -129,11 +153,13 @@ def _check_struck(sheet: Sheet, table: Table | None, field_at: FieldAt, messages
         is_whole = table and not any(field_at(number, c) for c in sheet.rows.get(number, ()))
         if cells and table and number != top and (is_whole or number in table.struck_rows):
             text = f"The row {cells[0].content} is struck through, so it is left out."
-            messages.warn(cells[0], text, "struck row")
+            messages.warn(cells[0], text, "struck row", code="struck-row")
             continue
         for cell in cells:
             text = f"{cell.content} is struck through, so the cell counts as blank."
-            messages.warn(cell, text, "struck" if len(messages) > _MAX_APART else None)
+            messages.warn(
+                cell, text, "struck" if len(messages) > _MAX_APART else None, code="struck-cell"
+            )
 
 
 def _check_control(control: Control, sheet: Sheet, field_at: FieldAt, messages: Messages) -> None:
@@ -145,7 +171,12 @@ def _check_control(control: Control, sheet: Sheet, field_at: FieldAt, messages: 
     place = Place(sheet.name, address(control.row, column))
     if control.is_ticked is None:
         text = "A list or another control lies over this cell, and only the cell itself is read."
-        messages.warn(place, f"{text} Delete the control, and type the value.", "control")
+        messages.warn(
+            place,
+            f"{text} Delete the control, and type the value.",
+            "control",
+            code="control-over-cell",
+        )
         return
     agrees = (key(as_name(cell)) not in _NOES if cell else False) == control.is_ticked
     if (agrees and (cell or control.is_linked)) or (cell and not _takes_a_tick(field)):
@@ -156,9 +187,9 @@ def _check_control(control: Control, sheet: Sheet, field_at: FieldAt, messages: 
         f"is {cell.content if cell else 'empty'}. Delete the box, and type the answer in the cell."
     )
     if control.is_ticked and cell is None and _takes_a_tick(field):
-        messages.error(place, text)
+        messages.error(place, text, code="tick-box", is_ticked=control.is_ticked)
     else:
-        messages.warn(place, text, f"box {state}")
+        messages.warn(place, text, f"box {state}", code="tick-box", is_ticked=control.is_ticked)
 
 
 def _takes_a_tick(field: Field) -> bool:

@@ -3,10 +3,11 @@
 from collections.abc import Container, Iterable
 from dataclasses import replace
 
+from batchsolver.analysis.study import Severity
 from batchsolver.text import listed, quoted
 from batchsolver.workbook.cells import Cell
 from batchsolver.workbook.fields import Field, SheetSchema, Version
-from batchsolver.workbook.messages import NOT_A_RANK, Messages
+from batchsolver.workbook.messages import NOT_A_RANK, Messages, Placed
 from batchsolver.workbook.parse.names import (
     Heading,
     Names,
@@ -52,26 +53,34 @@ def resolve(
         if heading and first and heading.rank > known[first].rank:
             if value:
                 text = f"{cell.content} is not read, as {first.address} gives {known[first].label}."
-                (messages.warn if heading.field.is_number else messages.note)(cell, text)
+                (messages.warn if heading.field.is_number else messages.note)(
+                    cell, text, code="superseded-name", by=first.address
+                )
         elif heading:
             resolved[cell] = heading
             if value and heading.field.is_number:
                 _check_unit(cell, heading, messages)
             if value and is_worded and heading.is_letter and heading.spelling.isascii():
                 text = f"{cell.content} is read as {heading.label}. If it is not, rename it."
-                messages.warn(cell, text)
+                messages.warn(cell, text, code="letter-as-name", read_as=heading.label)
         elif (near := names.near(cell.text)) and (schema.strict or _could_be(near, value, best)):
             if _heads_ranks(cell, value):
-                messages.error(cell, _why_no_rank(cell, "Remove this column, or name it 'D rank'."))
+                messages.error(
+                    cell,
+                    _why_no_rank(cell, "Remove this column, or name it 'D rank'."),
+                    code="rank-column",
+                )
                 continue
             messages.error(
                 cell,
                 f"{cell.content} is not a known name. Type '{near.owner}{near.spelling}' if you "
                 f"mean that; if not, {'remove it' if schema.strict else 'name it otherwise'}.",
+                code="misspelt-name",
+                suggestion=near.owner + near.spelling,
             )
             resolved[cell] = near
         elif _heads_ranks(cell, value) and not (schema.strict or schema.is_export):
-            messages.warn(cell, _why_no_rank(cell, "It is not read."))
+            messages.warn(cell, _why_no_rank(cell, "It is not read."), code="rank-column")
         else:
             _unknown(cell, value is not None, names, schema, messages)
     return resolved
@@ -86,7 +95,11 @@ def with_unit(heading: Heading, cell: Cell, messages: Messages) -> Heading:
     """With a unit that has a cell of its own."""
     own = unit_for(words(cell.text.replace("/", " per ")), heading.field)._replace(unknown=())
     if len({own.scale, heading.unit.scale} - {None}) > 1:
-        messages.error(cell, f"{heading.label} has another unit in its name. Keep one of the two.")
+        messages.error(
+            cell,
+            f"{heading.label} has another unit in its name. Keep one of the two.",
+            code="two-units",
+        )
     _check_unit(cell, replace(heading, unit=own), messages)
     return replace(heading, unit=own) if heading.unit.scale is None else heading
 
@@ -120,12 +133,16 @@ def _check_unit(cell: Cell, heading: Heading, messages: Messages) -> None:
             cell,
             f"{heading.label} is {_MEASURES[heading.field.kind]}, so {quoted(' '.join(misfits))} "
             f"in {cell.content} does not fit. Convert the figures, and take that out.",
+            code="unit-misfit",
+            words=misfits,
         )
     elif unknown := heading.unit.unknown:
         messages.warn(
             cell,
             f"{cell.content} is read as {heading.label}, which is "
             f"{_MEASURES[heading.field.kind]}; {quoted(' '.join(unknown))} is passed over.",
+            code="unit-ignored",
+            words=unknown,
         )
 
 
@@ -137,6 +154,7 @@ def check_asides(cells: Iterable[Cell], messages: Messages) -> None:
                 cell,
                 f"{cell.content} names a unit, which is not applied to any figure. A unit counts "
                 "only in a cell, as in 2%, or after a name, as in 'Defect rate (%)'.",
+                code="unit-in-title",
             )
 
 
@@ -149,16 +167,23 @@ def home(text: str, version: Version) -> tuple[SheetSchema, Heading] | None:
     return next(sheet for sheet in PARAMETER_SHEETS if heading.field in sheet.fields), heading
 
 
-def why_unread(named: Field | SheetSchema) -> str:
-    """For a name of a later format, in a workbook that does not state its own."""
+def tell_unread(
+    place: Placed, named: Field | SheetSchema, messages: Messages, severity: Severity = "warning"
+) -> None:
+    """Say that a name of a later format is not read, as the workbook does not state its format."""
     if named is WORKBOOK_FORMAT:
-        return (
+        text = (
             "This is not read. To state the format, type 'Workbook format' with 1 or 2 beside it."
         )
+        messages.add(severity, place, text, code="format-not-stated")
+        return
     what = named.name if isinstance(named, Field) else "This sheet"
-    return (
+    text = (
         f"{what} is not read, so it plays no part in the answer. To have it read, add "
         f"'Workbook format' to Settings with the value {named.since}; if it is your own, with 1."
+    )
+    messages.add(
+        severity, place, text, code="newer-format-unread", name=named.name, needs=named.since
     )
 
 
@@ -174,18 +199,19 @@ def _unknown(
             "AOQL means the good share to some and the defective share to others. In "
             "Constraints, type 'Min outgoing quality' for the one or 'Max outgoing ppm' for the "
             "other.",
+            code="ambiguous-aoql",
         )
         return
     found = home(cell.text, names.version) if has_values else None
     if found and found[0] is not schema and (schema.strict or not is_table):
         text = f"{found[1].label} is not read on this sheet. Move it to {found[0].name}."
-        messages.error(cell, text)
+        messages.error(cell, text, code="wrong-sheet", belongs_in=found[0].name)
         return
     if is_remark(cell.text):
         return
     is_refused = schema.strict and (has_values or is_table)
     if (has_values or is_refused) and (field := names.unread(cell.text)):
-        messages.add("error" if is_refused else "warning", cell, why_unread(field))
+        tell_unread(cell, field, messages, "error" if is_refused else "warning")
         return
     suggestion = names.suggest(cell.text)
     hint = f" If you mean '{suggestion}', type that." if suggestion else ""
@@ -197,9 +223,19 @@ def _unknown(
             if schema is SCENARIOS
             else listed((field.name for field in schema.fields), "or")
         )
-        messages.error(cell, f"{cell.content} is not a known name.{hint or f' Type {choices}.'}")
+        messages.error(
+            cell,
+            f"{cell.content} is not a known name.{hint or f' Type {choices}.'}",
+            code="unknown-name",
+            suggestion=suggestion,
+        )
     elif has_values or suggestion:
-        messages.warn(cell, f"{cell.content} is not a known name, so it is not read.{hint}")
+        messages.warn(
+            cell,
+            f"{cell.content} is not a known name, so it is not read.{hint}",
+            code="unknown-name",
+            suggestion=suggestion,
+        )
 
 
 def _subject(heading: Heading) -> object:

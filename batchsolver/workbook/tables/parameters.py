@@ -17,7 +17,7 @@ from batchsolver.workbook.tables.headings import (
     home,
     is_only_unit,
     resolve,
-    why_unread,
+    tell_unread,
     with_unit,
 )
 
@@ -166,6 +166,8 @@ class _Layout:
                 cell,
                 f"{cell.content} is out of line with the other values. If it is {heading.label}, "
                 f"move it to {address(*spot)}; if not, clear it.",
+                code="value-out-of-line",
+                move_to=address(*spot),
             )
 
     def _check_rest(self, rest: list[Cell], read: dict[Cell, Heading]) -> None:
@@ -181,7 +183,7 @@ class _Layout:
             elif heading is None or heading.is_letter:
                 check_asides([cell], self.messages)
                 if unread := self.names.unread(cell.text):
-                    self.messages.warn(cell, why_unread(unread))
+                    tell_unread(cell, unread, self.messages)
             elif heading.field is not by_row.get(cell.row) and (
                 heading.field not in fields or self._right(cell)
             ):
@@ -189,6 +191,8 @@ class _Layout:
                     cell,
                     f"{cell.content} stands apart from the other names, where it is not read. "
                     f"Put '{heading.field.name}' in line with them.",
+                    code="name-out-of-line",
+                    name=heading.field.name,
                 )
 
     @cached_property
@@ -203,6 +207,7 @@ class _Layout:
             cell,
             f"{cell.content} is not read. Put a value right beside its name, such as {names}.",
             None if is_error else "figure",
+            code="stray-value",
         )
 
     def _holds_its_value(self, cell: Cell) -> bool:
@@ -212,7 +217,7 @@ class _Layout:
         if heading is None or heading.is_letter or heading.field.kind == "text":
             return False
         text = f"{cell.content} is not read. Keep the name here, and put its value to the right."
-        self.messages.error(cell, text)
+        self.messages.error(cell, text, code="value-in-name")
         return True
 
 

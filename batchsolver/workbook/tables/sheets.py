@@ -13,7 +13,7 @@ from batchsolver.workbook.parse.names import is_slip
 from batchsolver.workbook.parse.units import unit, words
 from batchsolver.workbook.schema import GUIDE, LOG, MAX_METHODS, METHODS, SETTINGS, SHEETS, STAGES
 from batchsolver.workbook.tables import parameters
-from batchsolver.workbook.tables.headings import why_unread
+from batchsolver.workbook.tables.headings import tell_unread
 from batchsolver.workbook.tables.size_limits import (
     check_method_count,
     check_parameter_count,
@@ -42,7 +42,8 @@ def known_sheets(data: bytes, messages: Messages) -> tuple[dict[SheetSchema, She
     if STAGES not in found and _RESULT_SHEETS.issubset(names):
         raise UnreadableError(
             "This is a result that batchsolver wrote, and not the description of a line. To change "
-            "the line, edit your own workbook; a copy of it lies beside report.html."
+            "the line, edit your own workbook; a copy of it lies beside report.html.",
+            code="result-workbook",
         )
     version = version_of(found.get(SETTINGS))
     later = [schema for schema in SHEETS if schema.since > 1 and version.reads(schema)]
@@ -80,11 +81,16 @@ def _load(
     for schema, sheet in exact:
         if (first := found.setdefault(schema, sheet)) is not sheet:
             text = f"The workbook already has a sheet {quoted(first.name)}. Rename one of the two."
-            messages.error(Place(sheet.name), text)
+            messages.error(Place(sheet.name), text, code="duplicate-sheet", first=first.name)
     for schema, sheet in near:
         if found.setdefault(schema, sheet) is sheet:
             text = f"Name this sheet '{schema.name}'; if it is your own, name it quite otherwise."
-            messages.error(Place(sheet.name), f"{quoted(sheet.name)} is not a known sheet. {text}")
+            messages.error(
+                Place(sheet.name),
+                f"{quoted(sheet.name)} is not a known sheet. {text}",
+                code="misspelt-sheet",
+                suggestion=schema.name,
+            )
     if METHODS in found:
         check_method_count(found[METHODS], found.get(STAGES))
     for schema, sheet in found.items():
@@ -111,13 +117,24 @@ def tell_of_hidden(sheet: Sheet, cells: Iterable[Cell], messages: Messages) -> N
         return
     read = [cell for cell in cells if cell.sheet == sheet.name]
     if sheet.hidden and read:
-        messages.note(Place(sheet.name), "This sheet is hidden, and is read all the same.")
+        messages.note(
+            Place(sheet.name),
+            "This sheet is hidden, and is read all the same.",
+            code="hidden-sheet",
+        )
     if rows := _among({cell.row for cell in read}, sheet.hidden_rows):
         text = f"Hidden or filtered rows are read like the others: {listed(rows)}."
-        messages.note(Place(sheet.name), f"{text} To leave one out, delete it.")
+        messages.note(
+            Place(sheet.name),
+            f"{text} To leave one out, delete it.",
+            code="hidden-rows",
+            rows=tuple(rows),
+        )
     if columns := _among({cell.column for cell in read}, sheet.hidden_columns):
         text = f"Hidden columns are read like the others: {listed(map(letters, columns))}."
-        messages.note(Place(sheet.name), text)
+        messages.note(
+            Place(sheet.name), text, code="hidden-columns", columns=tuple(map(letters, columns))
+        )
 
 
 def _among(numbers: set[int], spans: list[range]) -> list[int]:
@@ -163,7 +180,7 @@ def _tell_of_others(
         if not version.reads(schema):
             for name in [name for name in own if _is_named(name, schema) and not version.is_stated]:
                 own.remove(name)
-                messages.warn(Place(name), why_unread(schema))
+                tell_unread(Place(name), schema, messages)
             continue
         like = [name for name in own if _resembles(name, schema, version)]
         if schema.required and schema not in found:
@@ -171,11 +188,25 @@ def _tell_of_others(
                 f"Rename {quoted(like[0])}" if like else "Add it, or rename the sheet that you mean"
             )
             text = f"The workbook has no sheet named '{schema.name}'. {cure}. {schema.help}"
-            messages.error(Place(), text)
+            messages.error(
+                Place(),
+                text,
+                code="missing-sheet",
+                name=schema.name,
+                rename=like[0] if like else None,
+            )
         for name in like:
             own.remove(name)
             messages.warn(
-                Place(name), f"This sheet is not read; only one named '{schema.name}' is."
+                Place(name),
+                f"This sheet is not read; only one named '{schema.name}' is.",
+                code="similar-sheet-unread",
+                suggestion=schema.name,
             )
     if own:
-        messages.note(Place(), f"Your own sheets are left alone: {listed(map(quoted, own))}.")
+        messages.note(
+            Place(),
+            f"Your own sheets are left alone: {listed(map(quoted, own))}.",
+            code="own-sheets",
+            names=tuple(own),
+        )

@@ -30,6 +30,8 @@ def check_method_count(methods: Sheet, stages: Sheet | None) -> None:
                 f"{MAX_METHODS} methods at a stage is the limit, its own included. Remove some.",
                 methods.name,
                 method.address,
+                code="too-many-methods",
+                limit=MAX_METHODS,
             )
 
 
@@ -41,6 +43,7 @@ def check_parameter_count(sheet: Sheet) -> None:
             f"This sheet is too full: {_MAX_PARAMETER_CELLS:,} filled cells is the limit, "
             f"{_MAX_PARAMETER_TEXTS:,} of them with text. Move your own data to another sheet.",
             sheet.name,
+            code="sheet-too-full",
         )
 
 

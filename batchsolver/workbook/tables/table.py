@@ -58,6 +58,7 @@ def find_table(sheet: Sheet, schema: SheetSchema, names: Names, messages: Messag
                 Place(sheet.name),
                 f"This sheet has no row of column names. Put one above the data, with {examples}; "
                 "if the sheet is your own, name it otherwise.",
+                code="no-header",
             )
         return None
     _check_titles({n: row for n, row in sheet.rows.items() if n < top}, names.version, messages)
@@ -88,11 +89,13 @@ def find_table(sheet: Sheet, schema: SheetSchema, names: Names, messages: Messag
                 next(iter(header.values())),
                 f"This row has no column '{field.name}'. Add one, or give that name to the "
                 "column that you mean.",
+                code="missing-column",
+                name=field.name,
             )
             return None
     kept = _without_totals(rows, sheet, schema, messages)
     if len(kept) > schema.most_rows:
-        messages.error(kept[schema.most_rows].where("name"), sheet.too_long)
+        messages.error(kept[schema.most_rows].where("name"), sheet.too_long, code="too-many-rows")
         return None
     headers = [Entry(header[column], heading) for column, heading in columns.items()]
     free = next(column for column in count(min(header)) if column not in header)
@@ -126,7 +129,9 @@ def header_row(sheet: Sheet, schema: SheetSchema, names: Names, messages: Messag
             if scores:
                 break
             text = f"This sheet has more than {_MAX_TITLE_TEXTS:,} texts above its column names"
-            raise UnreadableError(f"{text}, which is the limit. {_MOVE}", sheet.name)
+            raise UnreadableError(
+                f"{text}, which is the limit. {_MOVE}", sheet.name, code="too-many-titles"
+            )
         texts = [cell.text for cell in row.values() if cell.text and not is_numeric(cell)]
         headings |= {text: names.find(text) for text in set(texts) - headings.keys()}
         found = [heading for text in texts if (heading := headings[text])]
@@ -138,7 +143,9 @@ def header_row(sheet: Sheet, schema: SheetSchema, names: Names, messages: Messag
     own = [c for c in sheet.rows.get(top or 0, {}).values() if c.text and not headings.get(c.text)]
     if len(own) > _MAX_OWN_COLUMNS:
         text = f"This sheet has more than {_MAX_OWN_COLUMNS:,} columns with unknown names"
-        raise UnreadableError(f"{text}, which is the limit. {_MOVE}", sheet.name)
+        raise UnreadableError(
+            f"{text}, which is the limit. {_MOVE}", sheet.name, code="too-many-columns"
+        )
     for number, below in pairwise(n for n in sheet.rows if n < (top or 0)):
         row, values = sheet.rows[number], sheet.rows[below].values()
         named = (row[cell.column] for cell in values if is_numeric(cell) and cell.column in row)
@@ -146,7 +153,7 @@ def header_row(sheet: Sheet, schema: SheetSchema, names: Names, messages: Messag
             text = (
                 f"This row heads one table and row {top} another. Move one to a sheet of your own."
             )
-            messages.error(next(iter(row.values())), text)
+            messages.error(next(iter(row.values())), text, code="two-tables", other_row=top)
     return top
 
 
@@ -157,7 +164,7 @@ def _check_titles(rows: dict[int, Row], version: Version, messages: Messages) ->
         is_last = next(reversed(rows[cell.row].values())) is cell
         if not is_last and (found := home(cell.text, version)) and found[1].field.kind != "text":
             text = f"{found[1].label} is not read above a table. Put it in {found[0].name}."
-            messages.warn(cell, text)
+            messages.warn(cell, text, code="parameter-above-table", belongs_in=found[0].name)
 
 
 def _repeats(row: Row, header: Row) -> bool:
@@ -175,7 +182,7 @@ def _is_footnote(row: Row, messages: Messages) -> bool:
     label, colon, _ = cell.text.partition(":")
     if not (colon and len(words(label)) == 1 and is_remark(label)):
         return False
-    messages.note(cell, f"{cell.content} is passed over as a remark.", "remark")
+    messages.note(cell, f"{cell.content} is passed over as a remark.", "remark", code="remark-row")
     return True
 
 
@@ -208,7 +215,7 @@ def _columns(
         if column not in header and not schema.is_export:
             text = f"Column {letters(column)} has no name above it, so it is not read."
             say = messages.error if schema.strict else messages.warn
-            (say if is_numeric(cell) else messages.note)(cell, text)
+            (say if is_numeric(cell) else messages.note)(cell, text, code="unnamed-column")
     resolved = resolve(labels, names, schema, messages)
     return {
         column: resolved[cell]
@@ -225,14 +232,19 @@ def _unmerged(number: int, entries: list[Entry], messages: Messages) -> list[Ent
     first = entries[0].cell
     if len(entries) > 1 and all(cell is first for cell, _ in entries) and not is_numeric(first):
         text = f"{first.content} is merged across the table, so it is passed over as a title."
-        messages.note(first, text, "title")
+        messages.note(first, text, "title", code="title-row")
         return []
     uses = Counter(id(cell) for cell, _ in entries)
     for cell, heading in entries:
         shared = cell.row != number or uses[id(cell)] > 1
         if shared and heading.field.is_number and not isinstance(heading.field, Coverage):
             text = "This merged figure counts in full for each cell that it covers."
-            messages.warn(cell, f"{text} If they share it, give each its part.", "merged")
+            messages.warn(
+                cell,
+                f"{text} If they share it, give each its part.",
+                "merged",
+                code="merged-figure",
+            )
     return entries
 
 

@@ -30,7 +30,11 @@ def without_sums(table: dict[int, Entries], sheet: Sheet, messages: Messages) ->
         entries = table[number].entries
         first = next((cell for cell, _ in entries if cell.text), entries[0].cell)
         if all(cell.column in declared.get(number, ()) for cell, _ in entries):
-            messages.note(first, f"The row {first.content} is passed over, as its table's total.")
+            messages.note(
+                first,
+                f"The row {first.content} is passed over, as its table's total.",
+                code="total-row",
+            )
             del kept[number]
             continue
         figures = [c for c, h in entries if h.field.is_number and c.content.kind != "text"]
@@ -52,15 +56,20 @@ def _is_a_sum(
     if (is_named and (adds or sums == figures)) or (
         adds and not is_typed and ("SUBTOTAL" in adds or sums == figures)
     ):
-        messages.note(label, f"{what} is passed over, as it is a sum.", "sum")
+        messages.note(label, f"{what} is passed over, as it is a sum.", "sum", code="total-row")
         return True
     if adds and not is_typed:
         text = f"{what} is passed over, as {sums[0].address} adds up its column."
-        messages.warn(label, f"{text} If the row is no sum, type that figure.")
+        messages.warn(
+            label,
+            f"{text} If the row is no sum, type that figure.",
+            code="total-row-assumed",
+            formula=sums[0].address,
+        )
         return True
     if adds or sums == figures:
         text = f"{what} is read like the others, though {sums[0].address} is made of its column."
-        messages.warn(label, f"{text} If the row is a sum, name it Total.")
+        messages.warn(label, f"{text} If the row is a sum, name it Total.", code="possible-total")
     return False
 
 
@@ -79,7 +88,11 @@ def without_totals(table: dict[int, Entries], sheet: Sheet, messages: Messages) 
             total = next(filter(_has_sum_word, labels), None)
         if total or number not in summed:
             if total and number in summed:
-                messages.note(total, f"The row {total.content} is passed over, as it is no stage.")
+                messages.note(
+                    total,
+                    f"The row {total.content} is passed over, as it is no stage.",
+                    code="total-row",
+                )
             is_final = total is not None and _is_total(total.text) and "sub" not in key(total.text)
             ended = is_final or number in declared
             running.begin_group()
@@ -88,11 +101,16 @@ def without_totals(table: dict[int, Entries], sheet: Sheet, messages: Messages) 
             text = (
                 f"{labels[0].content} has no figures and stands under a total, so it is no stage."
             )
-            messages.note(labels[0], text, "under total")
+            messages.note(labels[0], text, "under total", code="text-under-total")
             continue
         if ended and "name" in cells:
             text = f"{labels[0].content} stands under a total, and is read as a stage."
-            messages.warn(labels[0], f"{text} If it is none, move it to another sheet.", "under")
+            messages.warn(
+                labels[0],
+                f"{text} If it is none, move it to another sheet.",
+                "under",
+                code="stage-under-total",
+            )
         is_last = number == next(reversed(table))
         if (
             (sums or is_last)
@@ -100,7 +118,7 @@ def without_totals(table: dict[int, Entries], sheet: Sheet, messages: Messages) 
             and _may_be_a_sum(cells, sums if len(rows) > 2 else [], is_last)
         ):
             text = f"{labels[0].content} is read as a stage. If it is a sum, name it Total."
-            messages.warn(labels[0], text)
+            messages.warn(labels[0], text, code="possible-total")
         rows.append(row)
         running.add(cells)
     return rows
@@ -165,7 +183,9 @@ def without_last_total(rows: list[Entries], messages: Messages) -> list[Entries]
     names = [c for c, _ in rows[-1].entries if c.text] if len(rows) > 1 else []
     if len(names) != 1 or key(names[0].text) not in ("total", "grandtotal"):
         return rows
-    messages.note(names[0], f"The row {names[0].content} is passed over, as it is a sum.")
+    messages.note(
+        names[0], f"The row {names[0].content} is passed over, as it is a sum.", code="total-row"
+    )
     return rows[:-1]
 
 
@@ -177,7 +197,10 @@ def without_group_totals(rows: list[Entries], messages: Messages) -> list[Entrie
             label = row.entries[0].cell
             if _has_sum_word(label):
                 messages.note(
-                    label, f"The row {label.content} is passed over, as it is a sum.", "sum"
+                    label,
+                    f"The row {label.content} is passed over, as it is a sum.",
+                    "sum",
+                    code="total-row",
                 )
                 continue
         kept.append(row)
