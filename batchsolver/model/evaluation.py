@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import fields
 from functools import lru_cache
 from operator import attrgetter, gt
 
@@ -166,9 +167,13 @@ def inspections(
 
 
 class _Kinds(tuple[Defect, ...]):
-    """Defects that are equal where a station treats them alike, whatever their rates."""
+    """Defects that compare equal if a station treats them alike, whatever their rates."""
 
-    _key = attrgetter("name", "opportunities", "rework_cost", "rework_success")
+    # Only what no station reads is named, so a new field counts as a difference by default.
+    _UNREAD = frozenset(
+        {"stage", "defect_rate", "bad_lot_defect_rate", "penalty", "max_outgoing_ppm"}
+    )
+    _key = attrgetter(*sorted({field.name for field in fields(Defect)} - _UNREAD))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, _Kinds) and [*map(self._key, self)] == [*map(self._key, other)]

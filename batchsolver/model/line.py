@@ -7,7 +7,24 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, NamedTuple, get_args
 
-from batchsolver.model.fields import MAX_PARTS, check_choice, check_numbers, check_shares
+from batchsolver.model.fields import (
+    ACCEPT_NUMBER,
+    ANY_COUNT,
+    BELOW_ONE,
+    MAX_MONEY,
+    MAX_PARTS,
+    MAX_REPEATS,
+    REPEATS,
+    SAMPLE_SIZE,
+    Range,
+    check_fields,
+    declare,
+)
+
+# Fields that two classes have.
+_DEFECT_RATE = declare("Defect rate", "share", BELOW_ONE)
+_INVESTMENT = declare("Investment", "lump sum", needs=("payback_years", "annual_volume"), since=2)
+_OWNED = declare("Owned", "number", ANY_COUNT, since=2)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,21 +45,27 @@ class Defect:
         bad_lot_defect_rate: In a bad lot of its stage. None is as in any other lot.
     """
 
-    name: str
-    stage: str | None
-    defect_rate: float
-    opportunities: int = 1
-    penalty: float = 0.0
-    rework_cost: float = 0.0
-    rework_success: float | None = None
-    max_outgoing_ppm: float | None = None
-    bad_lot_defect_rate: float | None = None
+    name: str = field(metadata=declare("Defect", "text"))
+    stage: str | None = field(metadata=declare("Stage", "text"))
+    defect_rate: float = field(metadata=_DEFECT_RATE)
+    opportunities: int = field(
+        default=1, metadata=declare("Opportunities", "number", Range(1, 1e6, whole=True))
+    )
+    penalty: float = field(default=0.0, metadata=declare("Penalty", "money"))
+    rework_cost: float = field(default=0.0, metadata=declare("Rework cost", "money"))
+    rework_success: float | None = field(default=None, metadata=declare("Rework success", "share"))
+    max_outgoing_ppm: float | None = field(
+        default=None, metadata=declare("Max outgoing ppm", "ppm", is_limit=True)
+    )
+    bad_lot_defect_rate: float | None = field(
+        default=None, metadata=declare("Bad lot defect rate", "share")
+    )
 
     def __post_init__(self) -> None:
         place = f"Defect {self.name!r}"
         if not isinstance(self.name, str) or not self.name:
             raise ValueError(f"{place}: its name must be text, and not empty")
-        check_numbers(self, place)
+        check_fields(self, place)
 
 
 Handling = Literal["scrap", "rework"]
@@ -77,33 +100,47 @@ class Method:
         owned: Testers that the plant has. None is the stage's, or as many as today's plan needs.
     """
 
-    name: str | None = None
-    inspection_cost: float
-    false_reject_rate: float = 0.0
-    escape_rate: float = 0.0
-    scrap_cost: float = 0.0
-    rework_cost: float = 0.0
-    rework_success: float = 1.0
-    on_reject: OnReject = "scrap"
-    fixed_cost: float = 0.0
-    max_repeats: int | None = None
-    coverage: Mapping[str, float] = field(default_factory=dict, hash=False)
-    sample_size: int | Literal["best"] | None = None
-    accept_number: int | None = None
-    destructive: bool = False
-    inspection_time: float | None = None
-    investment: float | None = None
-    owned: int | None = None
+    name: str | None = field(default=None, metadata=declare("Method", "text"))
+    inspection_cost: float = field(metadata=declare("Inspection cost", "money"))
+    false_reject_rate: float = field(
+        default=0.0, metadata=declare("False reject rate", "share", BELOW_ONE)
+    )
+    escape_rate: float = field(default=0.0, metadata=declare("Escape rate", "share"))
+    scrap_cost: float = field(
+        default=0.0, metadata=declare("Scrap cost", "money", Range(-MAX_MONEY, MAX_MONEY))
+    )
+    rework_cost: float = field(default=0.0, metadata=declare("Rework cost", "money"))
+    rework_success: float = field(default=1.0, metadata=declare("Rework success", "share"))
+    on_reject: OnReject = field(
+        default="scrap", metadata=declare("On reject", "choice", choices=get_args(OnReject))
+    )
+    fixed_cost: float = field(default=0.0, metadata=declare("Fixed cost", "yearly money"))
+    max_repeats: int | None = field(
+        default=None, metadata=declare("Max repeats", "number", REPEATS, is_limit=True)
+    )
+    coverage: Mapping[str, float] = field(
+        default_factory=dict, hash=False, metadata=declare("Coverage", "share", is_by_defect=True)
+    )
+    sample_size: int | Literal["best"] | None = field(
+        default=None,
+        metadata=declare("Sample size", "number", SAMPLE_SIZE, keyword="best", since=2),
+    )
+    accept_number: int | None = field(
+        default=None, metadata=declare("Accept number", "number", ACCEPT_NUMBER, since=2)
+    )
+    destructive: bool = field(default=False, metadata=declare("Destructive", "yes or no", since=2))
+    inspection_time: float | None = field(
+        default=None,
+        metadata=declare(
+            "Inspection time", "seconds", Range(0, 1e9), needs=("takt_time",), since=2
+        ),
+    )
+    investment: float | None = field(default=None, metadata=_INVESTMENT)
+    owned: int | None = field(default=None, metadata=_OWNED)
 
     def __post_init__(self) -> None:
         place = "Method" if self.name is None else f"Method {self.name!r}"
-        check_numbers(
-            self, place, but=("coverage", *["sample_size"] * (self.sample_size == "best"))
-        )
-        check_choice(place, "on_reject", self.on_reject, get_args(OnReject))
-        object.__setattr__(self, "coverage", check_shares(place, "coverage", self.coverage))
-        if self.destructive not in (True, False):
-            raise ValueError(f"{place}: destructive is {self.destructive!r}; it must be a bool")
+        check_fields(self, place)
         if self.sample_size is None and (self.destructive or self.accept_number is not None):
             raise ValueError(f"{place}: destructive and accept_number need a sample_size")
         if isinstance(self.sample_size, int) and (self.accept_number or 0) >= self.sample_size:
@@ -145,29 +182,39 @@ class Stage:
         owned: How many of that tester the plant has. None is as many as today's plan needs.
     """
 
-    name: str
-    process_cost: float = 0.0
-    defect_rate: float = 0.0
+    name: str = field(metadata=declare("Stage", "text"))
+    process_cost: float = field(default=0.0, metadata=declare("Process cost", "money"))
+    defect_rate: float = field(default=0.0, metadata=_DEFECT_RATE)
     methods: Sequence[Method] = ()
-    inspect: InspectRule = "auto"
-    current: int | None = None
-    current_method: str | None = None
-    branch: str | None = None
-    joins_at: str | None = None
-    parts_per_unit: int | None = None
-    lot_size: int | None = None
-    bad_lots: float = 0.0
-    bad_lot_defect_rate: float | None = None
-    investment: float = 0.0
-    owned: int | None = None
+    inspect: InspectRule = field(
+        default="auto", metadata=declare("Inspect", "choice", choices=get_args(InspectRule))
+    )
+    current: int | None = field(
+        default=None, metadata=declare("Current", "number", Range(0, MAX_REPEATS, whole=True))
+    )
+    current_method: str | None = field(default=None, metadata=declare("Current method", "text"))
+    branch: str | None = field(default=None, metadata=declare("Branch", "text"))
+    joins_at: str | None = field(default=None, metadata=declare("Joins at", "text"))
+    parts_per_unit: int | None = field(
+        default=None,
+        metadata=declare("Parts per unit", "number", Range(1, MAX_PARTS, whole=True), since=2),
+    )
+    lot_size: int | None = field(
+        default=None, metadata=declare("Lot size", "number", Range(2, 1e9, whole=True), since=2)
+    )
+    bad_lots: float = field(default=0.0, metadata=declare("Bad lots", "share", BELOW_ONE, since=2))
+    bad_lot_defect_rate: float | None = field(
+        default=None, metadata=declare("Bad lot defect rate", "share", since=2)
+    )
+    investment: float = field(default=0.0, metadata=_INVESTMENT)
+    owned: int | None = field(default=None, metadata=_OWNED)
 
     def __post_init__(self) -> None:
         place = f"Stage {self.name!r}"
         if not isinstance(self.name, str) or not self.name:
             raise ValueError(f"{place}: its name must be text, and not empty")
         object.__setattr__(self, "methods", tuple(self.methods))
-        check_numbers(self, place)
-        check_choice(place, "inspect", self.inspect, get_args(InspectRule))
+        check_fields(self, place)
         if len({method.name for method in self.methods}) < len(self.methods):
             raise ValueError(f"{place}: two methods share a name; give each its own")
         if self.inspect == "always" and not self.methods:
@@ -243,13 +290,16 @@ class Line:
     """
 
     stages: Sequence[Stage]
-    inspection_point: InspectionPoint = "before"
+    inspection_point: InspectionPoint = field(
+        default="before",
+        metadata=declare("Inspection point", "choice", choices=get_args(InspectionPoint)),
+    )
     defects: Sequence[Defect] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "stages", tuple(self.stages))
         object.__setattr__(self, "defects", tuple(self.defects))
-        check_choice("Line", "inspection_point", self.inspection_point, get_args(InspectionPoint))
+        check_fields(self, "Line")
         if len(self.index) < len(self.stages):
             name, _ = Counter(stage.name for stage in self.stages).most_common(1)[0]
             raise ValueError(f"Two stages are named {name!r}; give each its own name")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, Self, TypeVar, get_args
 
 from batchsolver.model.arrays import Ints
-from batchsolver.model.fields import check_choice, check_numbers
+from batchsolver.model.fields import ACCEPT_NUMBER, REPEATS, SAMPLE_SIZE, check_fields, declare
 from batchsolver.model.line import Handling, Stage
 
 Limit = Literal["stations", "investment", "quality", "defects", "repeats", "always", "never"]
@@ -28,15 +28,19 @@ class Station:
 
     stage: str
     method: str | None = None
-    repeats: int = 1
-    on_reject: Handling = "scrap"
-    sample_size: int | None = None
-    accept_number: int | None = None
+    repeats: int = field(default=1, metadata=declare("Repeats", "number", REPEATS))
+    on_reject: Handling = field(
+        default="scrap", metadata=declare("On reject", "choice", choices=get_args(Handling))
+    )
+    sample_size: int | None = field(
+        default=None, metadata=declare("Sample size", "number", SAMPLE_SIZE)
+    )
+    accept_number: int | None = field(
+        default=None, metadata=declare("Accept number", "number", ACCEPT_NUMBER)
+    )
 
     def __post_init__(self) -> None:
-        place = f"Station at {self.stage!r}"
-        check_numbers(self, place)
-        check_choice(place, "on_reject", self.on_reject, get_args(Handling))
+        check_fields(self, f"Station at {self.stage!r}")
 
     @classmethod
     def today(cls, stage: Stage) -> Self:

@@ -1,13 +1,13 @@
 """One question to answer: a line, its economics and its limits."""
 
-from dataclasses import dataclass, replace
-from typing import Literal, get_args
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, TypeVar, get_args
 
 import numpy as np
 
 from batchsolver.model.arrays import Floats
-from batchsolver.model.fields import check_choice, check_numbers
-from batchsolver.model.line import Line, Method
+from batchsolver.model.fields import ANY_COUNT, REPEATS, Range, check_fields, declarations, declare
+from batchsolver.model.line import Defect, Line, Method, Stage
 
 Basis = Literal["started", "good"]
 OnEscape = Literal["replace", "repair"]
@@ -37,20 +37,31 @@ class Economics:
         payback_years: The years over which an investment is spread.
     """
 
-    price: float = 0.0
-    penalty: float
-    incoming_quality: float = 1.0
-    basis: Basis = "started"
-    annual_volume: float | None = None
-    currency: str | None = None
-    on_escape: OnEscape = "replace"
-    takt_time: float | None = None
-    payback_years: float | None = None
+    price: float = field(default=0.0, metadata=declare("Price", "money"))
+    penalty: float = field(metadata=declare("Penalty", "money"))
+    incoming_quality: float = field(
+        default=1.0, metadata=declare("Incoming quality", "share", Range(0, 1, low_open=True))
+    )
+    basis: Basis = field(
+        default="started", metadata=declare("Basis", "choice", choices=get_args(Basis))
+    )
+    annual_volume: float | None = field(
+        default=None, metadata=declare("Annual volume", "volume", Range(0, 1e15, low_open=True))
+    )
+    currency: str | None = field(default=None, metadata=declare("Currency", "text"))
+    on_escape: OnEscape = field(
+        default="replace",
+        metadata=declare("On escape", "choice", choices=get_args(OnEscape), since=2),
+    )
+    takt_time: float | None = field(
+        default=None, metadata=declare("Takt time", "seconds", Range(1e-6, 1e9), since=2)
+    )
+    payback_years: float | None = field(
+        default=None, metadata=declare("Payback years", "years", Range(0.01, 1e15), since=2)
+    )
 
     def __post_init__(self) -> None:
-        check_numbers(self, "Economics")
-        check_choice("Economics", "basis", self.basis, get_args(Basis))
-        check_choice("Economics", "on_escape", self.on_escape, get_args(OnEscape))
+        check_fields(self, "Economics")
 
     @property
     def escapes_delivered(self) -> float:
@@ -70,14 +81,24 @@ class Limits:
         max_investment: The price of all the testers that must be bought.
     """
 
-    max_stations: int | None = None
-    min_outgoing_quality: float | None = None
-    max_outgoing_ppm: float | None = None
-    max_repeats: int = 1
-    max_investment: float | None = None
+    max_stations: int | None = field(
+        default=None, metadata=declare("Max stations", "number", ANY_COUNT, is_limit=True)
+    )
+    min_outgoing_quality: float | None = field(
+        default=None, metadata=declare("Min outgoing quality", "share", is_limit=True)
+    )
+    max_outgoing_ppm: float | None = field(
+        default=None, metadata=declare("Max outgoing ppm", "ppm", is_limit=True)
+    )
+    max_repeats: int = field(
+        default=1, metadata=declare("Max repeats", "number", REPEATS, is_limit=True)
+    )
+    max_investment: float | None = field(
+        default=None, metadata=declare("Max investment", "lump sum", is_limit=True, since=2)
+    )
 
     def __post_init__(self) -> None:
-        check_numbers(self, "Limits")
+        check_fields(self, "Limits")
 
     @property
     def max_defective_share(self) -> float | None:
@@ -141,6 +162,36 @@ class Scenario:
         if any(defect.max_outgoing_ppm is not None for defect in line.defects):
             line = line.with_defects(replace(d, max_outgoing_ppm=None) for d in line.defects)
         return replace(self, line=line, limits=Limits(max_repeats=self.limits.max_repeats))
+
+
+def without_costs(scenario: Scenario) -> Scenario:
+    """Return the scenario with every cost, price and penalty at 0, and its limits as they are.
+
+    Testers keep their prices, as Max investment limits those. They are spread over so many years
+    and units that they add next to nothing to the cost.
+    """
+    line, economics = scenario.line, _free(scenario.economics)
+    stages = [_free(stage, methods=[*map(_free, stage.methods)]) for stage in line.stages]
+    line = replace(line, stages=stages, defects=[*map(_free, line.defects)])
+    if economics.payback_years:
+        declared = declarations(Economics)
+        economics = replace(
+            economics,
+            annual_volume=declared["annual_volume"].range.high,
+            payback_years=declared["payback_years"].range.high,
+        )
+    return replace(scenario, line=line, economics=economics)
+
+
+_Costed = TypeVar("_Costed", Stage, Method, Defect, Economics)
+
+
+def _free(record: _Costed, **changes: Any) -> _Costed:
+    """Return the record with these changes, and with 0 for each cost that it has."""
+    for key, declared in declarations(type(record)).items():
+        if declared.is_cost and getattr(record, key):
+            changes[key] = 0.0
+    return replace(record, **changes)
 
 
 Resource = Literal["stations", "investment"]

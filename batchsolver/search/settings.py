@@ -1,29 +1,16 @@
 """How to search."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, get_args
 
-from batchsolver.model.fields import Range, check_choice, check_numbers
+from batchsolver.model.fields import ABOVE_ZERO, Range, check_fields, declare
 
 Solver = Literal["exact", "ga", "sa"]
 Preset = Literal["tuned", "paper"]
 
 SOLVERS: tuple[Solver, ...] = get_args(Solver)
 DEFAULT_SOLVERS: tuple[Solver, ...] = ("exact", "ga", "sa")
-
-SETTING_RANGES = {
-    "seed": Range(0, 1e15, whole=True),
-    "time_limit": Range(0, low_open=True),
-    "uncertainty": Range(0, 10),
-    "ga_population": Range(2, 10_000, whole=True),
-    "ga_generations": Range(1, whole=True),
-    "ga_crossover_rate": Range(0, 1),
-    "ga_mutation_rate": Range(0, 1),
-    "sa_start_temperature": Range(0, low_open=True),
-    "sa_cooling_rate": Range(0, 1, low_open=True, high_open=True),
-    "sa_moves_per_temperature": Range(1, whole=True),
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,24 +32,39 @@ class Settings:
         sa_moves_per_temperature: For each chain.
     """
 
-    solvers: Sequence[Solver] = DEFAULT_SOLVERS
-    preset: Preset = "tuned"
-    seed: int = 0
-    time_limit: float = 60.0
-    uncertainty: float = 0.5
-    ga_population: int | None = None
-    ga_generations: int | None = None
-    ga_crossover_rate: float | None = None
-    ga_mutation_rate: float | None = None
-    sa_start_temperature: float | None = None
-    sa_cooling_rate: float | None = None
-    sa_moves_per_temperature: int | None = None
+    solvers: Sequence[Solver] = field(
+        default=DEFAULT_SOLVERS, metadata=declare("Solvers", "list", choices=SOLVERS)
+    )
+    preset: Preset = field(
+        default="tuned", metadata=declare("Preset", "choice", choices=get_args(Preset))
+    )
+    seed: int = field(default=0, metadata=declare("Seed", "number", Range(0, 1e15, whole=True)))
+    time_limit: float = field(default=60.0, metadata=declare("Time limit", "seconds", ABOVE_ZERO))
+    uncertainty: float = field(
+        default=0.5, metadata=declare("Uncertainty", "share", Range(0, 10), since=2)
+    )
+    ga_population: int | None = field(
+        default=None, metadata=declare("GA population", "number", Range(2, 10_000, whole=True))
+    )
+    ga_generations: int | None = field(
+        default=None, metadata=declare("GA generations", "number", Range(1, whole=True))
+    )
+    ga_crossover_rate: float | None = field(
+        default=None, metadata=declare("GA crossover rate", "share")
+    )
+    ga_mutation_rate: float | None = field(
+        default=None, metadata=declare("GA mutation rate", "share")
+    )
+    sa_start_temperature: float | None = field(
+        default=None, metadata=declare("SA start temperature", "number", ABOVE_ZERO)
+    )
+    sa_cooling_rate: float | None = field(
+        default=None,
+        metadata=declare("SA cooling rate", "share", Range(0, 1, low_open=True, high_open=True)),
+    )
+    sa_moves_per_temperature: int | None = field(
+        default=None, metadata=declare("SA moves per temperature", "number", Range(1, whole=True))
+    )
 
     def __post_init__(self) -> None:
-        check_numbers(self, "Settings", SETTING_RANGES)
-        check_choice("Settings", "preset", self.preset, get_args(Preset))
-        if isinstance(self.solvers, str) or not self.solvers:
-            raise ValueError(f"Settings: solvers must be a list of some of {', '.join(SOLVERS)}")
-        for solver in self.solvers:
-            check_choice("Settings", "a solver", solver, SOLVERS)
-        object.__setattr__(self, "solvers", tuple(s for s in SOLVERS if s in self.solvers))
+        check_fields(self, "Settings")

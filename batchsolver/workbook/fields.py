@@ -1,59 +1,28 @@
 """The terms in which the schema is written: fields, sheets, and the format that has them."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Literal, NamedTuple
+from dataclasses import KW_ONLY, dataclass
+from typing import NamedTuple
 
-from batchsolver.model.fields import RANGES, Range
-from batchsolver.search.settings import SETTING_RANGES
+from batchsolver.model.fields import Declaration, FieldKind
+from batchsolver.model.fields import Value as Value
 
 LATEST_FORMAT = 2
 
-Kind = Literal[
-    "text", "choice", "list", "yes or no", "share", "ppm", "number", "volume", "seconds", "years",
-    "money", "yearly money", "lump sum",
-]  # fmt: skip
-Value = str | float | int | tuple[str, ...] | None
-
-_RANGES = {
-    **RANGES,
-    **SETTING_RANGES,
-    "workbook_format": Range(1, LATEST_FORMAT, whole=True),
-    "count": Range(0, 1e15, whole=True),
-    "units_in_log": Range(1, 1e15),
-    "escapes_reported": Range(0, 1, low_open=True),
-}
-
 
 @dataclass(frozen=True, eq=False)
-class Field:
-    """A column, or a parameter. Its key is the attribute of the model that it fills."""
+class Field(Declaration):
+    """A column or a parameter: a declared field, with what a workbook adds to it."""
 
-    key: str
-    name: str
-    kind: Kind
     help: str
-    default: Value = None
+    _: KW_ONLY
     blank: str = ""  # what a blank means, where the default does not say it
     aliases: tuple[str, ...] = ()
     opposites: tuple[str, ...] = ()  # names of 1 - share, or of money with the sign turned
     in_ppm: tuple[str, ...] = ()  # names under which a bare number is so many in a million
-    choices: tuple[str, ...] = ()
-    keyword: str = ""  # a word that may stand in place of its number
     unit_words: tuple[str, ...] = ()  # fit its unit and change nothing, as "lot" in "5 per lot"
-    is_limit: bool = False  # `none` lifts it
-    since: int = 1  # the first format that reads it
-
-    @cached_property
-    def is_number(self) -> bool:
-        return self.kind not in ("text", "choice", "list", "yes or no")
-
-    @cached_property
-    def range(self) -> Range:
-        return _RANGES[self.key]
 
 
-class Inspection(NamedTuple):
+class InspectionName(NamedTuple):
     """A method at a stage, by their names. The stage's own method has none."""
 
     stage: str
@@ -68,11 +37,7 @@ class Inspection(NamedTuple):
 class Coverage(Field):
     """The column of one inspection in Defects. Two for the same inspection are equal."""
 
-    inspection: Inspection
-
-    @cached_property
-    def range(self) -> Range:
-        return _RANGES["coverage"]
+    inspection: InspectionName
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,3 +65,7 @@ class Version(NamedTuple):
 
 
 LATEST = Version(LATEST_FORMAT, is_stated=True)
+
+# Old names, kept until their last users have moved.
+Inspection = InspectionName
+Kind = FieldKind

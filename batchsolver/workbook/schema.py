@@ -1,16 +1,22 @@
-"""The workbook: every sheet, name, unit, default and help text, written once.
+"""The sheets of a workbook, and their columns and parameters.
 
-The reader, the starter workbooks and the reference page all follow it. A workbook that reads today
-must read the same for ever, so never rename or drop a name. A new one may be the name of a column
-that engineers already keep for themselves, so give it the `since` of a format that opts in.
+The model declares each field's name, unit, range and default. This adds what only a workbook has:
+the sheet, the help text, what a blank means, and the other names that are understood. The reader,
+the starter workbooks and the reference page all follow it.
+
+A workbook that reads today must read the same for ever, so never rename or drop a name. A new one
+may be the name of a column that engineers already keep for themselves, so declare it with the
+`since` of a format that opts in.
 """
 
-from typing import get_args
+from dataclasses import fields
+from typing import Any
 
-from batchsolver.model.line import Defect, InspectionPoint, InspectRule, Line, OnReject
-from batchsolver.model.scenario import Basis, Economics, Limits, OnEscape
-from batchsolver.search.settings import DEFAULT_SOLVERS, SOLVERS, Preset, Settings
-from batchsolver.workbook.fields import Coverage, Field, Inspection, SheetSchema
+from batchsolver.model.fields import Range, declarations
+from batchsolver.model.line import Defect, Line, Method, Stage
+from batchsolver.model.scenario import Economics, Limits
+from batchsolver.search.settings import Settings
+from batchsolver.workbook.fields import LATEST_FORMAT, Coverage, Field, InspectionName, SheetSchema
 
 MAX_STAGES = 5_000
 MAX_METHODS = 20  # at a stage, its own included
@@ -28,146 +34,149 @@ EVERY_UNIT = "all"  # as a Sample size; a scenario needs a word for it, as its b
 _A_LOT = ("lot", "batch", "delivery")
 _A_TESTER = ("tester", "testers", "machine", "machines")
 
+
+def _field(record_type: type, key: str, help: str, **more: Any) -> Field:
+    """Return the column or parameter for a field that the model declares."""
+    declared = declarations(record_type)[key]
+    inherited = {field.name: getattr(declared, field.name) for field in fields(declared)}
+    return Field(**inherited, help=help, **more)
+
+
 # fmt: off
-STAGE = Field("name", "Stage", "text",
+STAGE = _field(Stage, "name",
     "The stage's name or operation number. Each stage needs its own.",
     blank="required", aliases=("Name", "Step", "Operation", "i"))
 OPERATION_FIELDS = (
-    Field("process_cost", "Process cost", "money",
+    _field(Stage, "process_cost",
         "What this operation costs for each unit. For a bought part, its price.",
-        0.0, aliases=("Manufacturing cost", "c", "c_i")),
-    Field("defect_rate", "Defect rate", "share",
+        aliases=("Manufacturing cost", "c", "c_i")),
+    _field(Stage, "defect_rate",
         "The share of good units that this operation spoils. Count only the defects that it "
         "adds, not those that arrive from earlier stages. Leave it blank if Defects gives the "
         "rates.",
-        0.0, aliases=("f", "f_i"), opposites=("Yield", "1 - f", "1 - f_i")),
+        aliases=("f", "f_i"), opposites=("Yield", "1 - f", "1 - f_i")),
 )
 LOT_FIELDS = (
-    Field("lot_size", "Lot size", "number",
+    _field(Stage, "lot_size",
         "The units that one sample speaks for: a delivery, or the output between two checks.",
-        blank="required with a Sample size", aliases=("Batch size",), unit_words=_A_LOT, since=2),
-    Field("bad_lots", "Bad lots", "share",
+        blank="required with a Sample size", aliases=("Batch size",), unit_words=_A_LOT),
+    _field(Stage, "bad_lots",
         "The share of lots in which something has gone wrong, such as a broken tool. A sample is "
         "there to find those.",
-        0.0, unit_words=("all", "lots", "batches", "deliveries"), since=2),
-    Field("bad_lot_defect_rate", "Bad lot defect rate", "share",
+        unit_words=("all", "lots", "batches", "deliveries")),
+    _field(Stage, "bad_lot_defect_rate",
         "The defect rate within a bad lot. Defect rate stays the average over all lots, the bad "
         "ones included.",
-        blank="as in any other lot", since=2),
+        blank="as in any other lot"),
 )
 METHOD_FIELDS = (
-    Field("inspection_cost", "Inspection cost", "money",
+    _field(Method, "inspection_cost",
         "What one look at one unit costs. Fill it in wherever you could inspect; 0 is a free look.",
         blank="no inspection of the row's own", aliases=("Test cost", "n", "n_i")),
-    Field("false_reject_rate", "False reject rate", "share",
+    _field(Method, "false_reject_rate",
         "The share of the good units inspected that one look rejects.",
-        0.0, aliases=("Type I error", "False call rate", "alpha", "alpha_i", "α", "α_i")),
-    Field("escape_rate", "Escape rate", "share",
+        aliases=("Type I error", "False call rate", "alpha", "alpha_i", "α", "α_i")),
+    _field(Method, "escape_rate",
         "The share of the defective units inspected that one look passes. It is not a share of "
         "all units. With a Defects sheet it counts only where that has an x.",
-        0.0, aliases=("Type II error", "False accept rate", "beta", "beta_i", "β", "β_i"),
+        aliases=("Type II error", "False accept rate", "beta", "beta_i", "β", "β_i"),
         opposites=("Detection rate",)),
-    Field("scrap_cost", "Scrap cost", "money",
+    _field(Method, "scrap_cost",
         "What it costs to get rid of a rejected unit; negative if you sell it. Leave out the "
         "money already spent on the unit, which is counted anyway.",
-        0.0, aliases=("s", "s_i"), opposites=("Salvage value",)),
-    Field("rework_cost", "Rework cost", "money",
+        aliases=("s", "s_i"), opposites=("Salvage value",)),
+    _field(Method, "rework_cost",
         "What it costs to rework a rejected unit, whether or not that succeeds.",
-        0.0, aliases=("Repair cost", "r", "r_i")),
-    Field("rework_success", "Rework success", "share",
-        "The share of the defective units reworked that come back good. The rest are scrapped.",
-        1.0),
-    Field("on_reject", "On reject", "choice",
+        aliases=("Repair cost", "r", "r_i")),
+    _field(Method, "rework_success",
+        "The share of the defective units reworked that come back good. The rest are scrapped."),
+    _field(Method, "on_reject",
         "What is done with rejected units. With best, the search chooses scrap or rework.",
-        "scrap", choices=get_args(OnReject),
         blank="best if both costs are filled in, rework if only Rework cost is, else scrap"),
-    Field("fixed_cost", "Fixed cost", "yearly money",
+    _field(Method, "fixed_cost",
         "What the station costs a year if it is used at all, for each of its testers. It needs "
-        "Annual volume in Economics.",
-        0.0),
-    Field("max_repeats", "Max repeats", "number",
+        "Annual volume in Economics."),
+    _field(Method, "max_repeats",
         "The most looks at one unit here, the first included: 1 is once.",
-        blank="as in Constraints", aliases=("z",), is_limit=True),
-    Field("sample_size", "Sample size", "number",
+        blank="as in Constraints", aliases=("z",)),
+    _field(Method, "sample_size",
         "The units looked at in each lot. If the sample fails, the whole lot is sorted with the "
         f"same method. With {BEST}, the search chooses a sample or every unit.",
-        blank=f"every unit, for which you may also type {EVERY_UNIT}",
-        keyword=BEST, unit_words=_A_LOT, since=2),
-    Field("accept_number", "Accept number", "number",
+        blank=f"every unit, for which you may also type {EVERY_UNIT}", unit_words=_A_LOT),
+    _field(Method, "accept_number",
         "The most rejects in a sample with which its lot still passes.",
-        blank=f"0; the search chooses it if Sample size is {BEST}", aliases=("Acceptance number",),
-        unit_words=("rejects",), since=2),
-    Field("destructive", "Destructive", "yes or no",
+        blank=f"0; the search chooses it if Sample size is {BEST}",
+        aliases=("Acceptance number",), unit_words=("rejects",)),
+    _field(Method, "destructive",
         "With yes, the test destroys the unit. It needs a Sample size, and a lot that fails is "
-        "scrapped.",
-        False, since=2),
-    Field("inspection_time", "Inspection time", "seconds",
+        "scrapped."),
+    _field(Method, "inspection_time",
         "The seconds that one tester needs for one look. With Takt time in Economics, it gives "
         "the number of testers.",
-        blank="one tester is enough", aliases=("Test time",), since=2),
-    Field("investment", "Investment", "lump sum",
+        blank="one tester is enough", aliases=("Test time",)),
+    _field(Stage, "investment",
         "The price of one more tester. It needs Payback years and Annual volume in Economics.",
-        0.0, unit_words=_A_TESTER, since=2),
-    Field("owned", "Owned", "number",
+        unit_words=_A_TESTER),
+    _field(Stage, "owned",
         "The testers that the plant already has for this inspection.",
-        blank="as many as today's plan needs", unit_words=_A_TESTER, since=2),
+        blank="as many as today's plan needs", unit_words=_A_TESTER),
 )
 PLACE_FIELDS = (
-    Field("inspect", "Inspect", "choice",
+    _field(Stage, "inspect",
         "With auto the search decides. Choose always where a customer or a rule demands the "
-        "inspection, and never where you rule it out.",
-        "auto", choices=get_args(InspectRule)),
-    Field("current", "Current", "number",
+        "inspection, and never where you rule it out."),
+    _field(Stage, "current",
         "Looks at each unit today: 0 or no for none; 1, yes or 100% for one. For a sample, type 1 "
         "and give its Sample size. The report compares the best plan with today's.",
         blank="not inspected today; with the whole column blank, no plan of today"),
-    Field("current_method", "Current method", "text",
+    _field(Stage, "current_method",
         "The method from the Methods sheet that is used here today.", blank="the row's own"),
-    Field("branch", "Branch", "text",
+    _field(Stage, "branch",
         "Names the side line that this stage belongs to, such as a subassembly or a bought part.",
         blank="the main line"),
-    Field("joins_at", "Joins at", "text",
+    _field(Stage, "joins_at",
         "The stage whose operation takes this branch's parts.",
         blank="required on one row of each branch"),
-    Field("parts_per_unit", "Parts per unit", "number",
+    _field(Stage, "parts_per_unit",
         "How many of this branch's parts go into each unit at its join. The branch's costs and "
         "rates are for one part, and all of them must be good.",
-        blank="1; one row of the branch is enough", since=2),
+        blank="1; one row of the branch is enough"),
 )
 METHOD_STAGE = Field("stage", "Stage", "text",
-    "The stage's name, as on the Stages sheet.", blank="required", aliases=STAGE.aliases[1:])
-METHOD = Field("name", "Method", "text",
+    "The stage's name, as on the Stages sheet.",
+    blank="required", aliases=STAGE.aliases[1:])
+METHOD = _field(Method, "name",
     "A name for this way to inspect, such as X-ray.", blank="required")
-DEFECT = Field("name", "Defect", "text",
+DEFECT = _field(Defect, "name",
     "A name for one way in which a unit goes wrong. No stage may have the same name.",
     blank="required", aliases=("Failure mode",))
-DEFECT_STAGE = Field("stage", "Stage", "text",
+DEFECT_STAGE = _field(Defect, "stage",
     f"The stage whose operation makes it, or {INCOMING} if it comes with the material of the main "
     "line.",
     blank="required", aliases=("Step", "Operation"))
 DEFECT_FIELDS = (
-    Field("defect_rate", "Defect rate", "share",
+    _field(Defect, "defect_rate",
         "The share of units that get this defect. With Opportunities, it is the chance at each.",
         blank="from the stage's Defect rate or from Incoming quality, if this is the only defect "
-        "there; else from the Log; else required", in_ppm=("DPMO",)),
-    Field("opportunities", "Opportunities", "number",
+        "there; else from the Log; else required",
+        in_ppm=("DPMO",)),
+    _field(Defect, "opportunities",
         "The places on one unit where it can arise independently, such as solder joints.",
-        Defect.opportunities, aliases=("Opportunity",)),
-    Field("penalty", "Penalty", "money",
-        "What each such defect costs once it is shipped, on top of the Penalty in Economics.",
-        Defect.penalty),
-    Field("rework_cost", "Rework cost", "money",
+        aliases=("Opportunity",)),
+    _field(Defect, "penalty",
+        "What each such defect costs once it is shipped, on top of the Penalty in Economics."),
+    _field(Defect, "rework_cost",
         "What it costs to mend each one found at a station that reworks, on top of the station's "
         "Rework cost.",
-        Defect.rework_cost, aliases=("Repair cost",)),
-    Field("rework_success", "Rework success", "share",
+        aliases=("Repair cost",)),
+    _field(Defect, "rework_success",
         "The chance that rework mends it, in place of the station's. 0 means that the unit is "
         "scrapped.",
         blank="the station's"),
-    Field("max_outgoing_ppm", "Max outgoing ppm", "ppm",
+    _field(Defect, "max_outgoing_ppm",
         "The most such defects in a million units shipped. The limit in Constraints holds as well.",
-        blank="no limit", is_limit=True),
-    Field("bad_lot_defect_rate", "Bad lot defect rate", "share",
+        blank="no limit"),
+    _field(Defect, "bad_lot_defect_rate",
         "Its rate within a bad lot of its stage; see Bad lots in Stages. Defect rate stays the "
         "average over all lots.",
         blank="from the stage's, if this is the only defect there; else as in any other lot"),
@@ -176,24 +185,27 @@ DEFECT_FIELDS = (
 SAMPLE_KEYS = ("sample_size", "accept_number", "destructive")  # each method's own
 TESTER_KEYS = ("investment", "owned")  # in Stages, of the tester that the stage's methods share
 LOGGED_DEFECT = Field("name", "Defect", "text",
-    "The defect's name, as on the Defects sheet.", blank="required", aliases=DEFECT.aliases)
+    "The defect's name, as on the Defects sheet.",
+    blank="required", aliases=DEFECT.aliases)
 FOUND_AT = Field("found_at", "Found at", "text",
     f"The inspection that found it, as it heads its column in Defects, or {CUSTOMER} if it was "
     "shipped and came back.",
     blank="required", aliases=("Detected at",))
 COUNT = Field("count", "Count", "number",
     f"How many such defects were found there. A 0 for {CUSTOMER} says that none came back.",
-    1, aliases=("Qty", "Quantity", "Defect count", "Defect qty", "Number of defects"),
+    default=1, range=Range(0, 1e15, whole=True),
+    aliases=("Qty", "Quantity", "Defect count", "Defect qty", "Number of defects"),
     unit_words=("defects",))
 # They stand in Economics, but belong to the Log and to no scenario.
 LOG_PARAMETERS = (
     Field("units_in_log", "Units in log", "number",
         "The units started on the main line in the period of the Log, under today's plan.",
-        blank="none; required with a Log", unit_words=("boards", "started"), since=2),
+        range=Range(1, 1e15), blank="none; required with a Log", unit_words=("boards", "started"),
+        since=2),
     Field("escapes_reported", "Escapes reported", "share",
         f"The share of the defects shipped in that period that came back, as {CUSTOMER} rows of "
         "the Log.",
-        1.0, blank="100%, with a warning", since=2),
+        default=1.0, range=Range(0, 1, low_open=True), blank="100%, with a warning", since=2),
 )
 SCENARIO = Field("name", "Scenario", "text", "A name for this variation.", blank="required")
 
@@ -225,95 +237,86 @@ LOG = SheetSchema("Log",
 
 ECONOMICS = SheetSchema("Economics",
     "The price, the penalty and the other figures of the product.", required=True, fields=(
-    Field("incoming_quality", "Incoming quality", "share",
-        "The share of the units entering the main line that are good.",
-        Economics.incoming_quality, aliases=("p1",)),
-    Field("price", "Price", "money", "What a good unit earns.",
-        Economics.price, blank="required if Basis is started, else 0", aliases=("Revenue", "v")),
-    Field("penalty", "Penalty", "money",
+    _field(Economics, "incoming_quality",
+        "The share of the units entering the main line that are good.", aliases=("p1",)),
+    _field(Economics, "price",
+        "What a good unit earns.",
+        blank="required if Basis is started, else 0", aliases=("Revenue", "v")),
+    _field(Economics, "penalty",
         "What a defective unit costs once it is shipped: returns, warranty, goodwill. It comes "
         "on top of the price, if that is lost.",
         blank="required", aliases=("d",)),
-    Field("basis", "Basis", "choice",
+    _field(Economics, "basis",
         "Choose started if a set number of units enters the line, and good if a set number of "
-        "good units must reach customers. Costs are given for each such unit.",
-        Economics.basis, choices=get_args(Basis)),
-    Field("annual_volume", "Annual volume", "volume",
+        "good units must reach customers. Costs are given for each such unit."),
+    _field(Economics, "annual_volume",
         "Units a year, started or good as Basis says. It gives the report its yearly figures.",
         blank="none; required with a Fixed cost"),
-    Field("currency", "Currency", "text", "A label for the report, such as EUR.", blank="none"),
-    Field("on_escape", "On escape", "choice",
+    _field(Economics, "currency", "A label for the report, such as EUR.", blank="none"),
+    _field(Economics, "on_escape",
         "With replace, a defective unit that ships earns nothing. With repair the customer keeps "
-        "it, so it earns the Price, costs the Penalty, and counts as delivered.",
-        Economics.on_escape, choices=get_args(OnEscape), since=2),
-    Field("takt_time", "Takt time", "seconds",
+        "it, so it earns the Price, costs the Penalty, and counts as delivered."),
+    _field(Economics, "takt_time",
         "The seconds from one unit to the next on the main line.",
-        blank="none; required with an Inspection time", aliases=("Takt",), since=2),
-    Field("payback_years", "Payback years", "years",
+        blank="none; required with an Inspection time", aliases=("Takt",)),
+    _field(Economics, "payback_years",
         "The years within which a new tester must pay for itself. Its price is spread over them.",
-        blank="none; required with an Investment", aliases=("Payback", "Payback period"), since=2),
+        blank="none; required with an Investment", aliases=("Payback", "Payback period")),
     *LOG_PARAMETERS,
 ))
 CONSTRAINTS = SheetSchema("Constraints", "What a plan must keep to.", strict=True, fields=(
-    Field("max_stations", "Max stations", "number",
+    _field(Limits, "max_stations",
         "The most stages that may be inspected, those of branches included.",
-        blank="no limit", aliases=("Lmax",), is_limit=True),
-    Field("min_outgoing_quality", "Min outgoing quality", "share",
+        blank="no limit", aliases=("Lmax",)),
+    _field(Limits, "min_outgoing_quality",
         "The least share of the shipped units that must be good.",
-        blank="no limit", aliases=("p*",), is_limit=True),
-    Field("max_outgoing_ppm", "Max outgoing ppm", "ppm",
+        blank="no limit", aliases=("p*",)),
+    _field(Limits, "max_outgoing_ppm",
         "The same limit as defective units in a million shipped. Give one of the two.",
-        blank="no limit", is_limit=True),
-    Field("max_repeats", "Max repeats", "number",
-        "The most looks at one unit at a station, the first included. A row's own value beats it.",
-        Limits.max_repeats, is_limit=True),
-    Field("max_investment", "Max investment", "lump sum",
-        "The most that may be spent on new testers, all stations together.",
-        blank="no limit", is_limit=True, since=2),
+        blank="no limit"),
+    _field(Limits, "max_repeats",
+        "The most looks at one unit at a station, the first included. A row's own value beats it."),
+    _field(Limits, "max_investment",
+        "The most that may be spent on new testers, all stations together.", blank="no limit"),
 ))
 _PRESETS = "the preset's"
-INSPECTION_POINT = Field("inspection_point", "Inspection point", "choice",
+INSPECTION_POINT = _field(Line, "inspection_point",
     "With after, a row's inspection follows its operation and sees its defects, as in most "
-    "routings. With before it comes first, and a final inspection needs a row of its own.",
-    Line.inspection_point, choices=get_args(InspectionPoint))
+    "routings. With before it comes first, and a final inspection needs a row of its own.")
 WORKBOOK_FORMAT = Field("workbook_format", "Workbook format", "number",
     "With 2, the Defects sheet and the other names of format 2 are read. With 1 they are left "
     "alone as your own.",
-    1, blank="1, with a warning at any name of format 2")
+    default=1, range=Range(1, LATEST_FORMAT, whole=True),
+    blank="1, with a warning at any name of format 2")
 SETTINGS = SheetSchema("Settings", "How rows are read, who gets the report, how to search.", (
     WORKBOOK_FORMAT,
     INSPECTION_POINT,
     Field("title", "Title", "text", "The report's heading.", blank="the file's name"),
     Field("email_to", "Email to", "list",
         "Who gets the report by mail. Put commas or semicolons between the addresses.",
-        (), blank="nobody"),
-    Field("uncertainty", "Uncertainty", "share",
+        default=(), blank="nobody"),
+    _field(Settings, "uncertainty",
         "How rough your rates and penalties are, for the report's odds. With 50%, each is taken "
-        "to be right within a factor of 1.5, nine times in ten.",
-        Settings.uncertainty, since=2),
-    Field("solvers", "Solvers", "list",
+        "to be right within a factor of 1.5, nine times in ten."),
+    _field(Settings, "solvers",
         "The searches to run: exact proves the best plan, ga is a genetic algorithm and sa is "
-        "simulated annealing.",
-        DEFAULT_SOLVERS, choices=SOLVERS),
-    Field("preset", "Preset", "choice",
-        "With paper, ga and sa use the operators and settings of the 1996 paper.",
-        Settings.preset, choices=get_args(Preset)),
-    Field("seed", "Seed", "number",
-        "The same seed repeats a run of ga and sa, and the report's odds.", Settings.seed),
-    Field("time_limit", "Time limit", "seconds",
-        "Seconds for each solver and scenario.", Settings.time_limit),
-    Field("ga_population", "GA population", "number", "Plans in a generation.", blank=_PRESETS),
-    Field("ga_generations", "GA generations", "number", "The most generations.", blank=_PRESETS),
-    Field("ga_crossover_rate", "GA crossover rate", "share",
+        "simulated annealing."),
+    _field(Settings, "preset",
+        "With paper, ga and sa use the operators and settings of the 1996 paper."),
+    _field(Settings, "seed", "The same seed repeats a run of ga and sa, and the report's odds."),
+    _field(Settings, "time_limit", "Seconds for each solver and scenario."),
+    _field(Settings, "ga_population", "Plans in a generation.", blank=_PRESETS),
+    _field(Settings, "ga_generations", "The most generations.", blank=_PRESETS),
+    _field(Settings, "ga_crossover_rate",
         "The chance that two parents are crossed.", blank=_PRESETS),
-    Field("ga_mutation_rate", "GA mutation rate", "share",
+    _field(Settings, "ga_mutation_rate",
         "The chance of a mutation: for each bit under paper, for each child under tuned.",
         blank=_PRESETS),
-    Field("sa_start_temperature", "SA start temperature", "number",
+    _field(Settings, "sa_start_temperature",
         "The first temperature, in money for each unit.", blank=_PRESETS),
-    Field("sa_cooling_rate", "SA cooling rate", "share",
+    _field(Settings, "sa_cooling_rate",
         "Each temperature as a share of the one before.", blank=_PRESETS),
-    Field("sa_moves_per_temperature", "SA moves per temperature", "number",
+    _field(Settings, "sa_moves_per_temperature",
         "Moves tried at each temperature.", blank=_PRESETS),
 ))
 # fmt: on
@@ -323,15 +326,16 @@ SHEETS = (STAGES, METHODS, DEFECTS, *PARAMETER_SHEETS, SCENARIOS, LOG)
 GUIDE = "Guide"  # the sheet of instructions in a starter workbook
 
 
-def coverage_field(inspection: Inspection) -> Coverage:
-    """The column of Defects that says how well this inspection sees each defect."""
+def coverage_field(inspection: InspectionName) -> Coverage:
+    """Return the column of Defects that says how well this inspection sees each defect."""
     return Coverage(
         f"coverage at {inspection.stage!r} by {inspection.method!r}",
         inspection.heading,
         "share",
         "Coverage: the chance that one look by this inspection finds such a defect. It is a share, "
         f"not a PFMEA rank. An {MARK} stands for 1 − the inspection's Escape rate.",
-        0.0,
+        default=0.0,
+        range=declarations(Method)["coverage"].range,
         blank="from the Log, if it inspects every unit today; else 0%: it cannot see this defect",
         keyword=MARK,
         inspection=inspection,
