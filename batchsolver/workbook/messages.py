@@ -83,7 +83,7 @@ class Messages:
         shown = [_with_others(message, self._said[message]) for message in found[:MAX_MESSAGES]]
         if left := len(found) - len(shown):
             text = f"{left:,} more messages are left out. Mend these, and they will be listed."
-            shown.append(Message("note", text))
+            shown.append(Message("note", text, code="more-messages", fields={"left": left}))
         return tuple(shown)
 
 

@@ -95,14 +95,16 @@ def read(path: str | os.PathLike[str]) -> Study:
             f"The file is larger than {MAX_BYTES // 10**6} MB, which is the limit. "
             "Copy the sheets that describe the line into a new workbook."
         )
-        raise WorkbookError([Message("error", text)], title)
+        raise WorkbookError([Message("error", text, code="file-too-large")], title)
     sha256 = hashlib.sha256(data).hexdigest()
     was_collecting = gc.isenabled()
     gc.disable()  # a large sheet is a million new objects, which it would search again and again
     try:
         return _Reading(data).study(title, sha256)
     except UnreadableError as error:
-        message = Message("error", str(error), error.sheet, error.cell)
+        message = Message(
+            "error", str(error), error.sheet, error.cell, code=getattr(error, "code", "unreadable")
+        )
         raise WorkbookError([message], title, sha256) from error
     finally:
         if was_collecting:
@@ -188,6 +190,7 @@ class _Reading:
                 table.headers[0].cell,
                 "No stage has any figures. Under this row of names, give each stage a row with its "
                 "Process cost, Defect rate and Inspection cost.",
+                code="no-figures",
             )
         # Without any stages, each mention of one would be blamed for it.
         found = routing(stages, methods if stages else [], self.messages)
@@ -221,6 +224,7 @@ class _Reading:
                 first,
                 "The Log fills blanks in Defects, but that lists no defect. Give each kind of "
                 "defect a row there with its Stage, and each inspection a column.",
+                code="log-without-defects",
             )
             return base, None
         counts = tally(rows, self.values, base.stages, base.defects, self.messages)
@@ -257,7 +261,7 @@ class _Reading:
                 text = (
                     "Base is the scenario that the other sheets describe. Name this one otherwise."
                 )
-                self.messages.error(row.place("name"), text)
+                self.messages.error(row.place("name"), text, code="scenario-named-base")
         return scenarios
 
 

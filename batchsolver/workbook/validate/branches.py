@@ -18,18 +18,21 @@ def check_branches(stages: Routing, messages: Messages) -> None:
                 row.place("joins_at"),
                 "Joins at is filled in, but the stage is on the main line. "
                 "Name its branch under Branch, or clear this cell.",
+                code="join-without-branch",
             )
         elif (row.get("parts_per_unit") or 1) > 1 and "branch" not in row:
             messages.error(
                 row.place("parts_per_unit"),
                 "Parts per unit belongs to a branch, but this stage is on the main line. Give the "
                 "part a row of its own with Branch and Joins at, and type the number there.",
+                code="parts-without-branch",
             )
     joins = {name: _joining_row(rows, stages, messages) for name, rows in members.items()}
     if sum(map(len, members.values())) == len(stages) > 0:
         messages.error(
             next(iter(stages.values())).row.place("branch"),
             "Every stage is on a branch. Leave Branch blank for the stages of the main line.",
+            code="no-main-line",
         )
     joined = {name: row for name, row in joins.items() if row}
     _check_rings(joined, stages, messages)
@@ -48,6 +51,7 @@ def _count_row(rows: list[Record], messages: Messages) -> Record | None:
                 blamed(row.given["parts_per_unit"], first.given["parts_per_unit"]),
                 f"The branch {quoted(row.get('branch'))} has Parts per unit of both {count:,} and "
                 f"{row.get('parts_per_unit'):,}. Type the number on one of its rows only.",
+                code="two-part-counts",
             )
     return first
 
@@ -69,6 +73,7 @@ def _check_parts(
                     counts[branch].place("parts_per_unit"),
                     f"A finished unit would hold {total * count:,} of these parts, and "
                     f"{MAX_PARTS:,} is the limit. Count a group of them as one part.",
+                    code="too-many-parts",
                 )
             totals[branch] = total = min(total * count, MAX_PARTS + 1)
 
@@ -85,6 +90,7 @@ def _joining_row(rows: list[Record], stages: Routing, messages: Messages) -> Rec
             rows[-1].place("joins_at"),
             f"The branch {branch} joins nothing. Under Joins at, type the stage that takes its "
             "parts; if this is the main line, leave Branch blank.",
+            code="branch-joins-nothing",
         )
     joining = [
         row
@@ -98,6 +104,7 @@ def _joining_row(rows: list[Record], stages: Routing, messages: Messages) -> Rec
                 row.place("joins_at"),
                 f"The branch {branch} already joins at {quoted(first)}, and can join only one "
                 "stage. Clear this cell, or give the row another branch.",
+                code="branch-joins-twice",
             )
     return joining[0] if joining else None
 
@@ -119,4 +126,5 @@ def _check_rings(joins: dict[str, Record], stages: Routing, messages: Messages) 
                     row.place("joins_at"),
                     f"The branch {first} joins itself{way}, and never reaches the main line. "
                     "Type a stage that is further down the flow.",
+                    code="branch-ring",
                 )

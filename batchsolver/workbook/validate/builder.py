@@ -83,6 +83,7 @@ class Builder:
                     given.cell,
                     f"This changes nothing: {quoted(stage.name)} has no inspection of its own, "
                     "and no row of Methods takes this value from it.",
+                    code="change-without-effect",
                 )
 
 

@@ -27,10 +27,16 @@ def warn_of_defects(rows: Iterable[Record], messages: Messages) -> None:
                 else "a yield and a defect rate are not mixed up"
             )
             text = f"This gives {name} to {spoiled:.1%} of the units. Check that {check}."
-            messages.warn(row.place("defect_rate"), text, f"yield {copies > 1}")
+            messages.warn(
+                row.place("defect_rate"), text, f"yield {copies > 1}", code="high-defect-rate"
+            )
         if 0 < (ppm := row.get("max_outgoing_ppm") or 0) < 1:
             text = f"This limit allows {name} {ppm:.12g} times in a million units shipped."
-            messages.warn(row.place("max_outgoing_ppm"), f"{text} Check that it is not a share.")
+            messages.warn(
+                row.place("max_outgoing_ppm"),
+                f"{text} Check that it is not a share.",
+                code="odd-ppm-limit",
+            )
 
 
 def warn_of_coverage(
@@ -46,16 +52,19 @@ def warn_of_coverage(
     flattered = "Few do, and that makes inspecting look better than it is."
     if "escape_rate" not in method and any(given.value == MARK for given in cells):
         text = f"{name} has no Escape rate, so it catches every defect marked {MARK} in Defects."
-        messages.warn(method.place("escape_rate"), f"{text} {flattered}", "perfect mark")
+        messages.warn(
+            method.place("escape_rate"), f"{text} {flattered}", "perfect mark", code="perfect-mark"
+        )
     elif shares == {1} and "false_reject_rate" not in method:
         text = f"{name} has no error rates: it judges every defect that it sees perfectly."
-        messages.warn(first, f"{text} {flattered}", "perfect")
+        messages.warn(first, f"{text} {flattered}", "perfect", code="perfect-inspection")
     if max(shares) < false_rejects:
         messages.warn(
             first,
             f"{name} rejects good units more often than it finds any defect. Check that each "
             "coverage is the share found, and False reject rate the share of wrong verdicts.",
             "backward",
+            code="backward-inspection",
         )
     elif shares <= _RANKS_AS_PERCENT:  # Excel makes 7% of a 7 typed into a percentage's cell
         messages.warn(
@@ -63,6 +72,7 @@ def warn_of_coverage(
             f"{name} finds at most {max(shares):.0%} of any defect. Coverage is the share found: "
             "check that these are neither PFMEA ranks nor escape rates.",
             "ranks",
+            code="like-a-rank",
         )
 
 
@@ -89,6 +99,7 @@ def warn_of_unused(scenarios: list[tuple[Routing, DefectRows]], messages: Messag
             f"This Escape rate is not used, as the inspection's column in Defects has no {MARK}. "
             f"Clear it, or type {MARK} there for each defect that it holds for.",
             "unused escape rate",
+            code="unused-escape-rate",
         )
     for _, defects in scenarios:
         for inspection in [known for known in defects.coverage if known not in inspections]:
@@ -97,6 +108,7 @@ def warn_of_unused(scenarios: list[tuple[Routing, DefectRows]], messages: Messag
                     cells[0],
                     f"This coverage is not used, as {quoted(inspection.heading)} has no Inspection "
                     "cost of its own. Type one in Stages, or 0 if a look is free.",
+                    code="coverage-without-method",
                 )
 
 
@@ -119,6 +131,7 @@ def warn_of_sight(
                         f"This coverage is not used. The sample at {quoted(stage.name)} sees only "
                         "the defects that this stage adds, since only those come in its lots.",
                         "not in the lot",
+                        code="coverage-outside-lot",
                     )
                 seen &= own
             if "rework" in method.handlings:
@@ -128,7 +141,7 @@ def warn_of_sight(
                 why = "Type its coverages in Defects, or remove it." if there else rule
                 place = stages[identity(stage.name)].methods[method.name].place("inspection_cost")
                 text = f"An inspection at {name} can see no defect. {why}"
-                messages.warn(place, text, f"sees nothing {bool(there)}")
+                messages.warn(place, text, f"sees nothing {bool(there)}", code="sees-nothing")
     shipped = {defect.name for defect in unseen(line)}
     for defect, row in zip(line.defects, defects.rows.values(), strict=True):
         if defect.name in shipped:
@@ -137,6 +150,7 @@ def warn_of_sight(
                 f"No inspection that may be used can see {quoted(defect.name)}, so it ships under "
                 "every plan. If one can, type its coverage in this row.",
                 "unseen",
+                code="unseen-defect",
             )
         elif (defect.rework_cost or defect.rework_success) and defect.name not in reworked:
             messages.warn(
@@ -144,6 +158,7 @@ def warn_of_sight(
                 f"This is not used, as every inspection that sees {quoted(defect.name)} scraps its "
                 "rejects. To allow rework, set On reject to rework or best there.",
                 "no rework",
+                code="unused-rework",
             )
 
 
@@ -163,4 +178,5 @@ def warn_of_early_coverage(line: Line, defects: DefectRows, messages: Messages) 
                     f"stages, and that each row inspects {point} its operation, as Inspection "
                     "point says.",
                     "too early",
+                    code="coverage-too-early",
                 )

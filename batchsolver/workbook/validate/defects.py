@@ -90,7 +90,11 @@ def check_defects(
     for row in defects.rows.values():
         if heading_identity(row.get("name")) in taken:
             text = f"{quoted(row.get('name'))} is the name of a stage or a method."
-            messages.error(row.place("name"), f"{text} Give the defect a name of its own.")
+            messages.error(
+                row.place("name"),
+                f"{text} Give the defect a name of its own.",
+                code="defect-name-taken",
+            )
         if _check_stage(row, stages, messages):
             _check_rate(row, row.place("defect_rate"), defects, stages, economics, messages)
     if len(defects.headers) > MAX_INSPECTIONS:
@@ -98,6 +102,7 @@ def check_defects(
             list(defects.headers.values())[MAX_INSPECTIONS],
             f"This sheet has too many columns: {MAX_INSPECTIONS:,} inspections is the limit. "
             "Remove some, and set their Inspect to never in Stages.",
+            code="too-many-inspections",
         )
 
 
@@ -134,9 +139,9 @@ def check_rates_are_used(
         else:
             cure = "Head the column with a defect instead, as in 'Burr: Defect rate'."
         if is_above_0:
-            messages.error(given.cell, f"{text} {cure}")
+            messages.error(given.cell, f"{text} {cure}", code="unused-rate")
         elif typed is not stages and defects.made_at(source):
-            messages.warn(given.cell, f"This changes nothing. {text} {cure}")
+            messages.warn(given.cell, f"This changes nothing. {text} {cure}", code="unused-rate")
 
 
 def check_columns(stages: Routing, defects: DefectRows, messages: Messages) -> None:
@@ -148,6 +153,7 @@ def check_columns(stages: Routing, defects: DefectRows, messages: Messages) -> N
                 "defects it sees. If its column has another heading, such as the tester's name, "
                 "change that. Else head a column with this name and type its coverages, or take "
                 f"the inspection out of {'Methods' if inspection.method else 'Stages'}.",
+                code="no-coverage-column",
             )
 
 
@@ -187,7 +193,7 @@ def _check_headings(stages: Routing, messages: Messages) -> set[str]:
             heading = Inspection(stage.name, method).heading
             if heading_identity(heading) in taken:
                 text = f"{quoted(heading)} would head two columns in Defects. Rename this one."
-                messages.error(row.place("name"), text)
+                messages.error(row.place("name"), text, code="ambiguous-heading")
             taken.add(heading_identity(heading))
     return taken
 
@@ -198,9 +204,17 @@ def _check_stage(row: Record, stages: Routing, messages: Messages) -> bool:
     cure = f"Type {INCOMING}, or a name from Stages"
     if name := row.get("stage"):
         hint = such_as(name, (stage.name for stage in stages.values()), messages)
-        messages.error(row.place("stage"), f"No stage is named {quoted(name)}. {cure}{hint}.")
+        messages.error(
+            row.place("stage"),
+            f"No stage is named {quoted(name)}. {cure}{hint}.",
+            code="unknown-stage",
+        )
     elif "stage" not in row:
-        messages.error(row.place("stage"), f"Nothing says which stage makes this defect. {cure}.")
+        messages.error(
+            row.place("stage"),
+            f"Nothing says which stage makes this defect. {cure}.",
+            code="defect-without-stage",
+        )
     return False
 
 
@@ -221,7 +235,11 @@ def _check_rate(
     else:
         why = f"{where} has none in Stages" if stage else "Economics has no Incoming quality"
     text = f"{quoted(row.get('name'))} has no Defect rate, and {why}."
-    messages.error(place, f"{text} Type this defect's own rate, or fill in the sheet Log.")
+    messages.error(
+        place,
+        f"{text} Type this defect's own rate, or fill in the sheet Log.",
+        code="no-defect-rate",
+    )
 
 
 def _stage_rates(stages: Routing, economics: Record) -> Iterator[tuple[str | None, Given, bool]]:

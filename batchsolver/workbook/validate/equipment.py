@@ -36,11 +36,18 @@ def check_equipment(stage: StageRows, economics: Record, messages: Messages) -> 
     for row in (stage.row, *stage.method_rows):
         for column, parameter, text in _NEEDS:
             if column in row.given and parameter not in economics and row.get(column):
-                messages.add("error", row.place(column), text, f"{column} {parameter}")
+                messages.add(
+                    "error",
+                    row.place(column),
+                    text,
+                    f"{column} {parameter}",
+                    code="needs-parameter",
+                )
         if "owned" in row.given and "investment" not in row and "investment" not in stage.row:
             messages.warn(
                 row.place("owned"),
                 "Owned changes nothing here: with no Investment, more testers for "
                 f"{quoted(stage.name)} cost nothing to buy. Type the price of one, or 0.",
                 "owned",
+                code="owned-without-investment",
             )

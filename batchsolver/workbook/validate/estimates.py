@@ -165,6 +165,7 @@ def _warn_of_unreported(economics: Record, tally: Tally, messages: Messages) -> 
             "Escapes reported is blank, so every defect that shipped counts as having come back. "
             "Few do, and that makes the inspections look better than they are. In Economics, type "
             "the share that you hear of.",
+            code="no-escapes-reported",
         )
 
 
@@ -189,9 +190,17 @@ def _tell(
         )
         topic = said if finding.kind == "no_station" else None  # once for all of its defects
         place = _place(about, finding, base, tally)
-        messages.add("error" if is_refused else "warning", place, said, topic)
+        messages.add(
+            "error" if is_refused else "warning",
+            place,
+            said,
+            topic,
+            code=f"log-{finding.kind.replace('_', '-')}",
+        )
     for inspection, found in few.items():
-        messages.warn(_place("coverage", found[0], base, tally), _too_few(inspection, found))
+        messages.warn(
+            _place("coverage", found[0], base, tally), _too_few(inspection, found), code="log-few"
+        )
 
 
 def _too_few(inspection: Inspection, findings: list[Finding]) -> str:

@@ -57,11 +57,12 @@ def _warn_of_blank_counts(rows: list[Record], messages: Messages) -> None:
             rows[0].place("count"),
             "Each row counts as one defect, and no row repeats. If this is a tally, head the "
             "column of its numbers with Count.",
+            code="log-without-counts",
         )
         return
     for row in blank:
         text = "A row with no Count is one defect. If there were none, type 0."
-        messages.warn(row.place("count"), text, "blank count")
+        messages.warn(row.place("count"), text, "blank count", code="blank-count")
 
 
 def check_log_parameters(economics: Record, first_row: Placed | None, messages: Messages) -> None:
@@ -72,12 +73,14 @@ def check_log_parameters(economics: Record, first_row: Placed | None, messages: 
             place if place.sheet else first_row,
             "The Log's counts give no rates without Units in log. In Economics, type the units "
             "that were started on the main line in the period of the Log.",
+            code="no-units-in-log",
         )
     elif not first_row and "units_in_log" in economics:
         messages.warn(
             economics.place("units_in_log"),
             "Units in log is not used, as no sheet named 'Log' has any rows. Paste the log into a "
             "sheet of that name, or clear this cell.",
+            code="unused-units-in-log",
         )
 
 
@@ -112,7 +115,7 @@ def _column(
             named.append((row.get(key), row.place(key), more))
         else:
             text = f"This row does not say {what}. Fill that in, or delete the row.{more}"
-            messages.error(row.place(key), text)
+            messages.error(row.place(key), text, code="incomplete-log-row")
     return named
 
 
@@ -126,6 +129,7 @@ def _check_defects(
                 place,
                 f"Defects has no {quoted(name)}. Give it a row there, or use a name from there"
                 f"{hint}. If it is a false call and no defect, take it out of the Log.{more}",
+                code="unknown-defect",
             )
 
 
@@ -152,5 +156,6 @@ def _inspections(
                 f"No inspection is named {quoted(name)}. Type {CUSTOMER} for a defect that came "
                 "back, or an inspection as it heads its column in Defects"
                 f"{such_as(name, headings, messages)}.{more}",
+                code="unknown-inspection",
             )
     return known

@@ -53,6 +53,7 @@ def warn_of_lots(stages: Routing, defects: DefectRows, messages: Messages) -> No
                 "This rate is not used, as only a stage has lots. Give deliveries a first row in "
                 f"Stages with their Bad lots, and name that stage in place of {INCOMING}.",
                 "incoming lots",
+                code="incoming-lots",
             )
     for stage in stages.values():
         samples = _samples(stage.usable.values()) if _samples(stage.methods.values()) else []
@@ -75,6 +76,7 @@ def _warn_of_stage(
                 "as if spread evenly over all lots, which overstates the defective units. If one "
                 "cause is behind them, list them as one defect with one opportunity.",
                 "shared lots",
+                code="shared-bad-lots",
             )
     elif samples and any(r.average.value if r.average else r.row is not row for r in made):
         lacks = "no Bad lots" if not row.get("bad_lots") else "no higher Bad lot defect rate"
@@ -84,10 +86,11 @@ def _warn_of_stage(
             "inspecting every unit and inspecting none, unless a limit or the testers' capacity "
             "binds. Type Bad lots and Bad lot defect rate.",
             f"steady {lacks}",
+            code="lots-alike",
         )
     elif uneven and "bad_lots" not in row:
         text = f"This rate is not used, as {name} has no Bad lots. Type their share in Stages."
-        messages.warn(blamed(uneven[0].in_bad_lots), text, "no bad lots")
+        messages.warn(blamed(uneven[0].in_bad_lots), text, "no bad lots", code="no-bad-lots")
 
 
 def _samples(methods: Iterable[Record]) -> list[Given]:
@@ -115,6 +118,7 @@ def _check_rate_is_used(stage: StageRows, made: list[_Rates], messages: Messages
             given.cell,
             f"No row of Defects uses the Bad lot defect rate of {quoted(stage.name)}: only a "
             f"stage's one defect can, and only if it has none of its own. {cure}",
+            code="unused-bad-lot-rate",
         )
 
 
@@ -134,6 +138,7 @@ def _check_rates(rates: _Rates, stage: Record, messages: Messages) -> None:
             place,
             f"{whose}, and a bad lot would be better than that with {percent(bad_rate)}. Type a "
             "Bad lot defect rate above the average, or leave it blank.",
+            code="bad-lot-rate-too-low",
         )
     elif bad_rate > rate / share * _ROUNDING:
         messages.error(
@@ -141,6 +146,7 @@ def _check_rates(rates: _Rates, stage: Record, messages: Messages) -> None:
             f"{whose}, the average over all lots. But {percent(share)} of the lots at "
             f"{percent(bad_rate)} make {percent(share * bad_rate)} by themselves. Raise Defect "
             "rate to include them, or lower Bad lots or Bad lot defect rate.",
+            code="bad-lot-rate-too-high",
         )
 
 
@@ -161,4 +167,5 @@ def _check_sample_has_work(
         "adds none. Put the sample on the row of the operation that it checks. To sample "
         "deliveries, give them a stage with their defects, in place of Incoming quality or "
         f"{INCOMING}.",
+        code="sample-without-defects",
     )

@@ -54,6 +54,7 @@ def check_owner(header: Entry, base: Sketch, version: Version, messages: Message
             cell,
             f"A scenario cannot change {heading.label}: the Log's estimates are made once, for "
             "Base. Delete this column, and change a defect's rate or coverage instead.",
+            code="log-parameter-in-scenario",
         )
     name = heading.stage or heading.defect
     if name is None or identity(name) in (base.defects.rows if heading.defect else base.stages):
@@ -69,6 +70,7 @@ def check_owner(header: Entry, base: Sketch, version: Version, messages: Message
         cell,
         f"No stage, method or defect is named {quoted(name)}. Type a name from Stages, Methods or "
         f"Defects{such_as(name, names, messages)}, or delete this column.",
+        code="unknown-owner",
     )
 
 
@@ -119,6 +121,7 @@ def check_required(economics: Record, messages: Messages) -> None:
             economics.place("penalty"),
             "Penalty is missing. Type what a defective unit costs once it is shipped, on top of "
             "the lost price; 0 is allowed.",
+            code="no-penalty",
         )
     if "basis" not in economics or economics.get("basis") == "started":
         _check_price(economics, "price", messages)
@@ -164,6 +167,7 @@ def _check_price(economics: Record, blamed: str, messages: Messages) -> None:
             economics.place(blamed),
             "Price is missing, and Basis = started needs it. Type what a good unit earns in "
             "Economics, or set Basis to good.",
+            code="no-price",
         )
 
 
@@ -181,6 +185,7 @@ def _check_values(sketch: Sketch, messages: Messages) -> None:
                 limits.place("max_outgoing_ppm"),
                 f"Max outgoing ppm is {ppm:.12g}, but Min outgoing quality makes it "
                 f"{(1 - quality) * 1e6:.9g}. They are one limit, so keep one of the two.",
+                code="two-quality-limits",
             )
     warn_of_parameters(sketch.economics, limits, messages)
 

@@ -65,7 +65,7 @@ def by_name(records: Iterable[Record], what: str, messages: Messages) -> dict[st
     for record in records:
         if "name" not in record:
             text = f"This row has values, but the {what} has no name. Type one, or clear the row."
-            messages.error(record.where("name"), text)
+            messages.error(record.where("name"), text, code="no-name")
         elif name := record.get("name"):
             first = named.setdefault(identity(name), record)
             if first is not record:
@@ -73,6 +73,7 @@ def by_name(records: Iterable[Record], what: str, messages: Messages) -> dict[st
                     record.where("name"),
                     f"The name {quoted(name)} is already used in {first.where('name').address}. "
                     f"Give each {what} a row and a name of its own.",
+                    code="name-taken",
                 )
     return named
 
@@ -83,7 +84,9 @@ def routing(stages: Iterable[Record], methods: Iterable[Record], messages: Messa
     for method in methods:
         if "stage" not in method:
             messages.error(
-                method.where("stage"), "This method has no stage. Type the stage's name."
+                method.where("stage"),
+                "This method has no stage. Type the stage's name.",
+                code="method-without-stage",
             )
         elif (name := method.get("stage")) and is_stage(
             name, found, method.place("stage"), messages
@@ -99,7 +102,11 @@ def is_stage(name: str, stages: Routing, place: Placed, messages: Messages) -> b
     if identity(name) in stages:
         return True
     hint = such_as(name, (stage.name for stage in stages.values()), messages)
-    messages.error(place, f"No stage is named {quoted(name)}. Type a name from Stages{hint}.")
+    messages.error(
+        place,
+        f"No stage is named {quoted(name)}. Type a name from Stages{hint}.",
+        code="unknown-stage",
+    )
     return False
 
 
@@ -115,29 +122,38 @@ def check_stage(stage: StageRows, messages: Messages) -> None:
     for method in methods.values():
         if "inspection_cost" not in method:
             text = f"This method has no Inspection cost, and {name} has none to lend it. Type one."
-            messages.error(method.place("inspection_cost"), text)
+            messages.error(method.place("inspection_cost"), text, code="no-inspection-cost")
     if len(methods) > MAX_METHODS:
         messages.error(
             list(methods.values())[MAX_METHODS].place("name"),
             f"{name} has {len(methods)} methods, and {MAX_METHODS} is the limit. Remove some.",
+            code="too-many-methods",
         )
     no_way = f"but {name} has no way to inspect. Type its Inspection cost, or add a row to Methods."
     if row.get("inspect") == "always" and not methods:
-        messages.error(row.place("inspect"), f"Inspect is always, {no_way}")
+        messages.error(
+            row.place("inspect"), f"Inspect is always, {no_way}", code="always-without-method"
+        )
     named = listed((quoted(method) for method in methods if method), "or")
     if row.get("current") and not methods:
-        messages.error(row.place("current"), f"Current says that it is inspected today, {no_way}")
+        messages.error(
+            row.place("current"),
+            f"Current says that it is inspected today, {no_way}",
+            code="current-without-method",
+        )
     elif used := row.get("current_method"):
         if _method_named(used, methods) is None:
             cure = f"Type {named}, or leave it blank" if named else "Add it, or leave this blank"
             text = f"Methods has no {quoted(used)} for {name}. {cure} for the row's own."
-            messages.error(row.place("current_method"), text)
+            messages.error(row.place("current_method"), text, code="unknown-current-method")
         elif "current" not in row:
             text = f"{name} has a Current method, but Current is blank. Type its looks today, or 0."
-            messages.error(row.place("current"), text)
+            messages.error(row.place("current"), text, code="current-method-without-current")
     elif row.get("current") and None not in methods and "current_method" not in row:
         text = f"{name} is inspected today, but has no method of its own. Type {named}"
-        messages.error(row.place("current_method"), f"{text} under Current method.")
+        messages.error(
+            row.place("current_method"), f"{text} under Current method.", code="no-current-method"
+        )
 
 
 def build_stage(

@@ -20,6 +20,7 @@ def warn_of_stage(stage: StageRows, defects: DefectRows, messages: Messages) -> 
             f"This makes {quoted(stage.name)} spoil {rate:.1%} of its units. "
             "Check that a yield and a defect rate are not mixed up.",
             "yield",
+            code="high-defect-rate",
         )
     rates = [key for key in ("false_reject_rate", "escape_rate") if row.get(key)]
     if rates and not methods:
@@ -28,10 +29,11 @@ def warn_of_stage(stage: StageRows, defects: DefectRows, messages: Messages) -> 
             f"{quoted(stage.name)} has error rates but no Inspection cost, so it cannot be "
             "inspected. Type the cost, or 0 if a look is free.",
             "no cost",
+            code="rates-without-cost",
         )
     if len(row.given) == 1 and not methods:
         text = f"{quoted(stage.name)} has only a name, and is read as a stage that does nothing."
-        messages.note(row.place("name"), text, "only a name")
+        messages.note(row.place("name"), text, "only a name", code="only-a-name")
     if row.get("inspect") != "never" or row.get("current"):
         for name, method in methods.items():
             if any(given.is_faulty for given in method.given.values()):
@@ -51,6 +53,7 @@ def warn_of_stage(stage: StageRows, defects: DefectRows, messages: Messages) -> 
                     f"Rework at {quoted(stage.name)} is free, so rejects cost nothing. "
                     "Type its Rework cost, or set On reject to scrap.",
                     "free rework",
+                    code="free-rework",
                 )
 
 
@@ -64,6 +67,7 @@ def _warn_of_error_rates(method: Record, stage: str, messages: Messages) -> None
             f"{lacks if has_one else 'no error rates, so it counts as perfect'}. "
             "Few are, and that makes inspecting look better than it is.",
             f"perfect {has_one}",
+            code="perfect-inspection",
         )
     if escapes + false_rejects > 1 + 1e-12:
         messages.warn(
@@ -71,6 +75,7 @@ def _warn_of_error_rates(method: Record, stage: str, messages: Messages) -> None
             f"The inspection at {stage} passes defective units more often than good ones. "
             "Check that no rate is the share of right verdicts.",
             "backward",
+            code="backward-inspection",
         )
     elif 0.9 <= escapes < 1 and round(escapes * 100, 9) % 1 == 0:  # as a 7 under (%) comes out
         messages.warn(
@@ -78,6 +83,7 @@ def _warn_of_error_rates(method: Record, stage: str, messages: Messages) -> None
             f"The inspection at {stage} finds only {1 - escapes:.0%} of the defective units. Check "
             f"that this is meant. {NOT_A_RANK}",
             "ranks",
+            code="like-a-rank",
         )
 
 
@@ -100,6 +106,7 @@ def warn_of_missed_methods(change: StageRows, stage: StageRows, messages: Messag
                 f"{'tester' if field.key == 'owned' else field.name}. To change that too, add a "
                 f"column '{missed[0]}: {field.name}', which needs Workbook format 2.",
                 f"missed {stage.name} {field.key}",
+                code="change-misses-methods",
             )
 
 
@@ -110,17 +117,20 @@ def warn_of_parameters(economics: Record, limits: Record, messages: Messages) ->
             limits.place("min_outgoing_quality"),
             "This limit lets more than half of the shipped units be defective. It is the good "
             "share, such as 99.9%; for the defective share, use Max outgoing ppm.",
+            code="low-quality-limit",
         )
     if ppm and not 1 <= ppm <= 500_000:
         messages.warn(
             limits.place("max_outgoing_ppm"),
             f"This limit allows {ppm:.12g} defective units in a million shipped. "
             "Check that it is neither a share nor the number of good units.",
+            code="odd-ppm-limit",
         )
     if (economics.get("incoming_quality") or 1) <= 0.2:
         messages.warn(
             economics.place("incoming_quality"),
             "This makes most incoming units defective. Incoming quality is the good share.",
+            code="low-incoming-quality",
         )
 
 
@@ -137,7 +147,7 @@ def warn_of_line(
     rows = [stages[identity(stage.name)].row for stage in line.stages]
     if not any(stage.methods for stage in line.stages):
         text = "No stage has an Inspection cost, so there is nowhere to inspect."
-        messages.warn(rows[0].place("inspection_cost"), text)
+        messages.warn(rows[0].place("inspection_cost"), text, code="nowhere-to-inspect")
     elif defects:
         warn_of_sight(line, stages, defects, rule, messages)
     else:
@@ -160,7 +170,9 @@ def _warn_of_order(scenario: Scenario, rows: list[Record], rule: str, messages: 
             sees = so_far or (point == "after" and adds_defects(i))
             if stage.methods and stage.inspect != "never" and not sees:
                 text = f"An inspection at {quoted(stage.name)} can see no defect. {rule}"
-                messages.warn(rows[i].place("inspection_cost"), text, "sees nothing")
+                messages.warn(
+                    rows[i].place("inspection_cost"), text, "sees nothing", code="sees-nothing"
+                )
             so_far = so_far or adds_defects(i)
         spoiled[branch.name] = so_far
 
@@ -169,4 +181,4 @@ def _warn_of_order(scenario: Scenario, rows: list[Record], rule: str, messages: 
     last_station = max((i for i in main if line.stages[i].methods), default=0)
     if point == "before" and last >= last_station:
         text = f"Nothing can inspect the defects that {quoted(line.stages[last].name)} adds."
-        messages.warn(rows[last].place("defect_rate"), f"{text} {rule}")
+        messages.warn(rows[last].place("defect_rate"), f"{text} {rule}", code="uninspectable-stage")
