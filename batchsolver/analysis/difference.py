@@ -1,9 +1,8 @@
 """Tells a difference between two plans from the rounding of floats."""
 
 from batchsolver.model.plan import Outcome
-from batchsolver.model.scenario import LIMIT_TOLERANCE
-
-ROUNDING = 1e-11  # of the money that moves
+from batchsolver.model.tolerances import LIMIT_TOLERANCE
+from batchsolver.model.tolerances import ROUNDING as ROUNDING
 
 
 def saving(outcome: Outcome, instead_of: Outcome) -> float:

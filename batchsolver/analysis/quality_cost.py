@@ -8,10 +8,11 @@ import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from batchsolver.analysis.difference import ROUNDING, saving
+from batchsolver.analysis.difference import saving
 from batchsolver.model.evaluation import UncostableError, evaluate
 from batchsolver.model.plan import Outcome
 from batchsolver.model.scenario import Scenario
+from batchsolver.model.tolerances import ROUNDING
 from batchsolver.model.trace import trace
 
 

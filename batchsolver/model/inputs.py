@@ -11,6 +11,7 @@ from batchsolver.model.line import Line
 from batchsolver.model.plan import Station
 from batchsolver.model.sampling import as_inspection, check, own_kinds
 from batchsolver.model.scenario import Scenario
+from batchsolver.model.sources import sampled_rows
 from batchsolver.model.steps import Steps, lazy_steps
 
 
@@ -73,7 +74,7 @@ def steps_under(
 
 def _check(inputs: Inputs, line: Line, i: int, station: Station) -> Checks:
     stage, own = line.stages[i], own_kinds(line, line.stages[i])
-    rows = own.tolist() if line.defects else [i]
+    rows = sampled_rows(line, stage)
     lot_rates = inputs.rates[rows, None].repeat(2, axis=1)
     for by_lot, row in zip(lot_rates, rows, strict=True):
         if (bad := inputs.bad_lot_rates.get(row)) is not None:

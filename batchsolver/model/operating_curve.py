@@ -9,6 +9,7 @@ from batchsolver.model.inspection import Inspection
 from batchsolver.model.line import Line
 from batchsolver.model.plan import Station
 from batchsolver.model.sampling import acceptance, check
+from batchsolver.model.sources import sampled_defects
 
 _CURVE_POINTS = 160  # evenly on a log scale, which keeps a curve smooth at any sample size
 
@@ -41,7 +42,7 @@ def trace_sample(line: Line, station: Station) -> SampleFlow:
     stage, found = line.stages[line.index[station.stage]], check(line, station)
     shares, accepted = found.defective_share[:, 0].tolist(), found.accepted[:, 0].tolist()
     usual, bad = map(Lot, (1 - stage.bad_lots, stage.bad_lots), shares, accepted)
-    defects = [defect for defect in line.defects if defect.stage == stage.name]
+    defects = [line.defects[k] for k in sampled_defects(line.defects, stage)]
     curve = []
     if defects or not line.defects:
         lots = np.array([*map(stage.lot_rates, defects)] or [stage.lot_rates(stage)])

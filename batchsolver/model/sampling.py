@@ -13,6 +13,7 @@ from batchsolver.model.arrays import Bools, Floats, Ints
 from batchsolver.model.inspection import Chances, Checks, Inspection
 from batchsolver.model.line import Defect, Line, Method, Stage
 from batchsolver.model.plan import Station
+from batchsolver.model.sources import sampled_defects
 
 # The sizes and accept numbers of the standard sampling tables (ISO 2859-1).
 SAMPLE_SIZES = (2, 3, 5, 8, 13, 20, 32, 50, 80, 125, 200, 315, 500, 800, 1250)
@@ -88,8 +89,7 @@ def own_kinds(line: Line, stage: Stage) -> Ints:
 
 
 def _own_kinds(defects: Sequence[Defect], stage: Stage) -> Ints:
-    kinds = [k for k, defect in enumerate(defects) if defect.stage == stage.name]
-    return np.array(kinds if defects else [0], dtype=np.intp)
+    return np.array(sampled_defects(defects, stage) if defects else [0], dtype=np.intp)
 
 
 def checks(

@@ -181,6 +181,21 @@ def trace_defects(scenario: Scenario, plan: Iterable[Station]) -> list[DefectFlo
     return flows
 
 
+def loads_with_retests(scenario: Scenario, plan: Iterable[Station]) -> dict[str, float]:
+    """Return the load on each station's testers if every reworked unit is tested once more.
+
+    Testers are sized and costed without those retests, so this load may pass 1. The keys are the
+    names of the stages whose method has an inspection time.
+    """
+    loads = {}
+    for flow in trace(scenario, plan):
+        if flow.station and (load := equipment(scenario, flow.station).load) is not None:
+            # A retest takes as many looks as the first test, which a sample gives to some units.
+            tested = flow.looks if flow.station.sample_size else flow.units_at_station
+            loads[flow.stage] = load * (1 + flow.reworked / tested) if tested else load
+    return loads
+
+
 def _defects(line: Line, point: _Point) -> float:
     if not line.defects:
         return point.units * point.defective_share

@@ -473,7 +473,7 @@ def test_without_a_proof_nothing_is_solved_anew():
 def test_with_no_time_every_analysis_says_that_it_was_cut_short():
     solved = solve_study(Study(scenarios=[SCENARIOS["limited"]], settings=EXACT)).scenarios[0]
     insights = explain(solved, replace(EXACT, time_limit=1e-12))
-    assert insights.cut_short == {
+    assert insights.cut_short.keys() == {
         *("lifted", "dropped", "left_out", "halved", "by_stations", "by_ppm", "ranges"),
         *("undone", "swapped", "risk"),
     }
@@ -488,7 +488,7 @@ def test_a_search_that_runs_out_of_time_adds_no_figure(monkeypatch):
     insights = explain(solved, EXACT)
     assert not insights.ranges
     assert {variation.optimum for variation in insights.dropped} == {None}
-    assert {"ranges", "dropped", "by_ppm"} <= insights.cut_short
+    assert {"ranges", "dropped", "by_ppm"} <= insights.cut_short.keys()
 
 
 def test_a_baseline_that_no_unit_survives_is_left_out():

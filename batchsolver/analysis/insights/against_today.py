@@ -3,13 +3,8 @@
 from dataclasses import replace
 
 from batchsolver.analysis.insights.findings import Optimum, SecondLooks, Variation
-from batchsolver.analysis.insights.reoptimise import (
-    Reoptimiser,
-    costed,
-    with_limits,
-    with_max_ppm,
-    with_stages,
-)
+from batchsolver.analysis.insights.reoptimise import Reoptimiser, costed
+from batchsolver.model.changes import with_limits, with_max_ppm, with_stages
 from batchsolver.model.line import Method
 from batchsolver.model.plan import Outcome, Station
 from batchsolver.model.scenario import Scenario

@@ -9,12 +9,12 @@ from batchsolver.model.evaluation import evaluate, tolerated_defects
 from batchsolver.model.options import Options
 from batchsolver.model.plan import Outcome, cheapest
 from batchsolver.model.scenario import capacities
+from batchsolver.model.tolerances import SCREENING
 from batchsolver.model.vectorised import Evaluator
 
 # About where the two take the same time. The search for one kind of defect is the quicker.
 _MAX_PLANS, _MAX_PLANS_OF_ONE_KIND = 4096, 1024
 _MAX_TIES = 16
-_MARGIN = 1e-7  # far above the rounding by which `Evaluator` and `evaluate` differ
 
 
 def optimum(options: Options) -> Optimum | None:
@@ -28,7 +28,7 @@ def optimum(options: Options) -> Optimum | None:
         for first, end in zip(evaluator.first.tolist(), evaluator.first[1:].tolist(), strict=False)
     ]
     plans = np.sort(np.stack(np.meshgrid(*by_site), axis=-1).reshape(-1, len(by_site)))
-    figures, loose = evaluator.figures(plans), 1 + _MARGIN
+    figures, loose = evaluator.figures(plans), 1 + SCREENING
     if not np.isfinite(figures.cost).all():
         return None
     may_meet = (
@@ -40,7 +40,7 @@ def optimum(options: Options) -> Optimum | None:
     found: list[Outcome] = []
     candidates = np.flatnonzero(may_meet)
     for tried, i in enumerate(candidates[figures.cost[candidates].argsort(kind="stable")]):
-        if found and figures.cost[i] > found[0].cost + _MARGIN * found[0].breakdown.turnover:
+        if found and figures.cost[i] > found[0].cost + SCREENING * found[0].breakdown.turnover:
             break
         if tried == _MAX_TIES:
             return None

@@ -83,6 +83,7 @@ class StableRange:
     low: Edge
     high: Edge
     throughout: bool  # proven for every value between; otherwise only for the values tried
+    tried: tuple[float, ...] = ()  # rising; the plan was shown to be best at each, `value` included
 
 
 class SecondLooks(NamedTuple):
@@ -114,4 +115,5 @@ class Insights:
     by_investment: tuple[Point, ...] = ()  # empty where no tester has a price
     by_ppm: tuple[Point, ...] = ()
     ranges: tuple[StableRange, ...] = ()
-    cut_short: frozenset[Analysis] = frozenset()
+    # The analyses that ran out of time, each with its title in a reader's words.
+    cut_short: dict[Analysis, str] = field(default_factory=dict)

@@ -41,6 +41,24 @@ _WEIGHTS: dict[Analysis, int] = {
     "by_stations": 3,
     "by_ppm": 4,
 }
+_TITLES: dict[Analysis, str] = {
+    "undone": "what each change is worth",
+    "no_worse": "the plan no worse than today",
+    "no_purchase": "the plan that buys nothing",
+    "risk": "the risk or a safer plan",
+    "swapped": "the next best plan",
+    "baselines": "the usual plans",
+    "unsampled": "every unit in place of a sample",
+    "dropped": "stations dropped",
+    "left_out": "stations added",
+    "lifted": "what the limits cost",
+    "lifted_defects": "what the defects' limits cost",
+    "halved": "a better process",
+    "ranges": "how far one input may be wrong",
+    "by_investment": "cost by investment",
+    "by_stations": "cost by stations",
+    "by_ppm": "cost by ppm",
+}
 _LEAST_SECONDS = 10.0  # a short time limit is not divided further
 
 
@@ -66,7 +84,7 @@ def explain(
         found["second_looks"] = against_today.second_looks(
             solved.scenario, solved.best, solved.current
         )
-    cut_short = set()
+    cut_short = {}
     for name in [name for name in _WEIGHTS if name in agenda]:
         # A little more than its share of what is left, since some need less than theirs.
         share = min(1.3 * _WEIGHTS[name] / sum(_WEIGHTS[left] for left in agenda), 1)
@@ -75,8 +93,8 @@ def explain(
         )
         found[name] = agenda.pop(name)(reoptimiser)
         if reoptimiser.cut_short:
-            cut_short.add(name)
-    return Insights(exact=exact, cut_short=frozenset(cut_short), **found)
+            cut_short[name] = _TITLES[name]
+    return Insights(exact=exact, cut_short=cut_short, **found)
 
 
 def _agenda(solved: ScenarioResult, *, exact: bool) -> dict[Analysis, Callable[[Reoptimiser], Any]]:

@@ -1,13 +1,12 @@
 """Costs and solves variations of a scenario, for as long as an analysis has time."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import TypeVar
 
 from batchsolver.analysis.insights import enumeration
 from batchsolver.analysis.insights.findings import Optimum
 from batchsolver.model.evaluation import UncostableError, evaluate
-from batchsolver.model.line import Defect, Stage
 from batchsolver.model.options import Options
 from batchsolver.model.plan import Outcome, Station
 from batchsolver.model.scenario import Scenario
@@ -55,47 +54,3 @@ def costed(scenario: Scenario, plan: Iterable[Station]) -> Outcome | None:
         return evaluate(scenario, plan)
     except UncostableError:
         return None
-
-
-def with_limits(scenario: Scenario, **changes: Any) -> Scenario:
-    return replace(scenario, limits=replace(scenario.limits, **changes))
-
-
-def with_max_ppm(scenario: Scenario, ppm: float | None) -> Scenario:
-    return with_limits(scenario, min_outgoing_quality=None, max_outgoing_ppm=ppm)
-
-
-def with_economics(scenario: Scenario, **changes: Any) -> Scenario:
-    return replace(scenario, economics=replace(scenario.economics, **changes))
-
-
-def with_stages(scenario: Scenario, changes: Mapping[str, Mapping[str, Any]]) -> Scenario:
-    """`changes` gives new fields by the name of the stage."""
-    line = scenario.line
-    changed = (replace(line.stages[line.index[name]], **new) for name, new in changes.items())
-    return replace(scenario, line=line.with_stages(changed))
-
-
-def with_defects(scenario: Scenario, changes: Mapping[str, Mapping[str, Any]]) -> Scenario:
-    """`changes` gives new fields by the name of the defect."""
-    line = scenario.line
-    changed = (replace(line.defects[line.defect_index[n]], **new) for n, new in changes.items())
-    return replace(scenario, line=line.with_defects(changed))
-
-
-def without_own_limits(scenario: Scenario, defects: Iterable[str]) -> Scenario:
-    return with_defects(scenario, {name: {"max_outgoing_ppm": None} for name in defects})
-
-
-def with_scaled_rates(
-    scenario: Scenario, sources: Iterable[Stage | Defect], factor: float
-) -> Scenario:
-    """With these defect rates so many times as high, in usual and in bad lots alike."""
-    changes = {}
-    for source in sources:
-        bad = source.bad_lot_defect_rate
-        changes[source.name] = {
-            "defect_rate": source.defect_rate * factor,
-            "bad_lot_defect_rate": bad and min(bad * factor, 1.0),
-        }
-    return (with_defects if scenario.line.defects else with_stages)(scenario, changes)

@@ -29,24 +29,26 @@ def stable_ranges(
     for parameter in reoptimiser.in_time(parameters(scenario, best)):
         below = [step for step in reversed(parameter.steps) if step < parameter.value]
         above = [step for step in parameter.steps if step > parameter.value]
-        low, high = (
+        (low, held_below), (high, held_above) = (
             _edge(parameter, best.plan, steps[-1:] if parameter.linear else steps, reoptimiser)
             for steps in (below, above)
         )
         if low != high:  # else not one value was solved
+            tried = tuple(sorted({*held_below, *held_above}))
             found.append(
-                StableRange(
-                    parameter.input, parameter.value, low, high, throughout=parameter.linear
-                )
+                StableRange(parameter.input, parameter.value, low, high, parameter.linear, tried)
             )
     return tuple(found)
 
 
 def _edge(
     parameter: Parameter, plan: Plan, steps: Sequence[float], reoptimiser: Reoptimiser
-) -> Edge:
-    """Step outward until the plan loses, then close in on the place where it does."""
-    held, lost = parameter.value, None
+) -> tuple[Edge, list[float]]:
+    """Step outward until the plan loses, then close in on the place where it does.
+
+    Return the edge, and the values at which the plan was shown to be best.
+    """
+    held, lost = [parameter.value], None
     ahead = iter(steps)
     value = next(ahead, None)
     scenario_at = lru_cache(maxsize=8)(parameter.scenario_at)  # closing in returns to its values
@@ -58,9 +60,9 @@ def _edge(
         if _loses(ours, optimum.outcome):
             lost = Takeover(value, optimum.outcome, ours.broken_limits)
         else:
-            held = value
-        value = _near_crossing(parameter, cost, plan, held, lost) if lost else next(ahead, None)
-    return Edge(held, lost)
+            held.append(value)
+        value = _near_crossing(parameter, cost, plan, held[-1], lost) if lost else next(ahead, None)
+    return Edge(held[-1], lost), held
 
 
 def _near_crossing(

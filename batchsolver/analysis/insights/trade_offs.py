@@ -4,7 +4,8 @@ import math
 from itertools import pairwise
 
 from batchsolver.analysis.insights.findings import Point
-from batchsolver.analysis.insights.reoptimise import Reoptimiser, with_limits, with_max_ppm
+from batchsolver.analysis.insights.reoptimise import Reoptimiser
+from batchsolver.model.changes import with_limits, with_max_ppm
 from batchsolver.model.plan import Outcome
 from batchsolver.model.scenario import Scenario
 

@@ -8,23 +8,22 @@ from itertools import pairwise
 import numpy as np
 
 from batchsolver.analysis.insights.findings import Variation
-from batchsolver.analysis.insights.reoptimise import (
-    Reoptimiser,
-    costed,
+from batchsolver.analysis.insights.reoptimise import Reoptimiser, costed
+from batchsolver.model.arrays import Floats
+from batchsolver.model.changes import (
     with_defects,
     with_economics,
     with_limits,
     with_max_ppm,
-    with_scaled_rates,
     with_stages,
     without_own_limits,
 )
-from batchsolver.model.arrays import Floats
 from batchsolver.model.fields import MAX_REPEATS
 from batchsolver.model.line import Defect, Line, Stage
 from batchsolver.model.options import Options
 from batchsolver.model.plan import Limit, Outcome, Plan, Station, cheapest
 from batchsolver.model.scenario import Scenario
+from batchsolver.model.sources import Sources, with_scaled_rates
 from batchsolver.model.vectorised import Evaluator
 
 MAX_DROPPED = 12  # are solved anew; every station is costed
@@ -167,7 +166,11 @@ def _with_half(scenario: Scenario, source: Stage | Defect) -> Scenario:
     name = source.name if isinstance(source, Stage) else source.stage
     sharing = [d for d in line.defects if d.stage == name and d.bad_lot_defect_rate is not None]
     if name is None or source.bad_lot_defect_rate is None or len(sharing) > 1:
-        return with_scaled_rates(scenario, [source], 0.5)
+        return with_scaled_rates(
+            scenario,
+            [Sources.of(scenario).named(name, source.name if isinstance(source, Defect) else None)],
+            0.5,
+        )
     rarer = with_stages(scenario, {name: {"bad_lots": line.stages[line.index[name]].bad_lots / 2}})
     halve = with_defects if line.defects else with_stages
     return halve(rarer, {source.name: {"defect_rate": source.defect_rate / 2}})

@@ -6,16 +6,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from batchsolver.analysis.insights.findings import Input
-from batchsolver.analysis.insights.reoptimise import (
-    with_defects,
-    with_economics,
-    with_scaled_rates,
-    with_stages,
-)
+from batchsolver.model.changes import with_defects, with_economics, with_stages
 from batchsolver.model.fields import MAX_MONEY
 from batchsolver.model.line import Method
 from batchsolver.model.plan import Outcome
 from batchsolver.model.scenario import Scenario
+from batchsolver.model.sources import Sources, with_scaled_rates
 
 QUALITIES = (0.1, 0.3, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.997, 0.999, 0.9999, 1.0)
 FACTORS = (0.0, 0.25, 0.5, 0.75, 1.25, 1.5, 2.0, 3.0, 5.0)
@@ -71,17 +67,10 @@ def _factor(
 
 
 def _defect_rates(scenario: Scenario) -> Parameter | None:
-    """Of every stage or listed defect, and of the incoming material."""
-    line, incoming = scenario.line, 1 - scenario.economics.incoming_quality
-    sources = [source for source in line.defects or line.stages if source.defect_rate]
-    highest = max([incoming, *(max(s.defect_rate, s.bad_lot_defect_rate or 0) for s in sources)])
-
-    def scenario_at(factor: float) -> Scenario:
-        scaled = with_scaled_rates(scenario, sources, factor)
-        return (
-            with_economics(scaled, incoming_quality=1 - incoming * factor) if incoming else scaled
-        )
-
+    """Return the factor on the rates of all sources of defects, or None if all are 0."""
+    sources = [source for source in Sources.of(scenario) if source.rate]
+    highest = max((max(source.rate, source.bad_lot_rate or 0) for source in sources), default=0)
+    scenario_at = partial(with_scaled_rates, scenario, sources)
     steps = [factor for factor in FACTORS if factor * highest < 1]
     return _factor("defect_rates", scenario_at, steps) if highest else None
 

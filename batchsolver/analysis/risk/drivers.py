@@ -15,7 +15,7 @@ from batchsolver.analysis.risk.results import TRIALS, Driver, Extreme
 from batchsolver.analysis.risk.trials import SORTS, Block, Results, Trials, scaled
 from batchsolver.analysis.risk.uncertain import Key
 from batchsolver.model.arrays import Floats
-from batchsolver.model.plan import TIE
+from batchsolver.model.tolerances import TIE
 from batchsolver.search.run import Budget
 
 MAX_DRIVERS = 4

@@ -8,8 +8,9 @@ from batchsolver.analysis.risk.results import Lead, Odds, Percentiles
 from batchsolver.analysis.risk.trials import Results, Trials
 from batchsolver.model.arrays import Bools, Floats
 from batchsolver.model.evaluation import tolerated_defects
-from batchsolver.model.plan import TIE, Limit, Outcome
+from batchsolver.model.plan import Limit, Outcome
 from batchsolver.model.scenario import RESOURCES, capacities
+from batchsolver.model.tolerances import TIE
 
 MOVED_BY_TRIALS: tuple[Limit, ...] = ("quality", "investment", "defects")
 
