@@ -6,13 +6,11 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from batchsolver.text import quoted
+from batchsolver.workbook.limits import MAX_CELLS, MAX_SHEET_CHARACTERS
 
 Kind = Literal["text", "number", "percentage", "boolean", "date", "error", "uncalculated"]
 
-LAST_ROW, LAST_COLUMN = 1_048_576, 16_384  # of a sheet in Excel
-MAX_CELLS = 1_200_000  # on a sheet: room for the longest Methods sheet that is allowed
-MAX_CHARACTERS = 5_000  # in a cell that is read; of a longer remark only these are looked at
-MAX_TEXT = 20_000_000  # characters on a sheet
+LAST_COLUMN = 16_384  # of a sheet in Excel
 
 
 class UnreadableError(Exception):
@@ -164,7 +162,7 @@ class Sheet:
             cells = self.rows[row] = {}
         cells[column] = _new(Cell, (self.name, row, column, content))
         self.filled += 1
-        if self.filled > MAX_CELLS or self._characters > MAX_TEXT:
+        if self.filled > MAX_CELLS or self._characters > MAX_SHEET_CHARACTERS:
             self._refuse()
         if len(self.rows) > self.most_rows:
             self.spare_cells -= 1
@@ -187,7 +185,7 @@ class Sheet:
             for number in within(numbers, rows) if covered else ():
                 self.filled += len(covered)
                 self._characters += len(covered) * len(corner.text) if corner else 0
-                if self.filled > MAX_CELLS or self._characters > MAX_TEXT:
+                if self.filled > MAX_CELLS or self._characters > MAX_SHEET_CHARACTERS:
                     self._refuse()
                 for column in covered:  # a value left under a merge is one that nobody sees
                     if corner:
@@ -197,8 +195,8 @@ class Sheet:
         self.rows = {n: dict(sorted(self.rows[n].items())) for n in numbers if self.rows[n]}
 
     def _refuse(self) -> None:
-        is_text = self._characters > MAX_TEXT
-        limit = f"{MAX_TEXT:,} characters" if is_text else f"{MAX_CELLS:,} filled cells"
+        is_text = self._characters > MAX_SHEET_CHARACTERS
+        limit = f"{MAX_SHEET_CHARACTERS:,} characters" if is_text else f"{MAX_CELLS:,} filled cells"
         text = f"This sheet has more than {limit}, which is the limit."
         raise UnreadableError(
             f"{text} Move your own data to another sheet.", self.name, code="sheet-too-full"

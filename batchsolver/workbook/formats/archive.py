@@ -11,9 +11,9 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 from batchsolver.workbook.cells import UnreadableError
 from batchsolver.workbook.formats import xml_stream
 from batchsolver.workbook.formats.budget import Budget, past_limit
+from batchsolver.workbook.limits import MAX_PARTS
+from batchsolver.workbook.limits import MAX_UNPACKED_BYTES as MAX_UNPACKED_BYTES
 
-MAX_UNPACKED_BYTES = 300_000_000
-MAX_PARTS = 50_000
 _OPENING = 50  # items that take as long as opening a part
 
 DAMAGED = (

@@ -1,11 +1,8 @@
 """Bounds the work on a file that the limits on its filled cells do not bound."""
 
 from batchsolver.workbook.cells import Sheet, UnreadableError
+from batchsolver.workbook.limits import MAX_ITEMS, MAX_SHEETS, MAX_WORKBOOK_CELLS
 
-# An item is an XML element or a binary record: an empty row, a style, a text of another sheet.
-MAX_ITEMS = 1_000_000
-MAX_SHEETS = 5_000
-MAX_CELLS = 2_000_000  # filled, on all known sheets together
 _ITEMS_OF_A_CELL = 8  # what the wordiest format, .ods, takes for a cell with a formula
 _MAX_PASSED_OVER = 3_000_000  # cells that earn those items without being kept
 
@@ -31,8 +28,10 @@ class Budget:
     def spend(self, items: int) -> None:
         self._spent += items
         cells = self._earlier_cells + (self._sheet.filled if self._sheet else 0)
-        if cells > MAX_CELLS:
-            raise past_limit(f"has more than {MAX_CELLS:,} filled cells on the known sheets")
+        if cells > MAX_WORKBOOK_CELLS:
+            raise past_limit(
+                f"has more than {MAX_WORKBOOK_CELLS:,} filled cells on the known sheets"
+            )
         cells += min(self.passed_over, _MAX_PASSED_OVER)
         if self._spent > MAX_ITEMS + _ITEMS_OF_A_CELL * cells:
             what = "empty rows, formats and other items besides the cells that are read"

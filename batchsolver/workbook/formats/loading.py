@@ -14,8 +14,8 @@ from batchsolver.workbook.cells import Sheet, UnreadableError
 from batchsolver.workbook.formats import compound, xlsx
 from batchsolver.workbook.formats.archive import DAMAGED, NO_WORKBOOK, Archive
 from batchsolver.workbook.formats.budget import Budget
+from batchsolver.workbook.limits import MAX_BYTES as MAX_BYTES
 
-MAX_BYTES = 50_000_000
 _LONGEST_NAME = 255  # of a sheet, as far as it is looked at; Excel allows 31 characters
 
 _DAMAGE = (

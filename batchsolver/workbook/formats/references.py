@@ -3,7 +3,8 @@
 import re
 from functools import lru_cache
 
-from batchsolver.workbook.cells import LAST_COLUMN, LAST_ROW, Area
+from batchsolver.workbook.cells import LAST_COLUMN, Area
+from batchsolver.workbook.limits import LAST_ROW
 
 
 def position(place: str) -> tuple[int, int]:

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from batchsolver.workbook.cells import DAMAGED_CELL, MAX_CHARACTERS, Content
+from batchsolver.workbook.cells import DAMAGED_CELL, Content
 from batchsolver.workbook.formats.number_formats import PLAIN, NumberFormat
+from batchsolver.workbook.limits import MAX_CELL_CHARACTERS
 
 # As characters of their own, which no number is read with: 320¹ is not 3201.
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -40,12 +41,12 @@ class Style(NamedTuple):
         if content is None:
             plain = text if isinstance(text, str) else "".join(part for part, _ in text)
             content = self.of(Content("text", plain, 0.0, "", is_formula))
-        if len(content.text) <= MAX_CHARACTERS:
+        if len(content.text) <= MAX_CELL_CHARACTERS:
             return content
         short = content.text.strip()
-        if len(short) <= MAX_CHARACTERS or content.oddity == "struck":
-            return content._replace(text=short[:MAX_CHARACTERS])
-        return content._replace(text=short[:MAX_CHARACTERS], oddity="too long")
+        if len(short) <= MAX_CELL_CHARACTERS or content.oddity == "struck":
+            return content._replace(text=short[:MAX_CELL_CHARACTERS])
+        return content._replace(text=short[:MAX_CELL_CHARACTERS], oddity="too long")
 
     def of(self, content: Content) -> Content:
         return content._replace(oddity="struck") if self.is_struck else content

@@ -10,7 +10,6 @@ from xml.etree.ElementTree import Element
 
 from batchsolver.workbook.cells import (
     DAMAGED_CELL,
-    LAST_ROW,
     Area,
     Content,
     Sheet,
@@ -19,7 +18,7 @@ from batchsolver.workbook.cells import (
 )
 from batchsolver.workbook.formats import conditions, controls
 from batchsolver.workbook.formats.archive import NO_WORKBOOK, Archive
-from batchsolver.workbook.formats.budget import CURE, MAX_SHEETS
+from batchsolver.workbook.formats.budget import CURE
 from batchsolver.workbook.formats.conditions import Look, Rule
 from batchsolver.workbook.formats.formulas import mark_arrays, note_aggregate
 from batchsolver.workbook.formats.references import area, column_number, position
@@ -34,6 +33,7 @@ from batchsolver.workbook.formats.xlsx_styles import (
     unescaped,
 )
 from batchsolver.workbook.formats.xml_stream import Shortcut, attributes, local
+from batchsolver.workbook.limits import LAST_ROW, MAX_SHEETS
 
 _FALSE = ("0", "false")
 _READ = {"row", "col", "mergeCell", "conditionalFormatting", "control"}

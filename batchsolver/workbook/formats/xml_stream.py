@@ -9,11 +9,10 @@ from weakref import WeakSet
 from xml.etree.ElementTree import Element, TreeBuilder, XMLParser
 
 from batchsolver.workbook.formats.budget import Budget, past_limit
+from batchsolver.workbook.limits import MAX_ITEMS_IN_ROW, MAX_TAG_CHARACTERS
 
 _CHUNK = 1 << 16  # characters
 _LONGEST_TEXT = 1 << 16  # that is kept; more than enough to show that a cell is too long
-_LONGEST_TAG = 2_000_000
-_MAX_HELD = 500_000  # elements in memory; a row of every column has far fewer
 _ITEM_SIZE = 32  # characters that take as long to parse as one more element
 
 _ENCODING = re.compile(rb"""<\?xml[^>]*encoding=["']([\w-]+)""")
@@ -71,8 +70,10 @@ class _Tree:
 
     def feed(self, xml: str, count: int) -> Iterator[tuple[str, Element]]:
         self._held += count
-        if self._held > _MAX_HELD:
-            raise past_limit(f"has a row or a list of formats with more than {_MAX_HELD:,} items")
+        if self._held > MAX_ITEMS_IN_ROW:
+            raise past_limit(
+                f"has a row or a list of formats with more than {MAX_ITEMS_IN_ROW:,} items"
+            )
         self._parser.feed(xml)
         if flush := getattr(self._parser, "flush", None):  # a newer Expat may hold input back
             flush()
@@ -114,8 +115,8 @@ def _pieces(stream: IO[bytes], start: str) -> Iterator[tuple[str, bool]]:
             rest = rest[at:]
         elif 0 <= (end := rest.find(">")) < len(rest) - _LONGEST_TEXT:
             rest, is_cut = rest[: end + _LONGEST_TEXT] + " …", True
-        elif len(rest) > _LONGEST_TAG:
-            raise past_limit(f"has an entry of more than {_LONGEST_TAG:,} characters")
+        elif len(rest) > MAX_TAG_CHARACTERS:
+            raise past_limit(f"has an entry of more than {MAX_TAG_CHARACTERS:,} characters")
     yield rest, False
 
 

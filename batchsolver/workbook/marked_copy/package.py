@@ -15,11 +15,9 @@ from batchsolver.workbook.formats.archive import Archive
 from batchsolver.workbook.formats.budget import Budget
 from batchsolver.workbook.formats.references import area
 from batchsolver.workbook.formats.xml_stream import attributes, local
+from batchsolver.workbook.limits import MAX_COPY_BYTES, MAX_COPY_CELLS
 
-# openpyxl holds a workbook whole. These keep it to some seconds and 300 MB.
-MAX_CELLS = 200_000
-MAX_BYTES = 50_000_000  # unpacked, and again with each shared text written out in its cells
-_MAX_ELEMENTS = 4 * MAX_CELLS
+_MAX_ELEMENTS = 4 * MAX_COPY_CELLS
 
 _STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
 _USUAL = rb"http://schemas.openxmlformats.org/\1/2006/"
@@ -57,14 +55,14 @@ class Package:
         book = archive.workbook() if archive else None
         if archive is None or book is None or book.endswith(".bin"):
             return None
-        if archive.unpacked_size > MAX_BYTES:
-            raise TooLargeError(f"{MAX_BYTES // 10**6} MB unpacked")
+        if archive.unpacked_size > MAX_COPY_BYTES:
+            raise TooLargeError(f"{MAX_COPY_BYTES // 10**6} MB unpacked")
         package = cls(archive, book)
         texts = [part for part in package.parts.values() if b"<" in part[:8]]
         if any(b"<!ENTITY" in text.replace(b"\0", b"") for text in texts):
             raise ValueError("An entity can swell without end")
         if sum(text.count(b"<") - text.count(b"</") for text in texts) > _MAX_ELEMENTS:
-            raise TooLargeError(f"{MAX_CELLS:,} cells")
+            raise TooLargeError(f"{MAX_COPY_CELLS:,} cells")
         return package
 
     @cached_property
@@ -96,10 +94,10 @@ class Package:
                     size += sizes[int(value)]
                 elif value is not None and (kind == "n" or "f" in children):
                     values[element.get("r", "").encode()] = kind, value
-                if cells > MAX_CELLS:
-                    raise TooLargeError(f"{MAX_CELLS:,} cells")
-        if size > MAX_BYTES:
-            raise TooLargeError(f"{MAX_BYTES // 10**6} MB of text")
+                if cells > MAX_COPY_CELLS:
+                    raise TooLargeError(f"{MAX_COPY_CELLS:,} cells")
+        if size > MAX_COPY_BYTES:
+            raise TooLargeError(f"{MAX_COPY_BYTES // 10**6} MB of text")
         return stored
 
     def restore(self, stored: StoredValues) -> None:

@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping
 from itertools import chain
 
 from batchsolver.text import quoted
-from batchsolver.workbook.cells import MAX_CHARACTERS, Cell, Content, Control, Sheet, address
+from batchsolver.workbook.cells import Cell, Content, Control, Sheet, address
 from batchsolver.workbook.fields import Coverage, Field, SheetSchema
+from batchsolver.workbook.limits import MAX_CELL_CHARACTERS
 from batchsolver.workbook.messages import Messages, Place
 from batchsolver.workbook.parse.captions import caption_words, said_by
 from batchsolver.workbook.parse.names import Heading, as_name, key
@@ -73,12 +74,12 @@ def _check_cells(sheet: Sheet, rows: list[Entries], messages: Messages) -> None:
     for cell, heading in chain.from_iterable(row.entries for row in rows):
         content = cell.content
         if content.oddity == "too long":
-            text = f"{heading.label} is longer than {MAX_CHARACTERS:,} characters"
+            text = f"{heading.label} is longer than {MAX_CELL_CHARACTERS:,} characters"
             messages.error(
                 cell,
                 f"{text}, which is the limit. Shorten it.",
                 code="text-too-long",
-                limit=MAX_CHARACTERS,
+                limit=MAX_CELL_CHARACTERS,
             )
         elif content.oddity:
             text = f"The part that is struck through is left out, so this is read as {content}."

@@ -21,7 +21,6 @@ from batchsolver.workbook.tables.headings import (
     with_unit,
 )
 
-MAX_ROWS = 1_000
 _Spot = tuple[int, int]  # row, column
 
 

@@ -8,11 +8,11 @@ from batchsolver.text import listed, quoted
 from batchsolver.workbook.cells import Cell, Sheet, UnreadableError, letters
 from batchsolver.workbook.fields import SheetSchema, Version
 from batchsolver.workbook.formats.loading import load
+from batchsolver.workbook.limits import MAX_PARAMETER_ROWS, MAX_SPARE_CELLS
 from batchsolver.workbook.messages import Messages, Place
 from batchsolver.workbook.parse.names import is_slip
 from batchsolver.workbook.parse.units import unit, words
 from batchsolver.workbook.schema import GUIDE, LOG, MAX_METHODS, METHODS, SETTINGS, SHEETS, STAGES
-from batchsolver.workbook.tables import parameters
 from batchsolver.workbook.tables.headings import tell_unread
 from batchsolver.workbook.tables.size_limits import (
     check_method_count,
@@ -21,7 +21,6 @@ from batchsolver.workbook.tables.size_limits import (
 )
 from batchsolver.workbook.tables.versions import version_of
 
-_SPARE_CELLS = 40_000
 _RESULT_SHEETS = {"Summary", "Solvers", "Inputs"}  # every release's result.xlsx has these
 _SYNONYMS = {
     "Defects": ("failuremode",),
@@ -152,8 +151,8 @@ def _bare(name: str) -> str:
 def _empty(name: str, schema: SheetSchema, earlier: dict[SheetSchema, Sheet]) -> Sheet:
     """With its limits, so that an endless sheet is refused long before its end."""
     if not schema.most_rows:
-        text = f"This sheet has more than {parameters.MAX_ROWS:,} filled rows, which is the limit."
-        return Sheet(name, parameters.MAX_ROWS, f"{text} Move your own data to another sheet.")
+        text = f"This sheet has more than {MAX_PARAMETER_ROWS:,} filled rows, which is the limit."
+        return Sheet(name, MAX_PARAMETER_ROWS, f"{text} Move your own data to another sheet.")
     rows, limit = schema.most_rows, f"{schema.most_rows:,} {schema.name.lower()}"
     if schema is METHODS:
         limit = f"{MAX_METHODS} methods at a stage"
@@ -162,7 +161,9 @@ def _empty(name: str, schema: SheetSchema, earlier: dict[SheetSchema, Sheet]) ->
     cure = "Remove some, and move any long lists of your own to another sheet."
     if schema is LOG:
         limit, cure = f"{rows:,} rows", "Paste a tally in its place, with a column Count."
-    return Sheet(name, rows, f"This sheet is too long: {limit} is the limit. {cure}", _SPARE_CELLS)
+    return Sheet(
+        name, rows, f"This sheet is too long: {limit} is the limit. {cure}", MAX_SPARE_CELLS
+    )
 
 
 def _resembles(name: str, schema: SheetSchema, version: Version) -> bool:

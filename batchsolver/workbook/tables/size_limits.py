@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from batchsolver.text import quoted
 from batchsolver.workbook.cells import Cell, Sheet, UnreadableError
 from batchsolver.workbook.fields import LATEST, SheetSchema, Version
+from batchsolver.workbook.limits import MAX_PARAMETER_CELLS, MAX_PARAMETER_TEXTS
 from batchsolver.workbook.messages import Messages
 from batchsolver.workbook.parse.names import identity, names_of
 from batchsolver.workbook.parse.numerals import is_blank, is_numeric
@@ -12,7 +13,6 @@ from batchsolver.workbook.schema import MAX_METHODS, METHODS, STAGES
 from batchsolver.workbook.tables.table import MAX_TITLE_ROWS, header_row
 
 _LONG = 4_000  # rows; a shorter sheet is read to its end, so that all of its faults are told
-_MAX_PARAMETER_CELLS, _MAX_PARAMETER_TEXTS = 50_000, 3_000
 
 
 def check_method_count(methods: Sheet, stages: Sheet | None) -> None:
@@ -38,10 +38,10 @@ def check_method_count(methods: Sheet, stages: Sheet | None) -> None:
 def check_parameter_count(sheet: Sheet) -> None:
     """Any text on a sheet of parameters could be a name with a slip, which takes time to tell."""
     texts = sum(bool(cell.text) for row in sheet.rows.values() for cell in row.values())
-    if texts > _MAX_PARAMETER_TEXTS or sheet.filled > _MAX_PARAMETER_CELLS:
+    if texts > MAX_PARAMETER_TEXTS or sheet.filled > MAX_PARAMETER_CELLS:
         raise UnreadableError(
-            f"This sheet is too full: {_MAX_PARAMETER_CELLS:,} filled cells is the limit, "
-            f"{_MAX_PARAMETER_TEXTS:,} of them with text. Move your own data to another sheet.",
+            f"This sheet is too full: {MAX_PARAMETER_CELLS:,} filled cells is the limit, "
+            f"{MAX_PARAMETER_TEXTS:,} of them with text. Move your own data to another sheet.",
             sheet.name,
             code="sheet-too-full",
         )

@@ -16,6 +16,7 @@ from batchsolver.workbook.cells import (
     own_cells,
 )
 from batchsolver.workbook.fields import Coverage, SheetSchema, Version
+from batchsolver.workbook.limits import MAX_TITLE_TEXTS, MAX_UNKNOWN_COLUMNS
 from batchsolver.workbook.messages import Messages, Place
 from batchsolver.workbook.parse.names import Heading, Names, is_remark
 from batchsolver.workbook.parse.numerals import is_blank, is_numeric
@@ -33,8 +34,6 @@ from batchsolver.workbook.tables.headings import (
 
 MAX_TITLE_ROWS = 100
 # Comparing a text with the known names takes time, and looking for a slip takes ten times more.
-_MAX_TITLE_TEXTS = 20_000
-_MAX_OWN_COLUMNS = 2_000
 _MAX_CHECKED_TITLES = 1_000
 _MOVE = "Move your own data to another sheet."
 
@@ -125,10 +124,10 @@ def header_row(sheet: Sheet, schema: SheetSchema, names: Names, messages: Messag
     scores: dict[int, tuple[int, bool, int]] = {}
     headings: dict[str, Heading | None] = {}
     for number, row in islice(sheet.rows.items(), MAX_TITLE_ROWS):
-        if len(headings) > _MAX_TITLE_TEXTS:
+        if len(headings) > MAX_TITLE_TEXTS:
             if scores:
                 break
-            text = f"This sheet has more than {_MAX_TITLE_TEXTS:,} texts above its column names"
+            text = f"This sheet has more than {MAX_TITLE_TEXTS:,} texts above its column names"
             raise UnreadableError(
                 f"{text}, which is the limit. {_MOVE}", sheet.name, code="too-many-titles"
             )
@@ -141,8 +140,8 @@ def header_row(sheet: Sheet, schema: SheetSchema, names: Names, messages: Messag
             scores[number] = len({(h.field, h.owner) for h in found}), has_main, len(set(texts))
     top = max(scores, key=lambda number: scores[number], default=None)
     own = [c for c in sheet.rows.get(top or 0, {}).values() if c.text and not headings.get(c.text)]
-    if len(own) > _MAX_OWN_COLUMNS:
-        text = f"This sheet has more than {_MAX_OWN_COLUMNS:,} columns with unknown names"
+    if len(own) > MAX_UNKNOWN_COLUMNS:
+        text = f"This sheet has more than {MAX_UNKNOWN_COLUMNS:,} columns with unknown names"
         raise UnreadableError(
             f"{text}, which is the limit. {_MOVE}", sheet.name, code="too-many-columns"
         )

@@ -79,12 +79,12 @@ def test_other_items_are_limited(saver, monkeypatch):
     [
         (archive, "MAX_PARTS", 5, "", "5 parts"),
         (budget, "MAX_SHEETS", 1, "", "1 sheets"),
-        (budget, "MAX_CELLS", 21, "", "21 filled cells"),
-        (cells, "MAX_TEXT", 70, "Stages", "70 characters"),
-        (xml_stream, "_MAX_HELD", 30, "", "30 items"),
-        (table, "_MAX_OWN_COLUMNS", 1, "Stages", "1 columns with unknown names"),
-        (table, "_MAX_TITLE_TEXTS", 0, "Stages", "0 texts above"),
-        (size_limits, "_MAX_PARAMETER_TEXTS", 2, "Economics", "2 of them with text"),
+        (budget, "MAX_WORKBOOK_CELLS", 21, "", "21 filled cells"),
+        (cells, "MAX_SHEET_CHARACTERS", 70, "Stages", "70 characters"),
+        (xml_stream, "MAX_ITEMS_IN_ROW", 30, "", "30 items"),
+        (table, "MAX_UNKNOWN_COLUMNS", 1, "Stages", "1 columns with unknown names"),
+        (table, "MAX_TITLE_TEXTS", 0, "Stages", "0 texts above"),
+        (size_limits, "MAX_PARAMETER_TEXTS", 2, "Economics", "2 of them with text"),
     ],
 )
 def test_each_limit_is_named(desk, monkeypatch, module, name, limit, place, phrase):

@@ -201,9 +201,9 @@ def test_where_it_cannot_be_made_the_messages_still_come(desk, old, new, why):
 
 def test_the_limits_of_a_copy(desk, monkeypatch):
     path = desk.save(Stages=FAULTY)
-    monkeypatch.setattr(package, "MAX_CELLS", 20)
+    monkeypatch.setattr(package, "MAX_COPY_CELLS", 20)
     assert "20 cells is the limit" in marked(path)[1]
-    monkeypatch.setattr(package, "MAX_BYTES", 1000)
+    monkeypatch.setattr(package, "MAX_COPY_BYTES", 1000)
     assert "MB unpacked is the limit" in marked(path)[1]
 
 
