@@ -25,14 +25,14 @@ CGROUPS = Path("/sys/fs/cgroup")
 
 
 def usable_cores() -> int:
-    """The machine's cores, or fewer where a container or systemd sets a CPU quota."""
+    """Return the machine's cores, or fewer where a container or systemd sets a CPU quota."""
     if sys.platform != "linux":
         return os.cpu_count() or 1
     return min([len(os.sched_getaffinity(0)), *(math.ceil(quota) for quota in _quotas())])
 
 
 def _quotas() -> Iterator[float]:
-    """In cores. Any control group above the process may set one."""
+    """Yield the CPU quotas, in cores. Any control group above the process may set one."""
     with suppress(OSError):
         for line in OWN_CGROUPS.read_text(encoding="utf-8", errors="replace").splitlines():
             _, controllers, path = line.split(":", 2)
@@ -50,7 +50,9 @@ def _quota(folder: Path, is_version_1: bool) -> Iterator[float]:
         yield quota / period
 
 
-_START = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import _main; _main()"
+_START = (
+    f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import _child_main; _child_main()"
+)
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
@@ -58,39 +60,42 @@ _PR_SET_PDEATHSIG = 1
 
 
 class Child:
-    """The parent's end. On Linux the child also ends with the thread that started it."""
+    """A parent holds this to talk to a child process.
+
+    On Linux the child also ends with the thread that started it.
+    """
 
     def __init__(self, function: str) -> None:
         """Start a process that calls `module:function` with its `Parent`."""
         # A process group of its own keeps Ctrl-C from it: the parent hears that, and decides.
-        apart: dict[str, Any] = {"process_group": 0}
+        own_group: dict[str, Any] = {"process_group": 0}
         if sys.platform == "win32":
-            apart = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+            own_group = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-c", _START, function, *_import_path()],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             cwd=sys.prefix,
             env=os.environ | _ONE_THREAD,
-            **apart,
+            **own_group,
         )
         assert self.process.stdin
         assert self.process.stdout
         self._to, self._from = self.process.stdin, self.process.stdout
 
     def send(self, message: object) -> None:
-        """Raises OSError if the child has ended."""
+        """Send a message, or raise OSError if the child has ended."""
         _write(self._to, message)
 
     def receive(self) -> Any:
-        """Wait for the next message. Raises EOFError if the child has ended."""
+        """Wait for the next message, or raise EOFError if the child has ended."""
         try:
             return pickle.load(self._from)
         except (pickle.UnpicklingError, ValueError):  # cut off, or closed
             raise EOFError from None
 
     def close(self) -> int:
-        """Kill the child if need be, and return its exit status; minus the number of a signal."""
+        """Kill the child if need be. Return its exit status, or minus the number of a signal."""
         self.process.kill()
         status = self.process.wait()
         for pipe in (self._to, self._from):
@@ -100,7 +105,7 @@ class Child:
 
 
 class Parent:
-    """The child's end."""
+    """A child process holds this to talk to its parent."""
 
     def __init__(self) -> None:
         self.messages: SimpleQueue[Any] = SimpleQueue()
@@ -129,7 +134,7 @@ def _write(pipe: IO[bytes], message: object) -> None:
 
 
 def _import_path() -> list[str]:
-    """The parent's, less the current folder, unless batchsolver itself is imported from there."""
+    """Return `sys.path` without the current folder, unless batchsolver is imported from there."""
     home = Path(__file__).resolve().parents[1]
     current = None
     with suppress(OSError):  # it was deleted
@@ -138,7 +143,7 @@ def _import_path() -> list[str]:
     return [str(f) for f in folders if f.is_absolute() and (f != current or f == home)]
 
 
-def _main() -> None:
+def _child_main() -> None:
     signal.signal(signal.SIGTERM, signal.SIG_IGN)  # systemd sends it to the parent too
     if sys.platform == "linux":  # works even while compiled code keeps `_listen` from running
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
@@ -148,8 +153,8 @@ def _main() -> None:
     os._exit(1)
 
 
-ALONE_SECONDS = 1.0  # a helper takes about half of this to start, which short work would not repay
-_LOOK_SECONDS = 0.2  # between two looks for a free core
+ALONE_SECONDS = 1.0  # a worker takes about half of this to start, which short work would not repay
+_POLL_SECONDS = 0.2  # between two looks for a free core
 
 
 class Call(NamedTuple):
@@ -158,24 +163,27 @@ class Call(NamedTuple):
 
 
 class ProcessPool:
-    """This process and its helpers, each of which has a thread here. Close it to end them."""
+    """A pool shares calls between this process and worker processes. Close it to end them.
 
-    def __init__(self, cores: Callable[[], int] | None, tell: Callable[[str], None]) -> None:
+    Each worker is fed by a thread of this process.
+    """
+
+    def __init__(self, cores: Callable[[], int] | None, progress: Callable[[str], None]) -> None:
         """`cores` says how many processes may work at the moment, this one included."""
-        self._cores, self._tell = cores or (lambda: 1), tell
+        self._cores, self._progress = cores or (lambda: 1), progress
         self._closed = threading.Event()
         self._changed = threading.Condition()  # guards the rest
         self._waiting: deque[tuple[int, Call]] = deque()
         self._results: dict[int, Any] = {}
-        self._helpers: list[Child] = []
-        self._size = 1  # counts a helper from before it starts
+        self._workers: list[Child] = []
+        self._size = 1  # counts a worker from before it starts
         self._has_failed = False
-        self._threads = [threading.Thread(target=self._recruit, daemon=True)] if cores else []
-        for thread in self._threads[:]:
-            thread.start()
+        self._threads: list[threading.Thread] = []
+        if cores:
+            self._start_thread(self._start_workers)
 
     def run(self, calls: Sequence[Call]) -> list[Any]:
-        """The results of the calls. They start in their order, the first in this process."""
+        """Return the results of the calls. They start in order, the first in this process."""
         results: dict[int, Any] = {}
         new = list(enumerate(calls))
         while True:
@@ -188,53 +196,62 @@ class ProcessPool:
                     return [results[number] for number in range(len(calls))]
                 number, call = self._waiting.popleft()
             new = []
-            self._tell(call.label)
-            self._finish(number, call.function())
+            self._progress(call.label)
+            self._store_result(number, call.function())
 
     def close(self) -> None:
         with self._changed:
             self._closed.set()
             self._changed.notify_all()
-            for helper in self._helpers:
-                helper.process.kill()
+            for worker in self._workers:
+                worker.process.kill()
         for thread in self._threads:
             thread.join()
 
-    def _finish(self, number: int, result: Any) -> None:
+    def _start_thread(self, target: Callable[[], None]) -> None:
+        thread = threading.Thread(target=target, daemon=True)
+        self._threads.append(thread)
+        thread.start()
+
+    def _store_result(self, number: int, result: Any) -> None:
         with self._changed:
             self._results[number] = result
             self._changed.notify_all()
 
-    def _recruit(self) -> None:
+    def _start_workers(self) -> None:
+        """Start a worker whenever a call is waiting and a core is free, until one fails."""
         self._closed.wait(ALONE_SECONDS)
         while not (self._closed.is_set() or self._has_failed):
             with self._changed:
                 for _ in range(min(self._cores(), len(self._waiting) + 1) - self._size):
                     self._size += 1
-                    self._threads.append(threading.Thread(target=self._employ, daemon=True))
-                    self._threads[-1].start()
-            self._closed.wait(_LOOK_SECONDS)
+                    self._start_thread(self._feed_worker)
+            self._closed.wait(_POLL_SECONDS)
 
-    def _employ(self) -> None:
-        """A helper that fails hands its call back, and `run` does the call or raises its error."""
+    def _feed_worker(self) -> None:
+        """Start one worker and send it calls.
+
+        If the worker fails, its call goes back in the queue, and `run` does it or raises its error.
+        """
         taken = None
         try:
-            with closing(Child(f"{__name__}:_help")) as helper:
+            with closing(Child(f"{__name__}:_worker_main")) as worker:
                 with self._changed:
-                    self._helpers.append(helper)
+                    self._workers.append(worker)
                 if not self._closed.is_set():
-                    helper.receive()
-                while taken := self._take():
-                    helper.send(taken[1].function)
-                    self._finish(taken[0], helper.receive())
+                    worker.receive()
+                while taken := self._next_call():
+                    worker.send(taken[1].function)
+                    self._store_result(taken[0], worker.receive())
         except Exception:
             with self._changed:
                 self._has_failed = True
-                self._waiting.extendleft([taken] if taken else [])
+                if taken:
+                    self._waiting.appendleft(taken)
                 self._changed.notify_all()
 
-    def _take(self) -> tuple[int, Call] | None:
-        """A helper's next call, or None if the helper is to end."""
+    def _next_call(self) -> tuple[int, Call] | None:
+        """Wait for a worker's next call. Return None if the worker is to end."""
         with self._changed:
             self._changed.wait_for(lambda: self._waiting or self._closed.is_set())
             if self._closed.is_set() or self._size > self._cores():
@@ -243,7 +260,7 @@ class ProcessPool:
             return self._waiting.popleft()
 
 
-def _help(parent: Parent) -> None:
+def _worker_main(parent: Parent) -> None:
     parent.send("ready")
     with suppress(Exception):  # the parent repeats the call, and reports the error
         while True:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from batchsolver.model.plan import Outcome
 
+# Some values of `Run.stopped`. Their texts are in result.json, so they must not change.
 TIME_LIMIT = "time limit"
 MEMORY_LIMIT = "memory limit"
 REFUTED = "another search found a better plan"  # than the exact search's proof allows
@@ -21,7 +22,7 @@ class OutOfMemoryError(Exception):
 
 @dataclass(frozen=True)
 class Budget:
-    """Seconds to spend. The clock starts when the budget is made, so set-up counts."""
+    """A budget is seconds to spend. Its clock starts when it is made, so set-up counts."""
 
     seconds: float
     started: float = field(default_factory=perf_counter)
@@ -35,16 +36,17 @@ class Budget:
         return self.elapsed >= self.seconds
 
     def check(self) -> None:
+        """Raise OutOfTimeError if the budget is spent."""
         if self.spent:
             raise OutOfTimeError
 
 
 @dataclass
 class Findings:
-    """What a proof has reached, kept apart from it so that it outlives being cut short."""
+    """A proof writes what it has found here, so that it is kept if the proof is cut short."""
 
     outcomes: list[Outcome] = field(default_factory=list)  # within the limits
-    bound: float | None = None
+    bound: float | None = None  # no plan within the limits costs less
 
     def raise_bound(self, cost: float) -> None:
         self.bound = cost if self.bound is None else max(self.bound, cost)

@@ -1,5 +1,0 @@
-"""Simulated annealing."""
-
-from batchsolver.search.annealing.presets import search
-
-__all__ = ["search"]

@@ -1,1 +1,0 @@
-"""What the genetic algorithm and simulated annealing share."""
