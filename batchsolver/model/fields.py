@@ -233,7 +233,7 @@ def check_fields(record: Any, owner: str) -> None:
 @cache
 def _checked_fields(record_type: type) -> list[tuple[str, object, float, float, Declaration]]:
     """List each field with its default, and the ends between which a float needs no more checks."""
-    checked = []
+    checked: list[tuple[str, object, float, float, Declaration]] = []
     for field in declarations(record_type).values():
         default = MISSING if field.is_required or field.is_by_defect else field.default
         takes_floats = field.is_number and not (field.range.whole or field.is_by_defect)

@@ -14,19 +14,29 @@ NOT_A_RANK = (
 )
 
 
-class Placed(Protocol):
+class Located(Protocol):
+    """Anything that a message can point at, such as a cell or a `Location`."""
+
     @property
     def sheet(self) -> str | None: ...
     @property
     def address(self) -> str | None: ...
 
 
-class Place(NamedTuple):
+class Location(NamedTuple):
+    """A cell that may be blank, a whole sheet, or with neither the whole workbook."""
+
     sheet: str | None = None
     address: str | None = None
 
 
 class Messages:
+    """The messages about one workbook. One that is added twice is kept once.
+
+    Each has a `code` that says which message it is, and `fields` with the names and figures that
+    its text gives. Code and tests go by those, and never by the text.
+    """
+
     def __init__(self) -> None:
         self.has_errors = False
         self._said: dict[Message, list[str]] = {}  # each with the other cells that it holds for
@@ -36,24 +46,24 @@ class Messages:
         return len(self._said)
 
     def error(
-        self, place: Placed, text: str, topic: str | None = None, *, code: str = "", **fields: Any
+        self, place: Located, text: str, topic: str | None = None, *, code: str = "", **fields: Any
     ) -> None:
         self.add("error", place, text, topic, code=code, **fields)
 
     def warn(
-        self, place: Placed, text: str, topic: str | None = None, *, code: str = "", **fields: Any
+        self, place: Located, text: str, topic: str | None = None, *, code: str = "", **fields: Any
     ) -> None:
         self.add("warning", place, text, topic, code=code, **fields)
 
     def note(
-        self, place: Placed, text: str, topic: str | None = None, *, code: str = "", **fields: Any
+        self, place: Located, text: str, topic: str | None = None, *, code: str = "", **fields: Any
     ) -> None:
         self.add("note", place, text, topic, code=code, **fields)
 
     def add(
         self,
         severity: Severity,
-        place: Placed,
+        place: Located,
         text: str,
         topic: str | None = None,
         *,
@@ -69,7 +79,7 @@ class Messages:
             others.append(place.address)
 
     def sorted(self, sheets: Sequence[str]) -> tuple[Message, ...]:
-        """Errors first, and each severity in the order of the workbook."""
+        """Return the messages with errors first, and each severity in the workbook's order."""
         order = {name: i for i, name in enumerate(sheets)}
 
         def position(message: Message) -> tuple[int, int, int, int, str]:
@@ -88,9 +98,14 @@ class Messages:
 
 
 def _with_others(message: Message, others: list[str]) -> Message:
+    """Return the message with a last sentence that lists the other cells that it holds for."""
     if not others:
         return message
-    text = f"{message.text} The same goes for {listed(dict.fromkeys(others))}."
-    return replace(
-        message, text=text, fields={**message.fields, "also": tuple(dict.fromkeys(others))}
-    )
+    also = tuple(dict.fromkeys(others))
+    text = f"{message.text} The same goes for {listed(also)}."
+    return replace(message, text=text, fields={**message.fields, "also": also})
+
+
+# Old names, kept until their last users have moved.
+Place = Location
+Placed = Located

@@ -103,7 +103,7 @@ def read(path: str | os.PathLike[str]) -> Study:
         return _Reading(data).study(title, sha256)
     except UnreadableError as error:
         message = Message(
-            "error", str(error), error.sheet, error.cell, code=getattr(error, "code", "unreadable")
+            "error", str(error), error.sheet, error.cell, code=error.code, fields=error.fields
         )
         raise WorkbookError([message], title, sha256) from error
     finally:

@@ -134,7 +134,7 @@ def _least_rate(row: Record, base: Sketch) -> float:
     """What its bad lots make by themselves; the model takes no rate below that."""
     stage = base.stages.get(origin(row))
     bad = base.defects.given_rate(row, "bad_lot_defect_rate", base.stages)
-    return (stage.row.get("bad_lots") or 0.0) * bad.number if stage and bad else 0.0
+    return (stage.row.get("bad_lots") or 0.0) * float(str(bad.value)) if stage and bad else 0.0
 
 
 def _filled(base: Sketch, rates: Mapping[str, float], coverage: Mapping[LogCell, float]) -> Sketch:

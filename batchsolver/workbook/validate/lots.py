@@ -122,6 +122,10 @@ def _check_rate_is_used(stage: StageRows, made: list[_Rates], messages: Messages
         )
 
 
+def row_value(given: Given | None) -> float:
+    return given.value if given and isinstance(given.value, int | float) else 0.0
+
+
 def _check_rates(rates: _Rates, stage: Record, messages: Messages) -> None:
     row, average, bad = rates
     share = stage.get("bad_lots")
@@ -129,7 +133,7 @@ def _check_rates(rates: _Rates, stage: Record, messages: Messages) -> None:
         return
     if average is None and row is not stage:
         return  # a defect without a rate is refused for that, or gets one from the Log
-    rate, bad_rate = average.number if average else 0.0, bad.number
+    rate, bad_rate = row_value(average), row_value(bad)
     moved = [row.given.get(key) for key in ("stage", "opportunities")]
     place = blamed(bad, average, stage.given["bad_lots"], *moved)
     whose = f"The Defect rate of {quoted(row.get('name'))} is {percent(rate)}"
