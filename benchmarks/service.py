@@ -25,7 +25,7 @@ from batchsolver import Settings, Study
 from batchsolver.processes import usable_cores
 from batchsolver.service.intake.inbox import list_inbox
 from batchsolver.service.ledger.database import Ledger
-from batchsolver.service.ledger.jobs import Jobs, Summary
+from batchsolver.service.ledger.jobs import Jobs, JobSummary
 from batchsolver.service.ledger.workbooks import Workbooks
 from benchmarks.release import RELEASE, ROOT
 from tests.generated_lines import generate
@@ -160,7 +160,7 @@ def _running(folder: Path) -> int:
 def _record_as_answered(folder: Path, sha256: str) -> None:
     """What the service would have written, without the hour of solving."""
     (folder / ".batchsolver").mkdir()
-    summary = Summary(status="solved", headline="Inspect", saving=None, plans={})
+    summary = JobSummary(status="solved", headline="Inspect", saving=None, plans={})
     with closing(Ledger(folder / ".batchsolver")) as ledger, ledger.transaction():
         jobs = Jobs(ledger)
         for name, sighting in list_inbox(folder / "inbox").workbooks.items():

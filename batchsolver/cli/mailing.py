@@ -29,8 +29,8 @@ def mail_test(
 ) -> None:
     """Send one mail, to check the set-up. If it goes, all queued mail is due at once."""
     from batchsolver.service.faults import SetupError
-    from batchsolver.service.mail.check import send_test_mail
-    from batchsolver.service.mail.pause import ServerError
+    from batchsolver.service.mail.client import send_test_mail
+    from batchsolver.service.mail.replies import ServerError
 
     named = [_address(text, "--to") for text in to or ()]
     with setup_faults():
@@ -51,7 +51,7 @@ def mail_test(
         # The test stands without a ledger that it can write to, and upgrades none.
         with (
             suppress(SetupError, OSError, sqlite3.Error),
-            _queue(config.state, upgrade=False) as queue,
+            _open_queue(config.state, upgrade=False) as queue,
         ):
             queue.flush(logins_too=True)
             if unsent := len(queue.unsent()):
@@ -68,7 +68,7 @@ def mail_drop(
     from batchsolver.service.faults import describe
 
     address = _address(address, "ADDRESS")
-    with setup_faults(), _queue(own_config(config_file).state) as queue:
+    with setup_faults(), _open_queue(own_config(config_file).state) as queue:
         try:
             dropped = queue.drop(address, time.time())
         except sqlite3.Error as error:
@@ -88,10 +88,10 @@ def _address(text: str, parameter: str) -> str:
 
 
 @contextmanager
-def _queue(state: Path, *, upgrade: bool = True) -> Iterator["MailQueue"]:
+def _open_queue(state: Path, *, upgrade: bool = True) -> Iterator["MailQueue"]:
     from batchsolver.service.faults import SetupError
     from batchsolver.service.ledger.database import Ledger, has_ledger
-    from batchsolver.service.ledger.lock import is_running
+    from batchsolver.service.ledger.instance import is_running
     from batchsolver.service.mail.queue import MailQueue
 
     if not has_ledger(state):

@@ -38,7 +38,7 @@ def init(
     with setup_faults():
         made = make_working_folder(folder)
     for path, new in made.items():
-        print(f"{'Made' if new else 'Kept'} {_shown(path)}")
+        print(f"{'Made' if new else 'Kept'} {_relative(path)}")
     there = "" if folder.samefile(Path()) else f", in {folder}"
     print(f"Next{there}: batchsolver run")
 
@@ -51,11 +51,11 @@ def run(
 ) -> None:
     """Answer the inbox's new and changed workbooks, then exit."""
     from batchsolver.service.clock import Clock
-    from batchsolver.service.loop import Service
+    from batchsolver.service.context import open_context
+    from batchsolver.service.loop import Service, run_once
     from batchsolver.service.mail.problems import mail_problems
     from batchsolver.service.publish.digest import last_digest
-    from batchsolver.service.running import open_context, run_once
-    from batchsolver.service.workers.pool import Pool
+    from batchsolver.service.workers.pool import WorkerPool
 
     results: list[Job] = []
 
@@ -66,13 +66,14 @@ def run(
 
     with setup_faults(), _log_to_stderr(timed=False), _stop_signals() as stopping:
         config, clock = own_config(config_file), Clock()
-        with open_context(config, "run", clock) as context, closing(Pool(config, clock)) as pool:
+        with (
+            open_context(config, "run", clock) as context,
+            closing(WorkerPool(config, clock)) as pool,
+        ):
             with closing(Service(context, pool, "run", again=again, on_result=tell)) as service:
                 run_once(service, stopping, digest=digest)
             unsent = context.mail.unsent()
-            problems = context.troubles.texts + mail_problems(
-                config.mail, context.mail, clock.wall()
-            )
+            problems = context.faults.texts + mail_problems(config.mail, context.mail, clock.wall())
             last = last_digest(context.ledger) if digest else None
     for unsettled in service.intake.unsettled:
         print(f"{printable(unsettled)} is still being saved, and is left for the next pass.")
@@ -81,11 +82,11 @@ def run(
     if stopping():
         sys.exit("Stopped. The next pass finishes the work.")
     if not (results or problems):
-        print(f"Nothing new in {_shown(config.inbox)}. Use --all to solve its workbooks again.")
-    if last and not context.troubles.texts:
-        print(f"Digest: {_shown(config.outbox / last.file)}")
+        print(f"Nothing new in {_relative(config.inbox)}. Use --all to solve its workbooks again.")
+    if last and not context.faults.texts:
+        print(f"Digest: {_relative(config.outbox / last.file)}")
     if (config.outbox / "index.html").exists():
-        print(f"All results: {_shown(config.outbox / 'index.html')}")
+        print(f"All results: {_relative(config.outbox / 'index.html')}")
     if unsent:
         print(f"{count(len(unsent), 'mail')} unsent, for the next pass to try.", file=sys.stderr)
     if problems or any(job.status == "failed" for job in results):
@@ -96,18 +97,18 @@ def run(
 def watch(config_file: ConfigFile = None) -> None:
     """Answer workbooks as they are saved, and send the nightly digest, until stopped."""
     from batchsolver.service.clock import Clock
-    from batchsolver.service.loop import Service
-    from batchsolver.service.running import Watcher, open_context
-    from batchsolver.service.workers.pool import Pool
+    from batchsolver.service.context import open_context
+    from batchsolver.service.loop import Service, WatchLoop
+    from batchsolver.service.workers.pool import WorkerPool
 
     with setup_faults(), _log_to_stderr(timed=True), _stop_signals() as stopping:
         config, clock = own_config(config_file), Clock()
         with (
             open_context(config, "watch", clock) as context,
-            closing(Pool(config, clock)) as pool,
+            closing(WorkerPool(config, clock)) as pool,
             closing(Service(context, pool, "watch")) as service,
         ):
-            Watcher(service).run(stopping)
+            WatchLoop(service).run(stopping)
 
 
 @commands.command()
@@ -125,13 +126,15 @@ def status(
 
     with setup_faults():
         found = read_status(load_config(config_file), time.time(), max_age)
-    print(json.dumps(found, indent=1) if as_json else "\n".join(map(printable, _lines(found))))
+    print(
+        json.dumps(found, indent=1) if as_json else "\n".join(map(printable, _status_lines(found)))
+    )
     if not found["healthy"]:
         raise typer.Exit(FAILED)
 
 
 def own_config(file: Path | None) -> "Config":
-    """The configuration, for a command that makes files: root becomes the ledger's owner."""
+    """Load the configuration for a command that makes files. Root becomes the ledger's owner."""
     from batchsolver.service.account import become_owner
     from batchsolver.service.config import load_config
 
@@ -142,6 +145,7 @@ def own_config(file: Path | None) -> "Config":
 
 @contextmanager
 def setup_faults() -> Iterator[None]:
+    """Exit with the words of a SetupError, in place of a traceback."""
     from batchsolver.service.faults import SetupError
 
     try:
@@ -152,7 +156,7 @@ def setup_faults() -> Iterator[None]:
 
 @contextmanager
 def _log_to_stderr(*, timed: bool) -> Iterator[None]:
-    """A single pass prints its results, so they are not logged here as well."""
+    """Log to the terminal. A single pass prints its results, so it does not log them as well."""
     from batchsolver.service.logs import RESULTS_LOG, logging_to
 
     handler = logging.StreamHandler()
@@ -163,7 +167,7 @@ def _log_to_stderr(*, timed: bool) -> Iterator[None]:
 
 @contextmanager
 def _stop_signals() -> Iterator[Callable[[], bool]]:
-    """The first signal asks for a clean stop. A second ends the process, which is safe too."""
+    """Yield a test for a stop signal. A second signal ends the process, which is safe too."""
     heard = []
 
     def hear(number: int, _: object) -> None:
@@ -182,11 +186,11 @@ def _stop_signals() -> Iterator[Callable[[], bool]]:
 def _print_result(job: "Job", outbox: Path) -> None:
     lines = [f"{str(job.status).title()} {job.workbook}", f"  {shortened(job.headline or '', 300)}"]
     lines += [f"  {job.saving}"] if job.saving else []
-    lines += [f"  Report: {_shown(outbox / job.folder / 'report.html')}"]
+    lines += [f"  Report: {_relative(outbox / job.folder / 'report.html')}"]
     print("\n".join(map(printable, lines)), flush=True)
 
 
-def _lines(found: dict[str, Any]) -> Iterator[str]:
+def _status_lines(found: dict[str, Any]) -> Iterator[str]:
     yield "All is well." if found["healthy"] else "Something needs attention:"
     yield from (f"  {problem}" for problem in found["problems"])
     if found["done"] is None:
@@ -211,7 +215,7 @@ def _passed_over(reasons: dict[str, str]) -> Iterator[str]:
         yield from (f"  {file}: {why}" for file, why in sorted(reasons.items())[:10])
 
 
-def _shown(path: Path) -> Path:
+def _relative(path: Path) -> Path:
     try:
         return path.relative_to(Path.cwd())
     except (ValueError, OSError):  # it is elsewhere, or the current folder was deleted

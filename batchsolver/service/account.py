@@ -47,12 +47,12 @@ def become_owner(config: Config) -> None:
 
 
 def _nearest(path: Path) -> Path:
-    """Itself, or the first folder above it that exists."""
+    """Return the path if it exists, or else the nearest folder above it that does."""
     return next(place for place in (path, *path.parents) if place.exists())
 
 
 def _has_rights(needed: list[tuple[Path, int]], user: int, group: int, groups: list[int]) -> bool:
-    """Asked of Python itself, which the account must be able to start too."""
+    """Ask Python, run as that account, whether it has the rights. It must be able to start it."""
     command = [sys.executable, "-I", "-c", _HAS_RIGHTS, *(f"{mode}{path}" for path, mode in needed)]
     with suppress(OSError):
         trial = subprocess.run(

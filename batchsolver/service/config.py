@@ -15,9 +15,9 @@ import pydantic
 from cronsim import CronSim, CronSimError
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
+from batchsolver.service.clock import local_zone
 from batchsolver.service.faults import SetupError
 from batchsolver.service.mail.addresses import Audience, parse_address, parse_domain
-from batchsolver.service.zones import local_zone
 
 FILE_NAME = "batchsolver.toml"
 PORTS = {"starttls": 587, "tls": 465, "none": 25}
@@ -60,19 +60,19 @@ def _token_url(url: str) -> str:
         usable = parts.hostname and parts.port != 0 and parts.scheme in ("http", "https")
     except ValueError:
         usable = False
-    if not usable or "@" in parts.netloc or not all("!" <= letter <= "~" for letter in url):
+    if not usable or "@" in parts.netloc or not all("!" <= character <= "~" for character in url):
         raise ValueError('must be the address of the token server, starting with "https://"')
     if parts.scheme == "http" and not is_this_machine(parts.hostname or ""):
         raise ValueError('would send the secret without encryption; start it with "https://"')
     return url
 
 
-Place = Annotated[Path, BeforeValidator(_beside_the_file)]
+ConfiguredPath = Annotated[Path, BeforeValidator(_beside_the_file)]
 Address = Annotated[str, AfterValidator(parse_address)]
 Variable = Annotated[str, AfterValidator(_variable)]
 
 
-class _Table(pydantic.BaseModel):
+class _ConfigTable(pydantic.BaseModel):
     model_config = pydantic.ConfigDict(
         extra="forbid", frozen=True, strict=True, allow_inf_nan=False
     )
@@ -92,13 +92,13 @@ class _Table(pydantic.BaseModel):
         return table
 
 
-class Watch(_Table):
+class Watch(_ConfigTable):
     poll_seconds: float = Field(default=2, gt=0)
     settle_seconds: float = Field(default=1, ge=0)
     damaged_seconds: float = Field(default=20, ge=0)
 
 
-class Nightly(_Table):
+class Nightly(_ConfigTable):
     cron: Annotated[str, AfterValidator(_cron)] = "0 2 * * *"
     timezone: Annotated[str, AfterValidator(_zone)] | None = None
 
@@ -107,21 +107,21 @@ class Nightly(_Table):
         return ZoneInfo(self.timezone) if self.timezone else local_zone()
 
 
-class OAuth(_Table):
+class OAuth(_ConfigTable):
     token_url: Annotated[str, AfterValidator(_token_url)]
     client_id: str = Field(min_length=1)
     scope: str | None = Field(default=None, min_length=1)
     client_secret_env: Variable = "BATCHSOLVER_OAUTH_SECRET"
-    client_secret_file: Place | None = None
+    client_secret_file: ConfiguredPath | None = None
 
     @model_validator(mode="after")
-    def _check_secret(self) -> Self:
+    def _allow_one_secret(self) -> Self:
         if self.client_secret_file and "client_secret_env" in self.model_fields_set:
             raise ValueError("has both client_secret_env and client_secret_file; keep one of them")
         return self
 
 
-class Mail(_Table):
+class Mail(_ConfigTable):
     host: str = Field(pattern=r"^[\w.:-]+$")
     port: int | None = Field(default=None, ge=1, le=65535)
     security: Literal["starttls", "tls", "none"] = "starttls"
@@ -132,10 +132,10 @@ class Mail(_Table):
     password_env: Variable = "BATCHSOLVER_SMTP_PASSWORD"
     token_command: list[str] | None = Field(default=None, min_length=1)
     oauth: OAuth | None = None
-    ca_file: Place | None = None
+    ca_file: ConfiguredPath | None = None
 
     @model_validator(mode="after")
-    def _check_login(self) -> Self:
+    def _require_a_safe_login(self) -> Self:
         password = "password_env" in self.model_fields_set
         if (password or self.uses_token) and not self.username:
             raise ValueError("has a password or token but no username; add the username")
@@ -163,11 +163,13 @@ class Mail(_Table):
         return Audience(self.to, domains)
 
 
-class Config(_Table):
-    inbox: Place
-    outbox: Place
-    state: Place
-    templates: Place
+class Config(_ConfigTable):
+    """The whole configuration, with its paths made absolute."""
+
+    inbox: ConfiguredPath
+    outbox: ConfiguredPath
+    state: ConfiguredPath
+    templates: ConfiguredPath
     workers: int | None = Field(default=None, ge=1)
     job_seconds: float = Field(default=900, gt=0)
     job_memory_mb: float = Field(default=2048, gt=0)
@@ -198,7 +200,10 @@ def load_config(file: Path | None = None) -> Config:
 
 
 def _find_program(name: str, folder: Path) -> str:
-    """Beside the configuration, or else on the PATH, where Windows itself finds only an .exe."""
+    """Find a program beside the configuration, or else on the PATH.
+
+    Windows itself would find only an .exe there.
+    """
     endings = [ending.lower() for ending in os.getenv("PATHEXT", "").split(";") if ending]
     # A file without an ending beside a .cmd is the same script for other systems.
     names = [name + ending for ending in endings if ending in _RUNNABLE]
@@ -222,7 +227,7 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 def _describe(path: Path, error: pydantic.ValidationError) -> list[str]:
-    """One line a fault. None repeats the value found, which may be a misplaced secret."""
+    """Return a line for each fault. None repeats the value, which may be a misplaced secret."""
     lines = []
     for fault in error.errors():
         key = ".".join(part for part in fault["loc"] if isinstance(part, str)) or "the file"
@@ -238,7 +243,7 @@ def _describe(path: Path, error: pydantic.ValidationError) -> list[str]:
 
 
 def is_this_machine(host: str) -> bool:
-    """Whether nothing sent to `host` crosses a network."""
+    """Say whether nothing sent to `host` crosses a network."""
     try:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:

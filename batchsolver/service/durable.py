@@ -20,7 +20,10 @@ def flush(folder: Path) -> None:
 
 
 def rename(source: Path, target: Path) -> None:
-    """After HeldError, try again with the same source: one written anew would be scanned anew."""
+    """Rename a file or folder, and raise HeldError if another program holds it.
+
+    Try again with the same source, since a virus scanner would hold a new one again.
+    """
     try:
         source.replace(target)
     except PermissionError as error:
@@ -47,7 +50,7 @@ def write_partial(path: Path, text: str) -> Path:
 
 
 def partial_name(path: Path) -> Path:
-    """Beside the target, so on the same share and under the same access rights."""
+    """Return a hidden name beside the target, so on the same share and with the same rights."""
     return path.with_name(f".{path.name}.partial")
 
 

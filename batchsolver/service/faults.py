@@ -13,7 +13,7 @@ START_AFRESH = (
     "workbook is answered and mailed again, unsent mail is lost, and the index no longer lists "
     "earlier results."
 )
-HELD_SECONDS = 10  # that another program may hold a new file before it counts as a trouble
+HELD_SECONDS = 10  # that another program may hold a new file before it counts as a fault
 
 
 class HeldError(PermissionError):
@@ -24,8 +24,8 @@ class SetupError(Exception):
     """The service cannot run. The text names the place and the cure."""
 
 
-class Troubles:
-    """What is going wrong now, by step. A step in trouble rests, and the others go on."""
+class Faults:
+    """What is going wrong now, by step. A step with a fault rests, and the others go on."""
 
     def __init__(self, clock: Clock, rest_seconds: float) -> None:
         self._clock = clock
@@ -36,10 +36,19 @@ class Troubles:
 
     @property
     def texts(self) -> list[str]:
-        return [f"Cannot {step}: {text}" for step, text in self._texts.items()]
+        """Return a sentence for each fault."""
+        return self.texts_except(None)
+
+    def texts_except(self, omitted: str | None) -> list[str]:
+        """Return a sentence for each fault but that of the `omitted` step."""
+        return [f"Cannot {step}: {text}" for step, text in self._texts.items() if step != omitted]
 
     def attempt(self, step: str, action: Callable[[], bool | None]) -> bool:
-        """What `action` says; False if it fails or is resting, and True if it must just wait."""
+        """Do a step, note its fault if it has one, and say whether it has work in hand.
+
+        That is what `action` returns. A step that fails or rests has none, and one that only waits
+        for a held file has.
+        """
         if self.resting(step):
             return False
         try:
@@ -71,6 +80,7 @@ class Troubles:
     def report(
         self, step: str, text: str, rest_seconds: float = 0, bug: Exception | None = None
     ) -> None:
+        """Note a step's fault, and let the step rest before its next try."""
         if self._texts.get(step) != text:  # once, however long it lasts
             log.warning("Cannot %s: %s", step, text, exc_info=bug)
         self._texts[step] = text
@@ -83,6 +93,7 @@ class Troubles:
 
 
 def describe(error: BaseException) -> str:
+    """Return an error as a few words for the administrator."""
     if isinstance(error, OSError) and error.strerror:
         place = error.filename2 or error.filename  # of a copy or a rename, its target
         return f"{error.strerror}: {place}" if place else error.strerror
@@ -92,7 +103,7 @@ def describe(error: BaseException) -> str:
 
 
 def ledger_fault(error: sqlite3.Error) -> str:
-    """What is wrong with the ledger, and the cure, as the rest of a sentence about it."""
+    """Return what is wrong with the ledger, and the cure, to follow the words "The ledger"."""
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
     if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
         return (

@@ -13,13 +13,16 @@ MAX_BYTES = 5_000_000
 RESULTS_LOG = "batchsolver.results"  # for what `run` prints anyway
 
 
-class Lines(logging.Formatter):
+class LineFormatter(logging.Formatter):
     def __init__(self, *, timed: bool) -> None:
         super().__init__()
         self._timed = timed
 
     def format(self, record: logging.LogRecord) -> str:
-        """Names in the arguments are users' text: they may not start a line or move the cursor."""
+        """Return the record's line.
+
+        Its arguments may be users' text, so they are made printable.
+        """
         values = record.args if isinstance(record.args, tuple) else ()
         text = str(record.msg)
         if values:
@@ -33,7 +36,7 @@ class Lines(logging.Formatter):
 
 class _LogFile(RotatingFileHandler):
     def doRollover(self) -> None:  # noqa: N802
-        """While another program has one of the files open on Windows, the log grows instead."""
+        """Start a new file, or let the log grow while another program has one open on Windows."""
         if self.stream:
             self.stream.close()
             self.stream = None
@@ -42,7 +45,10 @@ class _LogFile(RotatingFileHandler):
         self.stream = self._open()
 
     def _move_up(self, number: int) -> None:
-        """Older files move only to make room, so a try that fails drops none the next time."""
+        """Give a file the next number.
+
+        Older ones move only to make room, so a failure drops none.
+        """
         source = Path(self.baseFilename + (f".{number}" if number else ""))
         target = Path(f"{self.baseFilename}.{number + 1}")
         if target.exists() and number + 1 < self.backupCount:
@@ -50,13 +56,13 @@ class _LogFile(RotatingFileHandler):
         source.replace(target)
 
     def handleError(self, record: logging.LogRecord) -> None:  # noqa: N802
-        """A full disk is reported by the steps that it holds up."""
+        """Stay silent, as a full disk is reported by the steps that it holds up."""
 
 
 @contextmanager
 def logging_to(handler: logging.Handler, *, timed: bool) -> Iterator[None]:
     logger = logging.getLogger("batchsolver")
-    handler.setFormatter(Lines(timed=timed))
+    handler.setFormatter(LineFormatter(timed=timed))
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:

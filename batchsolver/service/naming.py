@@ -20,7 +20,7 @@ _MAX_CHARACTERS = 180
 
 
 def workbook_folders(workbook: str) -> Iterator[str]:
-    """Folders for a workbook, best first: `a.xls` cannot have `a` if `a.xlsx` has it."""
+    """Yield folders for a workbook, best first: `a.xls` cannot have `a` if `a.xlsx` has it."""
     path = PurePosixPath(workbook)
     yield _usable(path.with_suffix(""))
     yield _usable(path)
@@ -28,24 +28,25 @@ def workbook_folders(workbook: str) -> Iterator[str]:
 
 
 def key(folder: str) -> str:
-    """Equal for names that Windows or macOS takes to be the same."""
+    """Return a key that is equal for names that Windows or macOS takes to be the same."""
     return unicodedata.normalize("NFC", folder).casefold()
 
 
 def moment(when: float, zone: tzinfo) -> str:
-    """For people."""
+    """Return a date and time as people read it."""
     return datetime.fromtimestamp(when, zone).strftime("%Y-%m-%d %H:%M")
 
 
 def stamp(when: float, zone: tzinfo) -> str:
-    """For a file or folder."""
+    """Return a date and time as the name of a file or folder."""
     return datetime.fromtimestamp(when, zone).strftime(_STAMP)
 
 
 def stamp_after(previous: str, wanted: str) -> str:
-    """The last save sorts last, even within one second or when the clocks go back.
+    """Return the wanted stamp, or a later one if it would not sort after the previous one.
 
-    But a date far ahead, from a clock that was wrong, is not handed on.
+    So the last save sorts last, even within one second or when the clocks go back. A previous stamp
+    that is far ahead came from a wrong clock, and is ignored.
     """
     following = datetime.strptime(previous, _STAMP) + timedelta(seconds=1)
     if following > datetime.strptime(wanted, _STAMP) + _MAX_AHEAD:
@@ -54,13 +55,13 @@ def stamp_after(previous: str, wanted: str) -> str:
 
 
 def file_name(workbook: str) -> str:
-    """The workbook's own name, shortened if no file could have it."""
+    """Return the workbook's own name, shortened if no file could have it."""
     path = PurePosixPath(workbook)
     return _fitted(path.stem) + path.suffix
 
 
 def input_copy(folder: str, name: str) -> str:
-    """What the copy of the workbook is called in a result's folder."""
+    """Return what the copy of the workbook is called in a result's folder."""
     if len(f"{folder}/{name}") > _MAX_CHARACTERS:
         return f"input{PurePosixPath(name).suffix}"
     return f"input-{name}" if key(name) in (RESULT_WORKBOOK, MARKED_COPY) else name
@@ -72,7 +73,7 @@ def _usable(path: PurePosixPath) -> str:
 
 
 def _fitted(name: str) -> str:
-    """A name that is too long keeps its start, and a checksum tells it from others."""
+    """Shorten a name that is too long to its start and a checksum, which tells it from others."""
     content = name.encode()
     if len(content) <= _MAX_BYTES:
         return name

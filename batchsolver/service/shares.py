@@ -35,8 +35,8 @@ class Share:
     def is_new(self) -> bool:
         return self._ledger.fact(self._key) is None
 
-    def check(self) -> None:
-        """Raise OSError unless the folder is there."""
+    def require(self) -> None:
+        """Raise OSError unless the folder is there, on the mount that it was last on."""
         if not self.folder.is_dir():
             raise OSError(f"{self.folder} is not there. Connect the share, or make the folder.")
         real = self.folder.resolve()

@@ -7,25 +7,24 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
+from batchsolver.service.clock import DAY
 from batchsolver.service.config import Config
 from batchsolver.service.faults import SetupError, describe
-from batchsolver.service.ledger.database import Ledger, has_ledger, unusable
-from batchsolver.service.ledger.heartbeat import Heartbeat, PassedOver
+from batchsolver.service.ledger.database import Ledger, has_ledger, loss_warning, unusable
+from batchsolver.service.ledger.instance import Heartbeat, is_running
 from batchsolver.service.ledger.jobs import Job, Jobs
-from batchsolver.service.ledger.lock import is_running
-from batchsolver.service.ledger.loss import check_for_loss
+from batchsolver.service.ledger.workbooks import PassedOver
 from batchsolver.service.mail.problems import SHOWN_SECONDS, mail_problems
 from batchsolver.service.mail.queue import Delivery, MailQueue
 from batchsolver.text import count
 
 FORMAT = 1
-DAY = 86400
-LEAST_FREE_BYTES = 1_000_000
+MIN_FREE_BYTES = 1_000_000
 
 
 @dataclass
-class _Found:
-    """As much as could be read."""
+class _Readings:
+    """As much of the service's state as could be read."""
 
     alive: bool = False
     is_read: bool = False  # the ledger, without which the rest is unknown
@@ -40,10 +39,10 @@ class _Found:
 
 
 def read_status(config: Config, now: float, max_age: float | None = None) -> dict[str, Any]:
-    """The document of `status --json`. Monitors depend on it: add keys, but change none."""
-    found = _Found()
+    """Return the document of `status --json`. Monitors depend on it: add keys, but change none."""
+    found = _Readings()
     try:
-        _read(config, now, found)
+        _take_readings(config, now, found)
     except SetupError as error:
         found.faults.append(str(error))
     except sqlite3.Error as error:
@@ -76,10 +75,10 @@ def read_status(config: Config, now: float, max_age: float | None = None) -> dic
             for status in ("solved", "rejected", "failed")
         },
         "unsent": [
-            _delivery(d) | {"attempts": d.attempts, "next_try": _iso(max(d.due, now))}
+            _delivery_record(d) | {"attempts": d.attempts, "next_try": _iso(max(d.due, now))}
             for d in found.unsent
         ],
-        "refused": [_delivery(delivery) for delivery in found.refused],
+        "refused": [_delivery_record(delivery) for delivery in found.refused],
     }
     return {
         "format": FORMAT,
@@ -90,13 +89,16 @@ def read_status(config: Config, now: float, max_age: float | None = None) -> dic
     }
 
 
-def _read(config: Config, now: float, found: _Found) -> None:
-    """The service can write down neither a full disk nor a locked ledger, so both are tried."""
+def _take_readings(config: Config, now: float, found: _Readings) -> None:
+    """Fill in `found`, and test for a full disk and a locked ledger.
+
+    The service could write down neither.
+    """
     if config.state.is_dir():
-        if shutil.disk_usage(config.state).free < LEAST_FREE_BYTES:
+        if shutil.disk_usage(config.state).free < MIN_FREE_BYTES:
             found.faults.append(f"The disk of {config.state} is full. Make room on it.")
         found.alive = is_running(config.state)
-    if loss := check_for_loss(config):
+    if loss := loss_warning(config):
         found.faults.append(loss)
     if not has_ledger(config.state):
         found.is_read = not loss
@@ -108,10 +110,10 @@ def _read(config: Config, now: float, found: _Found) -> None:
         found.unsent, found.refused = mail.unsent(), mail.refused(now - SHOWN_SECONDS, now)
         found.about_mail = mail_problems(config.mail, mail, now)
         found.is_read = True
-        ledger.check_writable()
+        ledger.try_writing()
 
 
-def _service_problems(found: _Found, now: float, max_age: float) -> list[str]:
+def _service_problems(found: _Readings, now: float, max_age: float) -> list[str]:
     heartbeat, problems = found.heartbeat, []
     if heartbeat.mode == "watch" and not found.alive:
         problems.append("`batchsolver watch` is no longer running.")
@@ -129,7 +131,7 @@ def _service_problems(found: _Found, now: float, max_age: float) -> list[str]:
     return problems
 
 
-def _delivery(delivery: Delivery) -> dict[str, Any]:
+def _delivery_record(delivery: Delivery) -> dict[str, Any]:
     return {
         "subject": delivery.subject,
         "recipient": delivery.recipient,

@@ -17,7 +17,7 @@ STARTERS = (
 
 
 def make_working_folder(folder: Path) -> dict[Path, bool]:
-    """Each file, and whether it is new. One that exists is the user's, and stays as it is."""
+    """Write the files, and return for each whether it is new. One that exists stays as it is."""
     folder.mkdir(parents=True, exist_ok=True)
     commented = resources.files(__package__).joinpath(FILE_NAME).read_bytes()
     made = {folder / FILE_NAME: _write_new(folder / FILE_NAME, commented)}
@@ -41,6 +41,6 @@ def _write_new(path: Path, content: bytes) -> bool:
         with file:
             file.write(content)
     except OSError:
-        path.unlink()  # or the next init would keep the stump
+        path.unlink()  # or the next init would keep the partial file
         raise
     return True

@@ -12,7 +12,7 @@ import pytest
 from typer.testing import CliRunner
 
 from batchsolver.cli import app, serving
-from batchsolver.service.intake import arrivals, inbox
+from batchsolver.service.intake import changes, inbox
 from batchsolver.service.ledger import database
 from batchsolver.service.workers import pool
 from tests.service import stand_in
@@ -29,7 +29,7 @@ QUICK = "[watch]\nsettle_seconds = 0\n"
 def plant(tmp_path, monkeypatch):
     """The working folder. Commands that run in this process get a stand-in for the workers."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(pool, "Pool", lambda config, clock: InlinePool(stand_in.do))
+    monkeypatch.setattr(pool, "WorkerPool", lambda config, clock: InlinePool(stand_in.do))
     plant = Plant(tmp_path)
     plant.configure(QUICK)
     return plant
@@ -95,7 +95,7 @@ def test_a_failed_job_fails_the_run_and_stops_no_other(plant):
     assert [facts["status"] for facts in plant.facts()] == ["failed", "solved"]
 
 
-def test_a_reader_that_stops_reading_is_no_trouble_of_the_service(plant, monkeypatch):
+def test_a_reader_that_stops_reading_is_no_fault_of_the_service(plant, monkeypatch):
     def closed_pipe(*_):
         raise BrokenPipeError
 
@@ -112,7 +112,7 @@ def test_run_leaves_a_file_that_is_still_being_saved_for_the_next_pass(plant, mo
 
     plant.save("a.xlsx", study="A")
     with monkeypatch.context() as patch:
-        patch.setattr(arrivals, "copy_out", saved_meanwhile)
+        patch.setattr(changes, "copy_out", saved_meanwhile)
         assert "a.xlsx is still being saved" in command("run").stdout
     command("run")
     assert plant.studies() == ["B"]

@@ -8,10 +8,10 @@ from datetime import UTC, datetime
 
 from batchsolver.service.clock import Clock
 from batchsolver.service.config import load_config
-from batchsolver.service.loop import Service
-from batchsolver.service.running import Watcher, open_context
+from batchsolver.service.context import open_context
+from batchsolver.service.loop import Service, WatchLoop
 from batchsolver.service.status import read_status
-from batchsolver.service.workers.pool import Pool
+from batchsolver.service.workers.pool import WorkerPool
 from batchsolver.service.workers.worker import ending
 from tests.service import stand_in
 from tests.waiting import wait_until
@@ -80,11 +80,11 @@ class Plant:
         """Start, or start again. `processes` names the work of real workers."""
         self.stop()
         self.context = self._open.enter_context(open_context(self.config, "watch", self.clock))
-        pool = Pool(self.config, self.clock, processes) if processes else InlinePool(do)
+        pool = WorkerPool(self.config, self.clock, processes) if processes else InlinePool(do)
         self.pool = self._open.enter_context(closing(pool))
         self.service = Service(self.context, pool, "watch", again=again)
         self._open.callback(lambda: self.service.close())
-        self.watcher = self._open.enter_context(closing(Watcher(self.service)))
+        self.loop = self._open.enter_context(closing(WatchLoop(self.service)))
         return self
 
     def stop(self):
@@ -102,14 +102,14 @@ class Plant:
 
     def turn_until(self, condition):
         """The clock stands still."""
-        return wait_until(lambda: (self.watcher.turn(), condition())[1])
+        return wait_until(lambda: (self.loop.turn(), condition())[1])
 
     def run_for(self, seconds):
         """A second at a time, each with turns enough for all that the inline pool can do."""
         for _ in range(seconds):
             self.let_pass(1)
             for _ in range(4):
-                self.watcher.turn()
+                self.loop.turn()
             wait_until(lambda: not self.service.send_mail())
 
     def jump(self, seconds):

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from batchsolver.model.plan import Station
 from batchsolver.service import durable
-from batchsolver.service.ledger.jobs import Summary
+from batchsolver.service.ledger.jobs import JobSummary
 from batchsolver.service.ledger.spool import Draft
-from batchsolver.service.workers.task import TooSlowError
+from batchsolver.service.workers.worker import TooSlowError
 
 WORK = f"{__name__}:do"
 
@@ -47,7 +47,7 @@ def do(task):
         scenario: None if stages is None else tuple(map(_station, stages))
         for scenario, stages in orders.get("plans", {}).items()
     }
-    return Summary(status=status, headline=study, saving=orders.get("saving"), plans=plans)
+    return JobSummary(status=status, headline=study, saving=orders.get("saving"), plans=plans)
 
 
 def _station(stage):

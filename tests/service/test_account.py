@@ -28,7 +28,7 @@ from batchsolver.service.workers import pool
 from tests.service import plant, stand_in
 
 account._has_rights = lambda *arguments: True
-pool.Pool = lambda *arguments: plant.InlinePool(stand_in.do)
+pool.WorkerPool = lambda *arguments: plant.InlinePool(stand_in.do)
 for folder in sys.argv[1:]:
     app(["run", "--config", f"{folder}/batchsolver.toml"], standalone_mode=False)
 """

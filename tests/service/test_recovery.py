@@ -11,10 +11,10 @@ from itertools import count
 
 import pytest
 
+from batchsolver.service.context import open_context
 from batchsolver.service.faults import SetupError
 from batchsolver.service.ledger.database import Ledger
 from batchsolver.service.ledger.spool import Draft
-from batchsolver.service.running import open_context
 from batchsolver.service.workers import dispatch
 from tests.service import stand_in
 from tests.service.plant import Plant
@@ -60,9 +60,7 @@ def test_whichever_write_fails_there_is_one_whole_result_and_one_mail(
     tmp_path, serve_mail, monkeypatch, kill
 ):
     server, disk = serve_mail(security="none"), Disk(monkeypatch)
-    monkeypatch.setattr(
-        "batchsolver.service.intake.file_events.FileEvents.connect", lambda self: None
-    )
+    monkeypatch.setattr("batchsolver.service.intake.inbox.FileEvents.connect", lambda self: None)
     for moment in count():
         (tmp_path / str(moment)).mkdir()
         plant = Plant(tmp_path / str(moment))
@@ -95,7 +93,7 @@ def test_a_ledger_that_is_really_full_loses_nothing(plant, server):
     plant.start().run_for(1)
     plant.context.ledger.execute("PRAGMA max_page_count = 1")  # no more pages than it has
     plant.answer("line.xlsx", result_bytes=100_000)
-    assert "disk is full" in plant.context.troubles.texts[0]
+    assert "disk is full" in plant.context.faults.texts[0]
     plant.context.ledger.execute("PRAGMA max_page_count = 100000")
     plant.run_for(3)
     assert plant.studies() == ["A"]
@@ -128,7 +126,7 @@ def test_a_job_that_takes_the_service_down_each_time_is_given_up(plant, ending, 
 
 @pytest.mark.parametrize("is_lock_deleted", [False] if sys.platform == "win32" else [False, True])
 def test_a_second_instance_says_so_and_leaves(plant, monkeypatch, is_lock_deleted):
-    monkeypatch.setattr("batchsolver.service.ledger.lock.PATIENCE_SECONDS", 0)
+    monkeypatch.setattr("batchsolver.service.ledger.instance.PATIENCE_SECONDS", 0)
     plant.start()
     if is_lock_deleted:
         (plant.config.state / "lock").unlink()
@@ -165,7 +163,7 @@ def test_half_a_character_in_a_workbook_stops_nothing(plant, server):
 
 
 def test_a_bug_in_one_step_is_logged_and_stops_no_other(plant, monkeypatch):
-    monkeypatch.setattr("batchsolver.service.publish.index.Entry", lambda **fields: 1 / 0)
+    monkeypatch.setattr("batchsolver.service.publish.index.IndexEntry", lambda **fields: 1 / 0)
     plant.start().answer("line.xlsx")
     assert plant.studies() == ["A"]
     assert "a fault in batchsolver (ZeroDivisionError" in plant.status()["problems"][0]

@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from batchsolver.service.faults import SetupError
-from batchsolver.service.intake import arrivals, file_events
+from batchsolver.service.intake import changes, inbox
 from tests.service.plant import wait_until
 
 NO_TIMED_SCAN = "[watch]\npoll_seconds = 1e6\nsettle_seconds = 0"
@@ -33,7 +33,7 @@ def test_the_timed_scan_needs_no_events(plant, monkeypatch, caplog):
     def refuse(self):
         raise OSError(errno.ENOSPC, "inotify watch limit reached")
 
-    monkeypatch.setattr(file_events.Observer, "start", refuse)
+    monkeypatch.setattr(inbox.Observer, "start", refuse)
     plant.start().run_for(10)
     plant.answer("line.xlsx")
     assert plant.studies() == ["A"]
@@ -64,14 +64,14 @@ def test_a_costly_scan_is_made_less_often(plant):
 
 
 def test_a_slow_share_gets_a_pause_that_status_allows_for(plant, monkeypatch):
-    scans, list_inbox = [], arrivals.list_inbox
+    scans, list_inbox = [], changes.list_inbox
 
     def slowly(folder):
         scans.append(plant.steady)
         plant.let_pass(20)
         return list_inbox(folder)
 
-    monkeypatch.setattr(arrivals, "list_inbox", slowly)
+    monkeypatch.setattr(changes, "list_inbox", slowly)
     plant.start().run_for(80)
     assert plant.status()["healthy"]
     plant.run_for(2)
@@ -79,7 +79,7 @@ def test_a_slow_share_gets_a_pause_that_status_allows_for(plant, monkeypatch):
 
 
 def test_reading_a_file_is_no_event(tmp_path):
-    events = file_events.FileEvents(tmp_path)
+    events = inbox.FileEvents(tmp_path)
     for event in ("opened", "closed_no_write"):
         events.on_any_event(SimpleNamespace(event_type=event))
     assert not events.pending

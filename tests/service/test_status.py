@@ -1,7 +1,7 @@
 from types import SimpleNamespace
 
-from batchsolver.service.loop import Service
-from batchsolver.service.running import open_context, run_once
+from batchsolver.service.context import open_context
+from batchsolver.service.loop import Service, run_once
 from tests.service import stand_in
 from tests.service.mail_server import TEAM
 from tests.service.plant import DAY, InlinePool

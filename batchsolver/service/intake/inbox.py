@@ -1,13 +1,25 @@
-"""Listing and copying the inbox's workbooks. Nothing there is ever changed."""
+"""Watching, listing and copying the inbox. Nothing there is ever changed."""
 
 import hashlib
+import logging
 import os
 import re
+import struct
+import zipfile
+import zlib
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
+
+from watchdog.events import FileSystemEvent, FileSystemEventHandler
+from watchdog.observers import Observer
+from watchdog.observers.api import BaseObserver
 
 from batchsolver.service.faults import describe
+from batchsolver.workbook.formats import compound
+from batchsolver.workbook.formats.archive import MAX_UNPACKED_BYTES
+
+log = logging.getLogger(__name__)
 
 SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
@@ -38,7 +50,18 @@ _JUNCTION = 0xA0000003  # the reparse tag of Windows' other kind of link
 _WINDOWS = os.name == "nt"
 
 
+Condition = Literal["whole", "doubtful", "damaged"]
+
+_ZIP_SIGNATURE = b"PK\x03\x04"
+_FREE_SECTOR = b"\xff" * 4
+
+
+_READ_EVENTS = ("opened", "closed_no_write")
+
+
 class Sighting(NamedTuple):
+    """A workbook's file as a scan saw it."""
+
     path: str
     size: int
     signature: str  # compared only for equality: a copy may keep an old time
@@ -53,7 +76,7 @@ class Listing:
 
 
 def list_inbox(inbox: Path) -> Listing:
-    """Reads folders and no file. Only a fault of the inbox itself is raised."""
+    """List the inbox without opening a file. Only a fault of the inbox itself is raised."""
     listing = Listing()
     folders = _list_folder(str(inbox), "", listing)
     while folders:
@@ -68,7 +91,7 @@ def list_inbox(inbox: Path) -> Listing:
 
 
 def copy_out(sighting: Sighting, target: Path) -> str | None:
-    """The copy's SHA-256, or None if the file is no longer the one that was sighted."""
+    """Copy a workbook and return its SHA-256, or None if it has changed since it was sighted."""
     try:
         with open(sighting.path, "rb", opener=_open_plain_file) as source:
             if _signature(os.fstat(source.fileno())) != sighting.signature:
@@ -85,7 +108,7 @@ def copy_out(sighting: Sighting, target: Path) -> str | None:
 
 
 def as_opened(sighting: Sighting) -> Sighting | None:
-    """The same file as it is when opened. On Windows and shares its listing may differ."""
+    """Return the same file as it is when opened. On Windows and shares its listing may differ."""
     try:
         with open(sighting.path, "rb", opener=_open_plain_file) as source:
             opened = _sighting(sighting.path, os.fstat(source.fileno()))
@@ -119,7 +142,7 @@ def _list_folder(path: str, prefix: str, listing: Listing) -> list[tuple[str, st
 
 
 def _why_passed_over(entry: os.DirEntry[str]) -> str | None:
-    """None for a workbook, and for a folder to look into."""
+    """Return why an entry is not read, or None for a workbook or a folder to look into."""
     name = entry.name.lower()
     if name.startswith((".", "~")):
         return _HIDDEN
@@ -139,7 +162,7 @@ def _is_link(entry: os.DirEntry[str]) -> bool:
 
 
 def _as_text(name: str) -> str:
-    """A byte that is not UTF-8, as from an old share, becomes %E9 and the like."""
+    """Spell each byte that is not UTF-8, as from an old share, as %E9 and the like."""
     return name if name.isascii() else _UNDECODED.sub(lambda m: f"%{ord(m[0]) % 256:02X}", name)
 
 
@@ -153,5 +176,85 @@ def _signature(facts: os.stat_result) -> str:
 
 
 def _open_plain_file(path: str, flags: int) -> int:
-    """It may have been swapped for a link or a pipe since the scan."""
+    """Open a file with care, as it may have been swapped for a link or a pipe since the scan."""
     return os.open(path, flags | getattr(os, "O_NOFOLLOW", 0) | getattr(os, "O_NONBLOCK", 0))
+
+
+def condition(path: Path) -> Condition:
+    """Say whether a copy looks unfinished, by being cut short or having a gap of zeros.
+
+    A file with any other fault counts as whole: waiting will not mend it, and the reader names it.
+    """
+    with path.open("rb") as file:
+        start = file.read(len(compound.SIGNATURE))
+    if start.startswith(_ZIP_SIGNATURE):
+        return "whole" if _checksums_hold(path) else "damaged"
+    if start == compound.SIGNATURE:  # or any encrypted workbook
+        return "doubtful" if _has_holes(path.read_bytes()) else "whole"
+    return "doubtful" if len(start) < len(compound.SIGNATURE) or not any(start) else "whole"
+
+
+def _checksums_hold(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+                return True
+            return archive.testzip() is None
+    except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, OSError):
+        return False
+    except Exception:  # a password, an unknown compression
+        return True
+
+
+def _has_holes(content: bytes) -> bool:
+    """Say whether a compound file has a gap, or is shorter than its header and tables say."""
+    if len(content) < 512 or bytes(4096) in content:
+        return True
+    size = 4096 if content[30] == 12 else 512
+    (tables,) = struct.unpack_from("<I", content, 44)
+    used = 0  # sectors
+    for number, at in enumerate(struct.unpack_from(f"<{min(tables, 109)}I", content, 76)):
+        table = content[(at + 1) * size : (at + 2) * size]
+        if len(table) < size:
+            return True
+        taken = [i for i in range(size // 4) if table[4 * i : 4 * i + 4] != _FREE_SECTOR]
+        if taken:
+            used = number * size // 4 + taken[-1] + 1
+    return len(content) <= used * size  # the header takes a sector, and the last may be short
+
+
+class FileEvents(FileSystemEventHandler):
+    """File events, which only bring the next scan forward. Shares often raise none."""
+
+    def __init__(self, inbox: Path) -> None:
+        self.pending = False
+        self._inbox = inbox
+        self._observer: BaseObserver | None = None
+        self._watched: tuple[int, int] | None = None
+
+    def on_any_event(self, event: FileSystemEvent) -> None:
+        if event.event_type not in _READ_EVENTS:
+            self.pending = True
+
+    def connect(self) -> None:
+        """Watch the folder that is the inbox now.
+
+        An observer whose folder went away stays silent and says that it is alive, so it is
+        replaced whenever the folder is another one, and after `disconnect`.
+        """
+        try:
+            facts = self._inbox.stat()
+            if self._watched != (facts.st_dev, facts.st_ino):
+                self.disconnect()
+                self._watched = (facts.st_dev, facts.st_ino)
+                observer = Observer()
+                observer.schedule(self, str(self._inbox), recursive=True)
+                observer.start()
+                self._observer = observer
+        except OSError as error:
+            log.warning("No file events (%s); the timed scan goes on", describe(error))
+
+    def disconnect(self) -> None:
+        observer, self._observer, self._watched = self._observer, None, None
+        if observer:
+            observer.stop()

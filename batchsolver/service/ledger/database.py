@@ -9,6 +9,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from batchsolver.service import naming
+from batchsolver.service.config import Config
 from batchsolver.service.faults import START_AFRESH, SetupError, ledger_fault
 from batchsolver.service.ledger.schema import APPLICATION_ID, MIGRATIONS
 
@@ -25,13 +27,13 @@ class Ledger:
     """One connection, which the scan and the mail take turns to use."""
 
     def __init__(self, state: Path, *, in_use: bool = False, to_read: bool = False) -> None:
-        """Raises SetupError unless it is whole.
+        """Open the ledger, and raise SetupError unless it is whole.
 
-        An older one is migrated, but not while `in_use` by another process. Opened only `to_read`,
-        it stays as it is for the older release, and a temporary copy is migrated.
+        An older one is migrated, but not while it is `in_use` by another process. If it is opened
+        only `to_read`, it stays as it is for the older release, and a temporary copy is migrated.
         """
         self._path = state / FILE_NAME
-        self._turn = threading.RLock()
+        self._lock = threading.RLock()
         try:
             self._connection = sqlite3.connect(
                 self._path, timeout=BUSY_SECONDS, isolation_level=None, check_same_thread=False
@@ -43,7 +45,7 @@ class Ledger:
         try:
             self._file = self._path.stat()
             self.execute("PRAGMA foreign_keys = ON")
-            self._check_pages()
+            self._require_integrity()
             if to_read and self._version() < len(MIGRATIONS):
                 self._use_a_copy()
             self._migrate(in_use)
@@ -52,48 +54,51 @@ class Ledger:
             raise unusable(state, error) if isinstance(error, sqlite3.Error) else error from None
 
     def set_journal(self, *, write_ahead: bool) -> None:
-        """With a write-ahead log, a program that reads the ledger holds up no write."""
+        """Choose the journal. With a write-ahead log, a program that reads holds up no write."""
         with suppress(sqlite3.OperationalError):  # somebody is reading it; the next start will do
             self.execute(f"PRAGMA journal_mode = {'WAL' if write_ahead else 'DELETE'}")
             self.execute("PRAGMA journal_size_limit = 4000000")  # bytes, after a large mail
 
-    def check_writable(self) -> None:
-        """Raise sqlite3.Error if a write would fail now. Changes nothing."""
-        with self._turn:
+    def try_writing(self) -> None:
+        """Raise sqlite3.Error if a write would fail now. Nothing is changed."""
+        with self._lock:
             self._original.execute("BEGIN EXCLUSIVE")
             self._original.rollback()
 
     @property
     def is_in_place(self) -> bool:
-        """False once the file was deleted or replaced, after which all that is written is lost."""
+        """Say whether the file is still there.
+
+        If it was deleted or replaced, all writes are lost.
+        """
         try:
             return os.path.samestat(self._file, self._path.stat())
         except OSError as error:
             return not isinstance(error, FileNotFoundError)
 
     def close(self) -> None:
-        with self._turn:
+        with self._lock:
             self._connection.close()
             self._original.close()
 
     def execute(self, sql: str, *values: object) -> list[sqlite3.Row]:
-        with self._turn:
+        with self._lock:
             return self._connection.execute(sql, _storable(values)).fetchall()
 
     def value(self, sql: str, *values: object) -> Any:
-        """The first column of the first row, or None."""
+        """Return the first column of the first row, or None."""
         rows = self.execute(sql, *values)
         return rows[0][0] if rows else None
 
     def insert(self, table: str, **row: object) -> int:
         sql = f"INSERT INTO {table} ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})"
-        with self._turn:
+        with self._lock:
             return self._connection.execute(sql, _storable(row.values())).lastrowid or 0
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
-        """All or nothing. One inside another is part of the outer one."""
-        with self._turn:
+        """Make the writes inside all or nothing. A nested transaction is part of the outer one."""
+        with self._lock:
             if self._connection.in_transaction:
                 yield
                 return
@@ -106,12 +111,13 @@ class Ledger:
                 raise
 
     def fact(self, key: str) -> Any:
+        """Return the value that is stored under a key, or None."""
         return json.loads(self.value("SELECT value FROM facts WHERE key = ?", key) or "null")
 
     def set_fact(self, key: str, value: object) -> None:
         self.execute("INSERT OR REPLACE INTO facts VALUES (?, ?)", key, json.dumps(value))
 
-    def _check_pages(self) -> None:
+    def _require_integrity(self) -> None:
         if self.value("PRAGMA integrity_check(1)") != "ok":
             raise sqlite3.DatabaseError("its integrity check fails")
 
@@ -137,7 +143,7 @@ class Ledger:
                 self.execute("VACUUM")
 
     def _version(self) -> int:
-        with self._turn:
+        with self._lock:
             used = self.value("SELECT count(*) FROM sqlite_master")
             if used and self.value("PRAGMA application_id") != APPLICATION_ID:
                 raise SetupError(f"{self._path} is not a batchsolver ledger. {START_AFRESH}")
@@ -155,5 +161,29 @@ def unusable(state: Path, error: sqlite3.Error) -> SetupError:
 
 
 def _storable(values: Iterable[object]) -> list[object]:
-    """Users' text may hold half a character, which SQLite refuses."""
+    """Replace any half character in users' text, as SQLite refuses it."""
     return [v.encode(errors="replace").decode() if isinstance(v, str) else v for v in values]
+
+
+def loss_warning(config: Config) -> str | None:
+    """Return a warning if the ledger is missing beside a used outbox, which may be on purpose.
+
+    A ledger that is there but empty cannot be on purpose, and raises SetupError.
+    """
+    ledger = config.state / FILE_NAME
+    if (ledger.exists() and ledger.stat().st_size) or not _has_results(config.outbox):
+        return None
+    used = f"though {config.outbox} holds results"
+    if ledger.exists():
+        raise SetupError(f"The ledger {ledger} is empty, {used}. {START_AFRESH}")
+    return (
+        f"The ledger {ledger} is missing, {used}. Without it every workbook is answered and "
+        "mailed again. If you moved it on purpose, just let the service run. If not, restore its "
+        "folder from a backup, with the service stopped."
+    )
+
+
+def _has_results(outbox: Path) -> bool:
+    with suppress(OSError):
+        return (outbox / naming.INDEX).exists() and any(path.is_dir() for path in outbox.iterdir())
+    return False

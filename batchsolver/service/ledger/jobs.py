@@ -26,7 +26,7 @@ class Verdict:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Summary:
+class JobSummary:
     """What the index and the digest say of a result."""
 
     status: Status
@@ -73,7 +73,10 @@ class Jobs:
     def add(
         self, workbook: str, sha256: str | None, stamp: str, now: float, verdict: Verdict | None
     ) -> None:
-        """`stamp` names its result's folder, unless that is taken or would sort too early."""
+        """Add a waiting job.
+
+        `stamp` names its result's folder, unless it is taken or sorts too early.
+        """
         folder = self._ledger.value("SELECT folder FROM workbooks WHERE name = ?", workbook)
         if last := self.last(workbook):
             stamp = naming.stamp_after(PurePosixPath(last.folder).name, stamp)
@@ -99,11 +102,14 @@ class Jobs:
         self._ledger.execute(sql, attempts, job.id)
 
     def recover(self) -> None:
-        """After a kill. The attempts stay counted, in case it was the job that did it."""
+        """Queue again the jobs that a kill cut off.
+
+        Their attempts count, as one may be the cause.
+        """
         self._ledger.execute("UPDATE jobs SET state = 'waiting' WHERE state = 'running'")
 
     def cancel(self, workbook: str) -> bool:
-        """Say whether it had a job that was not yet answered."""
+        """Cancel the workbook's unanswered job, and say whether it had one."""
         where = "workbook = ? AND state IN ('waiting', 'running')"
         if not self._ledger.value(f"SELECT 1 FROM jobs WHERE {where}", workbook):
             return False
@@ -120,7 +126,7 @@ class Jobs:
         sql = "UPDATE jobs SET state = 'waiting', status = 'failed', reason = ? WHERE id = ?"
         self._ledger.execute(sql, reason, job.id)
 
-    def answer(self, job: Job, summary: Summary) -> None:
+    def answer(self, job: Job, summary: JobSummary) -> None:
         self._ledger.execute(
             "UPDATE jobs SET state = 'answered', status = ?, headline = ?, saving = ?, plans = ?"
             " WHERE id = ?",
@@ -145,16 +151,17 @@ class Jobs:
         return self._select(f"{_UNFINISHED} ORDER BY id")
 
     def last(self, workbook: str, before: float = math.inf) -> Job | None:
-        """The workbook's last save, answered or not; with `before`, its last before that job."""
+        """Return the workbook's last job, answered or not, or its last one `before` that id."""
         where = "workbook = ? AND id < ? AND state != 'cancelled' ORDER BY id DESC LIMIT 1"
         return next(iter(self._select(where, workbook, before)), None)
 
     def latest_results(self) -> list[Job]:
-        """For each workbook, the last save that has a result; the newest first."""
+        """Return each workbook's last job that has a result, the newest first."""
         latest = "SELECT max(id) FROM jobs WHERE state = 'published' GROUP BY workbook"
         return self._select(f"id IN ({latest}) ORDER BY id DESC")
 
     def is_overtaken(self, job: Job) -> bool:
+        """Say whether a later save of the same workbook has been published."""
         sql = "SELECT 1 FROM jobs WHERE workbook = ? AND id > ? AND state = 'published'"
         return bool(self._ledger.value(sql, job.workbook, job.id))
 
@@ -175,7 +182,7 @@ class Jobs:
         return _plans(self._ledger.value("SELECT plans FROM jobs WHERE id = ?", job.id))
 
     def previous_plans(self, job: Job) -> Plans:
-        """Those of the workbook's last solved save before this one."""
+        """Return the plans of the workbook's last solved save before this one."""
         sql = (
             "SELECT plans FROM jobs WHERE workbook = ? AND id < ? AND status = 'solved'"
             " ORDER BY id DESC LIMIT 1"
@@ -183,7 +190,7 @@ class Jobs:
         return _plans(self._ledger.value(sql, job.workbook, job.id))
 
     def _queue(self, state: State, newest_first: bool = False) -> Iterator[Job]:
-        """Fetched as they are needed: thousands may wait."""
+        """Yield the jobs in a state. They are fetched a page at a time, as thousands may wait."""
         beyond = "< ? ORDER BY id DESC" if newest_first else "> ? ORDER BY id"
         last = math.inf if newest_first else 0
         while page := self._select(f"state = ? AND id {beyond} LIMIT 20", state, last):

@@ -1,7 +1,8 @@
 """The ledger's tables.
 
 Entry n takes a ledger from version n to n + 1, and a new ledger passes through them all. Released
-entries never change: append one. The JSON columns are part of the schema too.
+entries never change: append one. The JSON columns are part of the schema too. A "letter" is a mail
+message.
 """
 
 APPLICATION_ID = int.from_bytes(b"bsol")

@@ -25,11 +25,14 @@ class JobFiles:
 
     @property
     def readable(self) -> Path:
-        """Exists once the workbook has been read without harm."""
+        """Return the marker file that exists once the workbook has been read without harm."""
         return self.folder / "readable"
 
     def workbook(self, file_name: str) -> Path:
-        """The copy keeps its name, which is the default title and tells the format."""
+        """Return the path of the copy.
+
+        It keeps its name, which gives the default title and format.
+        """
         return self.folder / file_name
 
 
@@ -41,7 +44,10 @@ class Spool:
         return JobFiles(self._folder / str(job))
 
     def fresh(self, job: int) -> JobFiles:
-        """Room for a job that is not yet recorded. No rename follows, for a scanner to block."""
+        """Make an empty folder for a job that is not yet recorded.
+
+        It is never renamed, so no virus scanner can hold it up.
+        """
         self._folder.mkdir(exist_ok=True)
         durable.make_empty(self.of(job).folder)
         return self.of(job)

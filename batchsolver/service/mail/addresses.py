@@ -21,7 +21,7 @@ def parse_domain(text: str) -> str:
 
 
 def parse_address(text: str) -> str:
-    """The bare address, also of `Name <address>` as Outlook copies it."""
+    """Return the bare address, also from `Name <address>` as Outlook copies it."""
     named = _NAMED.fullmatch(text.strip())
     mailbox, _, domain = (named[1] if named else text).strip().rpartition("@")
     try:
@@ -38,7 +38,7 @@ class Audience:
     domains: Sequence[str]  # whom else a workbook may name
 
     def sort_out(self, named: Iterable[str]) -> tuple[list[str], list[str]]:
-        """Everyone to mail, each once, and the named ones who may not be mailed."""
+        """Return everyone to mail, each once, and the named ones who may not be mailed."""
         recipients = {address.lower(): address for address in self.standing}
         barred = []
         for text in named:

@@ -1,12 +1,26 @@
-"""Mail that is still to be delivered, kept in the ledger for each recipient."""
+"""Mail that is still to be delivered, kept in the ledger, and when to try it again."""
 
 from dataclasses import asdict, dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from batchsolver.service.ledger.database import Ledger
-from batchsolver.service.mail.letter import Letter
-from batchsolver.service.mail.pause import Pause
-from batchsolver.service.mail.replies import Reply
+from batchsolver.service.mail.message import MailMessage
+from batchsolver.service.mail.replies import Cause, Reply, ServerError, is_permanent
+
+# The seconds to wait after the first fault of a cause, the second, and so on. The last repeats.
+PAUSES: dict[Cause, tuple[int, ...]] = {
+    # Also a fault of the set-up that costs no failed login.
+    "outage": (5, 10, 15, 30, 60, 120, 300),
+    # Limits count by the second or by the minute, so the second pause ends on the minute.
+    # The third is for a server that rounds its minute up, as Postfix does.
+    "rate limit": (5, 55, 5, 60, 120, 300),
+    # A directory locks an account after as few as three failures, and forgets them only after up
+    # to an hour without one. So there are two, in case the first was a hitch, and then that gap.
+    "password": (60, 3900),
+    # A refused token locks no account, but a guard against intruders may count it.
+    "token": (60, 300, 900),
+}
+
 
 # A deferred delivery waits as long again as it has waited so far, within these bounds.
 FIRST_WAIT_SECONDS = 5
@@ -15,12 +29,43 @@ LONGEST_WAIT_SECONDS = 1800
 MINUTE = 60
 
 _PAUSE = "mail pause"
-_DROPPED = "Dropped with mail-drop"
+_DROPPED = "Dropped with mail-drop"  # stored ledgers mark such mail by it, so it cannot change
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pause:
+    """A fault that stops all mail, and how long the server is left alone after it.
+
+    It is kept in the ledger, so that neither a restart nor a new mail brings a login forward.
+    """
+
+    cause: Cause
+    error: str
+    until: float
+    faults: dict[str, int]  # by cause, since mail last went out
+    login: str | None  # the checksum of a login that was refused
+
+    @classmethod
+    def after(cls, error: ServerError, last: Self | None, now: float, login: str | None) -> Self:
+        """Return the pause that `error` calls for, which grows with the faults in `last`."""
+        faults, pauses = dict(last.faults if last else {}), PAUSES[error.cause]
+        earlier = faults.get(error.cause, 0)
+        return cls(
+            cause=error.cause,
+            error=str(error),
+            until=now + pauses[min(earlier, len(pauses) - 1)],
+            faults=faults | {error.cause: earlier + 1},
+            login=login,
+        )
+
+    def holds(self, now: float) -> bool:
+        # An end that is further off than any pause was planned before the clock was set back.
+        return 0 < self.until - now <= 2 * max(PAUSES[self.cause])
 
 
 @dataclass(frozen=True, kw_only=True)
 class Delivery:
-    """One letter to one recipient."""
+    """One message to one recipient."""
 
     subject: str
     recipient: str
@@ -31,7 +76,7 @@ class Delivery:
 
     @property
     def loss(self) -> str:
-        """The sentence for one that was given up."""
+        """Return the sentence for a delivery that was given up."""
         return f"“{self.subject}” did not reach {self.recipient}: {self.error}"
 
 
@@ -42,25 +87,30 @@ class Backlog(NamedTuple):
     mails: int
     error: str | None  # None until it is tried
 
+    @property
+    def is_refused(self) -> bool:
+        """Say whether the server's last reply had a permanent code, with which it is stored."""
+        return self.error is not None and is_permanent(self.error)
+
 
 class MailQueue:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
 
-    def add(self, letter: Letter) -> None:
+    def add(self, message: MailMessage) -> None:
         with self._ledger.transaction():
             number = self._ledger.insert(
                 "letters",
-                message_id=letter.message_id,
-                made=letter.made,
-                subject=letter.subject,
-                place=letter.place,
-                text=letter.text,
-                html=letter.html,
+                message_id=message.message_id,
+                made=message.made,
+                subject=message.subject,
+                place=message.place,
+                text=message.text,
+                html=message.html,
             )
-            for name, content in letter.attachments.items():
+            for name, content in message.attachments.items():
                 self._ledger.insert("attachments", letter=number, name=name, content=content)
-            for recipient in letter.recipients:
+            for recipient in message.recipients:
                 self._ledger.insert(
                     "deliveries", letter=number, recipient=recipient, state="waiting", due=0
                 )
@@ -86,7 +136,7 @@ class MailQueue:
         return len(waiting)
 
     def pause(self) -> Pause | None:
-        """The last fault that stopped all mail, unless the server has talked since."""
+        """Return the last fault that stopped all mail, unless the server has talked since."""
         stored = self._ledger.fact(_PAUSE)
         return Pause(**stored) if stored else None
 
@@ -94,7 +144,7 @@ class MailQueue:
         self._ledger.set_fact(_PAUSE, pause and asdict(pause))
 
     def due(self, now: float) -> dict[int, list[str]]:
-        """Recipients by letter, oldest first."""
+        """Return the recipients that are due a try, by message number, oldest first."""
         # A try that is further off than any wait was planned before the clock was set back.
         rows = self._ledger.execute(
             "SELECT letter, recipient FROM deliveries"
@@ -103,16 +153,16 @@ class MailQueue:
             now + 2 * LONGEST_WAIT_SECONDS,
         )
         due: dict[int, list[str]] = {}
-        for letter, recipient in rows:
-            due.setdefault(letter, []).append(recipient)
+        for number, recipient in rows:
+            due.setdefault(number, []).append(recipient)
         return due
 
-    def letter(self, number: int) -> Letter:
+    def message(self, number: int) -> MailMessage:
         read = self._ledger.execute
         sql = "SELECT message_id, made, subject, place, text, html FROM letters WHERE id = ?"
         everyone = read("SELECT recipient FROM deliveries WHERE letter = ? ORDER BY rowid", number)
         files = read("SELECT * FROM attachments WHERE letter = ? ORDER BY rowid", number)
-        return Letter(
+        return MailMessage(
             **read(sql, number)[0],
             recipients=[recipient for (recipient,) in everyone],
             attachments={file["name"]: file["content"] for file in files},
@@ -123,7 +173,10 @@ class MailQueue:
         self._update(number, recipients, change, now + FIRST_WAIT_SECONDS)
 
     def note_fault(self, number: int, recipients: list[str], pause: Pause) -> None:
-        """Only the pause holds back the letter in hand, so that it is the first to go after it."""
+        """Store the pause.
+
+        Nothing else holds back the message in hand, so it goes first afterwards.
+        """
         with self._ledger.transaction():
             self._update(number, recipients, "due = 0")
             self.set_pause(pause)
@@ -131,7 +184,7 @@ class MailQueue:
     def note_replies(
         self, number: int, replies: dict[str, Reply], now: float, *, flowing: bool = False
     ) -> None:
-        """`flowing` says that the server has just taken other mail, as under a rate limit."""
+        """Store the replies. `flowing` says that the server has just taken other mail."""
         with self._ledger.transaction():
             for recipient, reply in replies.items():
                 if reply.status == "deferred":
@@ -145,7 +198,10 @@ class MailQueue:
                 self._ledger.execute("UPDATE letters SET text = '', html = '' WHERE id = ?", number)
 
     def unsent(self) -> list[Delivery]:
-        """All that waits. A pause is the error of each, and puts off its next try."""
+        """Return every delivery that waits.
+
+        A pause is the error of each, and puts off its next try.
+        """
         waiting, pause = self._deliveries("state = 'waiting'"), self.pause()
         if pause is None:
             return waiting
@@ -159,12 +215,12 @@ class MailQueue:
         return [Backlog(*row) for row in rows]
 
     def refused(self, since: float, now: float) -> list[Delivery]:
-        """What was given up, but not by a clock that has since been set far back."""
+        """Return the deliveries given up `since` then, but not by a clock that was far ahead."""
         condition = "state = 'refused' AND due > ? AND due < ?"
         return self._deliveries(condition, since, now + 2 * LONGEST_WAIT_SECONDS)
 
     def last_refusal(self, recipient: str, since: float) -> str | None:
-        """The server's words if it has denied this mailbox, and taken no mail for it since."""
+        """Return the server's words if it denied this mailbox and took no mail for it since."""
         sql = (
             "SELECT error, due FROM deliveries WHERE state = 'refused' AND due > ?"
             " AND recipient = ? AND error != ? ORDER BY letter DESC LIMIT 1"

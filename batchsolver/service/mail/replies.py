@@ -1,4 +1,4 @@
-"""What a mail server's refusal means.
+"""What a mail server's refusal means, for one message or for all mail.
 
 A reply has a code (RFC 5321), often an enhanced status code (RFC 3463), and free text. The code
 alone tells little: Exim answers 550 to an unknown user, a barred sender and a barred attachment.
@@ -8,8 +8,11 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
-Step = Literal["connect", "login", "MAIL", "RCPT", "DATA"]
+Cause = Literal["outage", "rate limit", "password", "token"]
+SmtpStep = Literal["connect", "login", "MAIL", "RCPT", "DATA"]
 Reason = Literal["no mailbox", "mailbox full", "rate limit", "sender", "content", "other"]
+
+CHECK_SENDER = "Check mail.sender, and whether the server wants a login or encryption."
 
 # The first that matches counts. The sender comes before the mailbox, as Postfix and Exim report
 # an unknown sender at RCPT, in the words that they use for an unknown recipient.
@@ -33,16 +36,16 @@ _ADDRESS = re.compile(r"[^\s@]+@\S+")
 
 
 @dataclass(frozen=True)
-class Refusal:
+class SmtpRefusal:
     """A reply other than yes, and the step of the conversation at which it came."""
 
-    step: Step
+    step: SmtpStep
     text: str  # with its code, on one line
 
     @property
     def is_permanent(self) -> bool:
-        """By the server's word. Most such refusals end when the set-up is mended."""
-        return self.text.startswith("5")
+        """Say whether the server calls it permanent. Most such end when the set-up is mended."""
+        return is_permanent(self.text)
 
     @property
     def reason(self) -> Reason:
@@ -57,7 +60,10 @@ class Refusal:
 
     @property
     def is_about_every_mail(self) -> bool:
-        """At MAIL the server knows only the sender, and the size, for which 452 is "no room"."""
+        """Say whether any other message would be refused too.
+
+        At MAIL the server knows only the sender and the size, and 452 means no room for that size.
+        """
         return self.step == "MAIL" and self.reason != "content" and not self.text.startswith("452")
 
 
@@ -71,18 +77,31 @@ class Reply:
 
     @property
     def verb(self) -> str:
-        """What the server did, for people. A 5xx is a refusal, even where the mail is kept."""
+        """Return what the server did, in a word.
+
+        A 5xx is a refusal, even where the mail is kept.
+        """
         return "refused" if self.is_permanent else self.status
 
 
-CHECK_SENDER = "Check mail.sender, and whether the server wants a login or encryption."
+def is_permanent(reply: str) -> bool:
+    """Say whether a reply of the server starts with a permanent code, which is 5xx."""
+    return reply.startswith("5")
 
 
-def reply_to(refusal: Refusal) -> Reply:
-    """What a refusal of one recipient, or of the message, comes to."""
+def reply_to(refusal: SmtpRefusal) -> Reply:
+    """Return what becomes of the mail after a refusal of one recipient, or of the message."""
     if refusal.reason == "no mailbox":
         return Reply("refused", refusal.text, is_permanent=True)
     text = refusal.text
     if refusal.reason == "sender":
         text = f"{text.rstrip('.')}. {CHECK_SENDER}"
     return Reply("deferred", text, refusal.is_permanent)
+
+
+class ServerError(Exception):
+    """No mail can go for now, as the server is away or the set-up is wrong. It holds no secret."""
+
+    def __init__(self, text: str, cause: Cause = "outage") -> None:
+        super().__init__(text)
+        self.cause = cause

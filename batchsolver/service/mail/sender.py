@@ -11,8 +11,8 @@ from batchsolver.service.clock import Clock
 from batchsolver.service.config import Mail
 from batchsolver.service.mail.client import Client
 from batchsolver.service.mail.credentials import Credentials
-from batchsolver.service.mail.pause import Pause, ServerError
-from batchsolver.service.mail.queue import MailQueue
+from batchsolver.service.mail.queue import MailQueue, Pause
+from batchsolver.service.mail.replies import ServerError
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +23,10 @@ LONGEST_PASS_SECONDS = 900
 
 
 class Sender:
-    """With `waits`, it counts as busy while a rate limit lets mail through a little at a time."""
+    """The sender of the queue's mail, a round at a time.
+
+    With `waits`, it counts as busy while a rate limit lets mail through a little at a time.
+    """
 
     def __init__(self, mail: Mail, queue: MailQueue, clock: Clock, *, waits: bool = False) -> None:
         self._credentials = Credentials(mail, clock.wall)
@@ -63,7 +66,7 @@ class Sender:
         return True
 
     def stop(self) -> None:
-        """Let the letter in hand go, as cutting it off could deliver it twice."""
+        """Wait a little for the message in hand, as cutting it off could deliver it twice."""
         self._stopping = True
         if self._round:
             self._round.join(GRACE_SECONDS)
@@ -72,6 +75,7 @@ class Sender:
         return self._credentials.checksum() if fault.cause in ("password", "token") else None
 
     def _sits_out(self, pause: Pause) -> bool:
+        """Say whether a single pass should wait for the end of this pause."""
         ends = self._clock.steady() + pause.until - self._clock.wall()
         in_time = min(self._last_sent + LIMIT_SECONDS, self._first_sent + LONGEST_PASS_SECONDS)
         return self._waits and pause.cause == "rate limit" and ends <= in_time
@@ -100,11 +104,11 @@ class Sender:
                 pause = self._logged_fault = None
 
     def _send(self, number: int, recipients: list[str], flowing: bool) -> bool:
-        """`flowing`, like the result, says whether the server has taken mail in this round."""
-        letter = self._queue.letter(number)
+        """Send one message, and say whether the server has taken any mail in this round."""
+        message = self._queue.message(number)
         # Written first: a ledger that cannot note the try could not note the delivery.
         self._queue.note_try(number, recipients, self._clock.wall())
-        for replies in self._client.send(letter, recipients):
+        for replies in self._client.send(message, recipients):
             now = self._clock.wall()
             self._record(partial(self._queue.note_replies, number, replies, now, flowing=flowing))
             for recipient, reply in replies.items():
@@ -112,15 +116,18 @@ class Sender:
                     flowing, self._last_sent = True, self._clock.steady()
                     self._first_sent = min(self._first_sent, self._last_sent)
                     remark = f", {reply.text}" if reply.text else ""
-                    log.info('Mailed "%s" to %s%s', letter.subject, recipient, remark)
+                    log.info('Mailed "%s" to %s%s', message.subject, recipient, remark)
                 else:
                     kept = "it stays queued" if reply.status == "deferred" else "it is given up"
                     text = 'The server %s "%s" to %s; %s: %s'
-                    log.warning(text, reply.verb, letter.subject, recipient, kept, reply.text)
+                    log.warning(text, reply.verb, message.subject, recipient, kept, reply.text)
         return flowing
 
     def _record(self, *notes: Callable[[], None]) -> None:
-        """Notes are kept until the ledger has them, so a full disk repeats no mail or login."""
+        """Write notes to the ledger.
+
+        They are kept until then, so a full disk repeats no mail or login.
+        """
         self._unrecorded += notes
         while self._unrecorded:
             self._unrecorded[0]()

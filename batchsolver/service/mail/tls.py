@@ -4,7 +4,7 @@ import ssl
 from pathlib import Path
 
 from batchsolver.service.faults import describe
-from batchsolver.service.mail.pause import ServerError
+from batchsolver.service.mail.replies import ServerError
 
 # OpenSSL's X509_V_ERR numbers.
 _OUT_OF_DATE = (9, 10)
@@ -13,7 +13,7 @@ _WRONG_NAME = (62, 64)
 
 
 def tls_context(ca_file: Path | None) -> ssl.SSLContext:
-    """Checks the chain, the dates and the name, by the same rules in every version of Python."""
+    """Return a context that verifies chain, dates and name by the same rules in every Python."""
     context = ssl.create_default_context()
     # From 3.13, Python also wants extensions that many companies' own authorities lack.
     context.verify_flags &= ~ssl.VERIFY_X509_STRICT
@@ -30,7 +30,7 @@ def tls_context(ca_file: Path | None) -> ssl.SSLContext:
 
 
 def certificate_fault(error: ssl.SSLCertVerificationError, key: str, ca_file: Path | None) -> str:
-    """What is wrong and its cure. `key` is where the configuration names the server."""
+    """Return what is wrong and its cure. `key` is where the configuration names the server."""
     if error.verify_code in _WRONG_NAME:
         cure = f"Use a name that is on the certificate in {key}."
     elif error.verify_code in _OUT_OF_DATE:

@@ -8,13 +8,13 @@ from typing import NamedTuple, get_args
 from batchsolver.analysis.result import Status
 from batchsolver.model.plan import Plan
 from batchsolver.report import plan_wording
-from batchsolver.service import naming, schedule
+from batchsolver.service import naming
 from batchsolver.service.context import Context
 from batchsolver.service.ledger.database import Ledger
 from batchsolver.service.ledger.jobs import Job
-from batchsolver.service.mail.letter import MAX_ATTACHED_BYTES, Letter, new_message_id
+from batchsolver.service.mail.message import MAX_ATTACHED_BYTES, MailMessage, new_message_id
 from batchsolver.service.mail.problems import mail_problems
-from batchsolver.service.publish import templating
+from batchsolver.service.publish import schedule, templating
 from batchsolver.service.publish.outbox import Outbox
 from batchsolver.text import count, shortened
 
@@ -25,7 +25,7 @@ ROWS_IN_MAIL = 30  # of each list, as mail programs clip a long body; the attach
 
 
 @dataclass(frozen=True, kw_only=True)
-class Entry:
+class DigestEntry:
     job: Job
     when: str
     report: str  # a link from the digest in the outbox
@@ -81,7 +81,7 @@ class Digests:
     def _variables(self, since: float | None, now: float, file: str) -> dict[str, object]:
         context, zone = self._context, self._context.config.nightly.zone
         entries = [
-            Entry(
+            DigestEntry(
                 job=job,
                 when=naming.moment(job.published or 0, zone),
                 report=f"../{templating.link(job.folder)}",
@@ -112,7 +112,7 @@ class Digests:
 
     def _attention(self, since: float, now: float) -> list[str]:
         context = self._context
-        notes = context.troubles.texts
+        notes = context.faults.texts
         if unfinished := len(context.jobs.unfinished()):
             notes.append(f"Still to be answered: {count(unfinished, 'workbook')}.")
         notes += mail_problems(context.config.mail, context.mail, now)
@@ -125,7 +125,7 @@ class Digests:
             return
         whole = self._render("digest.html", variables).encode()
         self._context.mail.add(
-            Letter(
+            MailMessage(
                 message_id=new_message_id(mail.sender_domain),
                 made=now,
                 recipients=list(dict.fromkeys(mail.to)),

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from batchsolver.service import naming
 from batchsolver.service.context import Context
-from batchsolver.service.intake.arrivals import Intake
+from batchsolver.service.intake.changes import Intake
 from batchsolver.service.ledger.jobs import Job
 from batchsolver.service.mail.problems import mail_notices
 from batchsolver.service.publish import templating
@@ -21,7 +21,7 @@ _LINKS = {naming.RESULT_WORKBOOK: "Excel", naming.MARKED_COPY: "Marked copy"}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Entry:
+class IndexEntry:
     job: Job
     when: str
     report: str | None  # None once it was deleted
@@ -31,7 +31,7 @@ class Entry:
     note: str | None
 
 
-class Row(NamedTuple):
+class UnansweredFile(NamedTuple):
     """A file that has no result yet, or will get none."""
 
     name: str
@@ -64,7 +64,7 @@ class Index:
         if busy and now < self._write_due:
             return
         troubles = [notice] if notice else []
-        troubles += [text for text in context.troubles.texts if STEP not in text]
+        troubles += [text for text in context.faults.texts if STEP not in text]
         troubles += mail_notices(context.config.mail, context.mail, context.clock.wall())
         in_hand, passed_over = self._in_hand(), intake.listing.passed_over
         shown = (intake.revision, in_hand, passed_over, troubles)
@@ -76,7 +76,7 @@ class Index:
                 entries=self._entries(set(coming)),
                 in_hand=in_hand,
                 coming=list(coming),
-                passed_over=[Row(*pair) for pair in sorted(passed_over.items())],
+                passed_over=[UnansweredFile(*pair) for pair in sorted(passed_over.items())],
                 troubles=troubles,
                 written=self._moment(context.clock.wall()),
             )
@@ -85,12 +85,12 @@ class Index:
         if busy:
             self._write_due = now + PAUSE_SECONDS * (1 + len(intake.listing.workbooks) // 1000)
 
-    def _in_hand(self) -> list[Row]:
+    def _in_hand(self) -> list[UnansweredFile]:
         """In the order in which they will be answered."""
         words = {"answered": "Waiting to be copied here", "running": "Running"}
         jobs = self._context.jobs.unfinished()
         in_hand = [
-            Row(job.workbook, words.get(state, "Waiting"), self._moment(job.since))
+            UnansweredFile(job.workbook, words.get(state, "Waiting"), self._moment(job.since))
             for state in ("answered", "running", "waiting")
             for job in jobs
             if job.state == state
@@ -98,10 +98,10 @@ class Index:
         incomplete = set(self._intake.incomplete)
         for name in self._intake.arriving:
             why = "the copy to finish" if name in incomplete else "the save to finish"
-            in_hand.append(Row(name, f"Waiting for {why}"))
+            in_hand.append(UnansweredFile(name, f"Waiting for {why}"))
         return in_hand
 
-    def _entries(self, coming: set[str]) -> list[Entry]:
+    def _entries(self, coming: set[str]) -> list[IndexEntry]:
         latest, known = self._context.jobs.latest_results(), self._files
         self._files = {j.folder: known.get(j.folder) or self._list(j.folder) for j in latest}
         entries = []
@@ -117,7 +117,7 @@ class Index:
             elif naming.REPORT not in links:
                 note = "Its report was deleted. Change the workbook and save it for a new one."
             entries.append(
-                Entry(
+                IndexEntry(
                     job=job,
                     when=self._moment(job.published),
                     report=links.get(naming.REPORT),

@@ -15,7 +15,7 @@ from batchsolver.service.context import Context
 from batchsolver.service.ledger.jobs import Job
 from batchsolver.service.ledger.spool import FINGERPRINT_PREFIX, Draft, JobFiles
 from batchsolver.service.logs import RESULTS_LOG
-from batchsolver.service.mail.letter import Letter, enclose, new_message_id, with_note
+from batchsolver.service.mail.message import MailMessage, enclose, new_message_id, with_note
 from batchsolver.service.shares import Share
 from batchsolver.text import printable
 
@@ -31,32 +31,35 @@ class Outbox:
         self._on_result = on_result
         self._share = Share(context.config.outbox, context.ledger)
 
-    def check(self) -> None:
-        """Only a new outbox is made: a known one that is missing may be on its way back."""
+    def require(self) -> None:
+        """Raise OSError unless the outbox is there.
+
+        Only a new one is made: a known one may come back.
+        """
         if self._share.is_new:
             make_outbox(self._share.folder)
-        self._share.check()
+        self._share.require()
 
     def publish(self) -> bool:
-        """Say whether there was anything to publish."""
-        troubles = self._context.troubles
-        answered = (j for j in self._context.jobs.answered() if not troubles.resting(_step(j)))
+        """Publish a few answered jobs, and say whether there were any."""
+        faults = self._context.faults
+        answered = (j for j in self._context.jobs.answered() if not faults.resting(_step(j)))
         jobs = list(islice(answered, RESULTS_AT_A_TIME))
         for job in jobs:
-            self.check()
-            troubles.attempt(_step(job), partial(self._publish, job))
+            self.require()
+            faults.attempt(_step(job), partial(self._publish, job))
         return bool(jobs)
 
     def write(self, name: str, text: str) -> None:
-        self.check()
-        target = self._make_way(name)
+        self.require()
+        target = self._make_parents(name)
         partial_file = durable.write_partial(target, text)
-        _let_read(partial_file)
+        _make_readable(partial_file)
         durable.rename(partial_file, target)
 
     def _publish(self, job: Job) -> None:
         context, files = self._context, self._context.spool.of(job.id)
-        target = self._make_way(job.folder)
+        target = self._make_parents(job.folder)
         if not target.exists():  # else a kill came between the rename and the ledger
             self._copy(job, files, target)
         with context.ledger.transaction():
@@ -68,15 +71,15 @@ class Outbox:
         logging.getLogger(RESULTS_LOG).log(level, "%s %s: %s -> %s", *words)
         self._on_result(job)
 
-    def _make_way(self, name: str) -> Path:
-        """Make the folders above `name`, but never the outbox itself."""
+    def _make_parents(self, name: str) -> Path:
+        """Make the folders above `name`, but never the outbox itself, and return its path."""
         path = self._share.folder
         *folders, last = name.split("/")
         for folder in folders:
             path /= folder
             if not path.is_dir():
                 path.mkdir()
-                _let_read(path)
+                _make_readable(path)
         return path / last
 
     def _copy(self, job: Job, files: JobFiles, target: Path) -> None:
@@ -94,7 +97,7 @@ class Outbox:
             shutil.rmtree(partial_folder, ignore_errors=True)
             raise
         for path in (*partial_folder.iterdir(), partial_folder):
-            _let_read(path)
+            _make_readable(path)
         durable.rename(partial_folder, target)
 
     def _was_mailed(self, job: Job, fingerprint: str) -> bool:
@@ -128,7 +131,7 @@ class Outbox:
             files.result / name
             for name in (naming.RESULT_WORKBOOK, naming.MARKED_COPY, naming.REPORT)
         ]
-        letter = Letter(
+        message = MailMessage(
             message_id=new_message_id(mail.sender_domain),
             made=context.clock.wall(),
             recipients=recipients,
@@ -139,18 +142,18 @@ class Outbox:
             place=str(target),
         )
         # A title does not tell: copies of one starter share it, as do `a/x.xlsx` and `b/x.xlsx`.
-        context.mail.add(with_note(letter, f"Workbook: {printable(job.workbook)}"))
+        context.mail.add(with_note(message, f"Workbook: {printable(job.workbook)}"))
 
 
 def make_outbox(folder: Path) -> None:
-    """A new one may be read by whoever may read the folder that it is in."""
+    """Make the outbox if it is missing, readable by whoever may read the folder that it is in."""
     if not folder.is_dir():
         folder.mkdir(parents=True)
-        _let_read(folder, folder.parent.stat().st_mode)
+        _make_readable(folder, folder.parent.stat().st_mode)
 
 
-def _let_read(path: Path, allowed: int = 0o777) -> None:
-    """Whatever the umask: it is the outbox's own rights that say who may read results."""
+def _make_readable(path: Path, allowed: int = 0o777) -> None:
+    """Let everyone read it, whatever the umask. The outbox's own rights say who gets that far."""
     with suppress(OSError):  # many shares have no such rights to set
         mode = path.lstat().st_mode
         wanted = mode | allowed & (0o055 if stat.S_ISDIR(mode) else 0o044)
@@ -159,7 +162,7 @@ def _let_read(path: Path, allowed: int = 0o777) -> None:
 
 
 def _holds(folder: Path, sources: dict[str, Path]) -> bool:
-    """Whether an earlier try has left a whole copy."""
+    """Say whether an earlier try has left a whole copy."""
     if not folder.is_dir() or {path.name for path in folder.iterdir()} != sources.keys():
         return False
     return all(filecmp.cmp(path, folder / name, shallow=False) for name, path in sources.items())

@@ -15,7 +15,7 @@ T = TypeVar("T")
 
 
 def with_fallback(render: Callable[[Path | None], T], templates: Path) -> T:
-    """A mistake in a template must not cost anybody an answer."""
+    """Render with the plant's templates, or with the built-in ones if those have a mistake."""
     if not templates.is_dir():
         return render(None)
     try:
@@ -36,5 +36,5 @@ def render(name: str, templates: Path, **variables: Any) -> str:
 
 
 def link(folder: str, file: str = naming.REPORT) -> str:
-    """From the top of the outbox."""
+    """Return the link to a result's file from the top of the outbox."""
     return quote(f"{folder}/{file}")

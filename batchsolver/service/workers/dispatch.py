@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from itertools import islice
 
 from batchsolver.service.context import Context
-from batchsolver.service.ledger.jobs import Job, Summary
+from batchsolver.service.ledger.jobs import Job, JobSummary
 from batchsolver.service.workers.express import HELD_SECONDS, Turns
-from batchsolver.service.workers.pool import Pool
-from batchsolver.service.workers.task import Died, Ending, Failed, PutOff, Task, TooSlow
+from batchsolver.service.workers.pool import WorkerPool
+from batchsolver.service.workers.worker import Died, Ending, Failed, PutOff, Task, TooSlow
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +27,7 @@ _OUT_OF_MEMORY = (
 
 
 class Dispatcher:
-    def __init__(self, context: Context, pool: Pool) -> None:
+    def __init__(self, context: Context, pool: WorkerPool) -> None:
         self._context = context
         self._pool = pool
         self._ended: deque[tuple[Task, Ending]] = deque()  # kept until the ledger has them
@@ -36,7 +36,10 @@ class Dispatcher:
         self._express: Task | None = None
 
     def collect(self) -> None:
-        """Needs no disk, so the caps hold whatever else is wrong."""
+        """Collect the tasks that have ended.
+
+        This needs no disk, so the caps hold whatever is wrong.
+        """
         self._ended += self._pool.collect()
 
     def step(self, expected: int) -> bool:
@@ -50,7 +53,7 @@ class Dispatcher:
         others = [task for task in pool.tasks if task is not self._express]
         room, now = pool.size - len(others), self._context.clock.steady()
         is_held = not room and all(now - self._started[t.job.id] >= HELD_SECONDS for t in others)
-        most = pool.size + bool(is_held or self._express)
+        most = pool.size + 1 if is_held or self._express else pool.size
         least = min(len(pool.tasks) + len(waiting) + expected, most)
         pool.resize(least, pool.size + 1 if waiting else most)  # starting one anew costs time
         started = waiting[: min(room, pool.free)]
@@ -62,7 +65,7 @@ class Dispatcher:
         return bool(waiting)
 
     def stop(self) -> None:
-        """Running jobs are done again at the next start, and no try is held against them."""
+        """End the workers, and queue their jobs again with no try held against them."""
         self.collect()
         try:
             self._clear_cancelled()
@@ -75,9 +78,10 @@ class Dispatcher:
 
     def _waiting(self, *, newest_first: bool = False) -> Iterator[Job]:
         jobs = self._context.jobs.waiting(newest_first=newest_first)
-        return (job for job in jobs if not self._context.troubles.resting(_step(job)))
+        return (job for job in jobs if not self._context.faults.resting(_step(job)))
 
     def _take_turns(self, now: float) -> None:
+        """Give the express worker a job, or take back one whose turn is over."""
         candidates = self._turns.candidates(self._waiting(newest_first=True))
         if task := self._express:
             seconds, cpu = now - self._started[task.job.id], self._pool.cpu_seconds(task)
@@ -99,7 +103,7 @@ class Dispatcher:
             self._forget(job)
 
     def _forget(self, job: Job) -> None:
-        self._context.troubles.forget(_step(job))
+        self._context.faults.forget(_step(job))
         self._turns.forget(job)
         self._started.pop(job.id, None)
 
@@ -134,7 +138,7 @@ class Dispatcher:
     def _record(self, job: Job, ending: Ending) -> None:
         jobs, attempts = self._context.jobs, job.attempts + 1
         match ending:
-            case Summary():
+            case JobSummary():
                 jobs.answer(job, ending)
                 self._forget(job)
             case TooSlow():
@@ -156,7 +160,7 @@ class Dispatcher:
 
     def _put_off(self, job: Job, reason: str) -> None:
         self._context.jobs.put_back(job, job.attempts)
-        self._context.troubles.report(_step(job), reason, REST_SECONDS)
+        self._context.faults.report(_step(job), reason, REST_SECONDS)
 
 
 def _step(job: Job) -> str:

@@ -18,8 +18,8 @@ FLOOD = 5  # with more waiting, a turn ends only for a later save, or most work 
 
 # A job's CPU time says how long it would have run on a machine with nothing else to do.
 _QUIET_SHARE = 2 / 3  # of a core, which it gets there beside two other workers
-_LEAST_SHARE = 0.1  # so that one that hangs uses up its turn too
-_CONSIDERED = 50  # of the newest waiting jobs
+_MIN_SHARE = 0.1  # so that one that hangs uses up its turn too
+_MAX_CANDIDATES = 50  # of the newest waiting jobs
 # Work that takes about half a minute or more with the GA or SA, on the benchmarks' lines.
 _SLOW_STAGES = 3_000  # summed over the scenarios
 _SLOW_GENERATIONS = 30_000
@@ -29,12 +29,12 @@ _SLOW_SECONDS = 30
 
 
 def is_plainly_slow(study: Study) -> bool:
-    """Whether to spare the express worker the try. It changes only the order of jobs."""
+    """Say whether to spare the express worker the try. This changes only the order of jobs."""
     settings, heuristics = study.settings, set(study.settings.solvers) - {"exact"}
     if len(heuristics) * len(study.scenarios) * settings.time_limit < _SLOW_SECONDS:
         return False
-    generations = (settings.ga_generations or 0) * ("ga" in heuristics)
-    moves = (settings.sa_moves_per_temperature or 0) * ("sa" in heuristics)
+    generations = (settings.ga_generations or 0) if "ga" in heuristics else 0
+    moves = (settings.sa_moves_per_temperature or 0) if "sa" in heuristics else 0
     return (
         sum(len(scenario.line.stages) for scenario in study.scenarios) >= _SLOW_STAGES
         or generations >= _SLOW_GENERATIONS
@@ -51,9 +51,9 @@ class Turns:
         self._too_slow: set[int] = set()
 
     def candidates(self, newest_first: Iterable[Job]) -> list[Job]:
-        """The next first."""
+        """Return the jobs in order of turn: those that outlasted fewest, and then the newest."""
         jobs = (job for job in newest_first if job.id not in self._too_slow)
-        return sorted(islice(jobs, _CONSIDERED), key=lambda job: self._outlasted[job.id])
+        return sorted(islice(jobs, _MAX_CANDIDATES), key=lambda job: self._outlasted[job.id])
 
     def give_way(self, running: Job, seconds: float, cpu: float, candidates: list[Job]) -> bool:
         """Say whether the running job's turn ends now, after so many clock and CPU seconds.
@@ -64,7 +64,7 @@ class Turns:
         if not candidates:
             return False
         rival, before = candidates[0], self._outlasted[running.id]
-        used, turns = min(seconds, max(cpu / _QUIET_SHARE, seconds * _LEAST_SHARE)), before
+        used, turns = min(seconds, max(cpu / _QUIET_SHARE, seconds * _MIN_SHARE)), before
         while used > TURN_SECONDS * 2**turns:
             turns += 1
         if rival.id > running.id:

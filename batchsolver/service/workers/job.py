@@ -14,18 +14,18 @@ from batchsolver.report.findings import headline
 from batchsolver.report.mail_body import render_mail
 from batchsolver.search.run import Budget
 from batchsolver.service import durable
-from batchsolver.service.ledger.jobs import Plans, Summary, Verdict
+from batchsolver.service.ledger.jobs import JobSummary, Plans, Verdict
 from batchsolver.service.ledger.spool import Draft
 from batchsolver.service.mail.addresses import Audience
 from batchsolver.service.publish.templating import with_fallback
 from batchsolver.service.workers.express import is_plainly_slow
 from batchsolver.service.workers.fingerprint import fingerprint
-from batchsolver.service.workers.task import Task, TooSlowError
+from batchsolver.service.workers.worker import Task, TooSlowError
 from batchsolver.text import count, listed
 from batchsolver.workbook.reader import read
 
 
-def do(task: Task) -> Summary:
+def do(task: Task) -> JobSummary:
     workbook = task.files.workbook(task.job.file_name)
     if verdict := task.job.verdict:
         result = _unsolved(task, workbook, verdict)
@@ -49,7 +49,7 @@ def do(task: Task) -> Summary:
         fingerprint=fingerprint(result, workbook),
     ).save(task.files.draft)
     durable.flush(task.files.folder)
-    return Summary(
+    return JobSummary(
         status=result.status,
         headline=_headline(result),
         saving=_saving(result),

@@ -13,8 +13,7 @@ import psutil
 from batchsolver.processes import Child, usable_cores
 from batchsolver.service.clock import Clock
 from batchsolver.service.config import Config
-from batchsolver.service.workers.task import Died, Ending, Failed, Task
-from batchsolver.service.workers.worker import READY, serve
+from batchsolver.service.workers.worker import READY, Died, Ending, Failed, Task, serve
 
 WORK = "batchsolver.service.workers.job:do"
 REPORT_SECONDS = 300  # beyond job_seconds, to write up what was found or why the job failed
@@ -24,31 +23,34 @@ _SIGKILL = 9
 
 
 class _Worker:
-    def __init__(self, work: str, now: float, news: threading.Event) -> None:
+    def __init__(self, work: str, now: float, wake: threading.Event) -> None:
         self._child = Child(f"{serve.__module__}:serve")
-        self._family: list[psutil.Process] = []
-        self._family_due = 0.0
-        self.said: deque[Any] = deque()  # None once it has ended
+        self._tree: list[psutil.Process] = []
+        self._tree_due = 0.0
+        self.received: deque[Any] = deque()  # None once it has ended
         self.ready = False
         self.task: Task | None = None
         self.cores = 1
         self.since = now
         self.cpu_before = 0.0  # what it had used when its task began
         self.send(work)
-        threading.Thread(target=self._listen, args=(news,), daemon=True).start()
+        threading.Thread(target=self._listen, args=(wake,), daemon=True).start()
 
     def send(self, message: object) -> None:
         with suppress(OSError):  # it has just died, as `collect` will find
             self._child.send(message)
 
     def _processes(self) -> list[psutil.Process]:
-        """With its helpers. On Windows the first may be only a launcher."""
-        if time.monotonic() >= self._family_due:  # finding them reads the whole process table
-            self._family_due = time.monotonic() + 1
+        """Return the worker's process and its children.
+
+        On Windows the first may be only a launcher.
+        """
+        if time.monotonic() >= self._tree_due:  # finding them reads the whole process table
+            self._tree_due = time.monotonic() + 1
             with suppress(psutil.Error):
                 process = psutil.Process(self._child.process.pid)
-                self._family = [process, *process.children(recursive=True)]
-        return self._family
+                self._tree = [process, *process.children(recursive=True)]
+        return self._tree
 
     @property
     def cpu_seconds(self) -> float:
@@ -61,7 +63,7 @@ class _Worker:
 
     @property
     def megabytes(self) -> float:
-        """Of the largest of its processes."""
+        """Return the memory of the largest of its processes."""
         sizes = [0]
         for process in self._processes():
             with suppress(psutil.Error):
@@ -78,18 +80,18 @@ class _Worker:
         how = f"signal {-status}" if status < 0 else f"exit status {status}"
         return Died(how, killed=status == -_SIGKILL)
 
-    def _listen(self, news: threading.Event) -> None:
+    def _listen(self, wake: threading.Event) -> None:
         try:
             with suppress(EOFError, OSError):
                 while True:
-                    self.said.append(self._child.receive())
-                    news.set()
+                    self.received.append(self._child.receive())
+                    wake.set()
         finally:
-            self.said.append(None)
-            news.set()
+            self.received.append(None)
+            wake.set()
 
 
-class Pool:
+class WorkerPool:
     def __init__(self, config: Config, clock: Clock, work: str = WORK) -> None:
         """`work` names the function that does a task, so that only workers import it."""
         self._config = config
@@ -97,7 +99,7 @@ class Pool:
         self._work = work
         self._workers: list[_Worker] = []
         self._start_fault: str | None = None
-        self._news = threading.Event()
+        self._wake = threading.Event()
         self.size = config.workers or usable_cores()
         self._cores = min(self.size, usable_cores())
 
@@ -115,7 +117,7 @@ class Pool:
         if fault:
             raise OSError(f"A worker did not start ({fault}). Check the installation.")
         while len(self._workers) < least:
-            self._workers.append(_Worker(self._work, self._clock.steady(), self._news))
+            self._workers.append(_Worker(self._work, self._clock.steady(), self._wake))
         for worker in self._workers[::-1]:
             if len(self._workers) > most and not worker.task:
                 self._remove(worker)
@@ -144,11 +146,11 @@ class Pool:
         self._remove(self._worker_of(task))
 
     def collect(self) -> list[tuple[Task, Ending]]:
-        """The tasks that have ended since the last call."""
-        self._news.clear()
+        """Return the tasks that have ended since the last call."""
+        self._wake.clear()
         ended = []
         for worker in list(self._workers):
-            ending = self._hear(worker) or self._enforce_caps(worker)
+            ending = self._receive(worker) or self._enforce_caps(worker)
             if ending and worker.task:
                 ended.append((worker.task, ending))
                 worker.task = None
@@ -160,8 +162,8 @@ class Pool:
         return ended
 
     def wait(self, seconds: float) -> None:
-        """Until a worker has something to say."""
-        self._news.wait(seconds)
+        """Wait until a worker has sent something, or the time is up."""
+        self._wake.wait(seconds)
 
     def close(self) -> None:
         for worker in list(self._workers):
@@ -170,18 +172,18 @@ class Pool:
     def _worker_of(self, task: Task) -> _Worker:
         return next(worker for worker in self._workers if worker.task is task)
 
-    def _hear(self, worker: _Worker) -> Ending | None:
-        while worker.said:
-            said = worker.said.popleft()
-            if said is None:
+    def _receive(self, worker: _Worker) -> Ending | None:
+        while worker.received:
+            message = worker.received.popleft()
+            if message is None:
                 self._workers.remove(worker)
                 return worker.death()
-            if isinstance(said, logging.LogRecord):
-                logging.getLogger(said.name).handle(said)
-            elif said == READY:
+            if isinstance(message, logging.LogRecord):
+                logging.getLogger(message.name).handle(message)
+            elif message == READY:
                 worker.ready = True
             else:
-                ending: Ending = said
+                ending: Ending = message
                 return ending
         return None
 
@@ -198,7 +200,10 @@ class Pool:
         return ending
 
     def _overdue(self, task: Task, seconds: float) -> Failed | None:
-        """A job that has read its workbook stops its own searches, and then needs time to write."""
+        """Fail a job that is past its time.
+
+        One that has read its workbook stops its own searches, and gets more time to write.
+        """
         limit = task.seconds
         if seconds <= limit:
             return None

@@ -1,4 +1,5 @@
-"""The life of a worker process: import once, then do one task after another.
+"""A worker process: the tasks that it is given, and the ways in which they can end.
+
 
 It is sent the name of the function that does a task, and then tasks. During a task it is sent the
 number of cores that it may use, whenever that changes.
@@ -9,14 +10,62 @@ import gc
 import logging
 import pkgutil
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from logging.handlers import QueueHandler
+from pathlib import Path
 
 from batchsolver.processes import Parent
 from batchsolver.service.faults import describe
-from batchsolver.service.ledger.jobs import Summary
-from batchsolver.service.workers.task import Ending, Failed, PutOff, Task, TooSlow, TooSlowError
+from batchsolver.service.ledger.jobs import Job, JobSummary
+from batchsolver.service.ledger.spool import JobFiles
+from batchsolver.service.mail.addresses import Audience
 from batchsolver.text import printable
+
+
+@dataclass(frozen=True, kw_only=True)
+class Task:
+    job: Job
+    files: JobFiles
+    templates: Path
+    audience: Audience | None  # None where no mail is sent
+    seconds: float  # after which the searches stop
+    express: bool = False  # on the express worker, which is for quick jobs
+    cores: Callable[[], int] | None = None  # that it may use at the moment; the worker sets this
+
+
+@dataclass(frozen=True)
+class Failed:
+    """Another try would end the same way."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
+class Died:
+    """The worker ended, which may or may not be the job's doing."""
+
+    how: str
+    killed: bool = False  # from outside, as the system does when memory runs out
+
+
+@dataclass(frozen=True)
+class PutOff:
+    """The disk is at fault, and not the job."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
+class TooSlow:
+    """The express worker has read the workbook, and leaves it to the others."""
+
+
+Ending = JobSummary | Failed | Died | PutOff | TooSlow
+
+
+class TooSlowError(Exception):
+    """A task raises this to end with `TooSlow`."""
+
 
 log = logging.getLogger(__name__)
 
@@ -26,6 +75,7 @@ _DISK_FAULTS = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO}
 
 
 def serve(parent: Parent) -> None:
+    """Do the tasks that the service sends, until it ends this process."""
     logging.getLogger("batchsolver").addHandler(_LogToParent(parent))
     do = pkgutil.resolve_name(parent.messages.get())
     gc.freeze()  # spares each collection the modules
@@ -35,7 +85,8 @@ def serve(parent: Parent) -> None:
             parent.send(ending(do, replace(task, cores=_Cores(parent))))
 
 
-def ending(do: Callable[[Task], Summary], task: Task) -> Ending:
+def ending(do: Callable[[Task], JobSummary], task: Task) -> Ending:
+    """Do a task, and return how it ended."""
     try:
         return do(task)
     except TooSlowError:
@@ -56,7 +107,7 @@ def ending(do: Callable[[Task], Summary], task: Task) -> Ending:
 
 
 class _Cores:
-    """The last number that the service sent."""
+    """The number of cores that the service last allowed."""
 
     def __init__(self, parent: Parent) -> None:
         self._messages, self._count = parent.messages, 1

@@ -7,7 +7,7 @@ from itertools import count
 
 import pytest
 
-from batchsolver.service.intake import arrivals, inbox
+from batchsolver.service.intake import changes, inbox
 from tests.service.plant import DAY
 from tests.service.stand_in import workbook
 
@@ -18,13 +18,13 @@ LARGE = workbook(padding="p" * 20_000)
 @pytest.fixture
 def reads(monkeypatch):
     """The name of each file that is read from the inbox."""
-    names, copy_out = [], arrivals.copy_out
+    names, copy_out = [], changes.copy_out
 
     def counted(sighting, target):
         names.append(target.name)
         return copy_out(sighting, target)
 
-    monkeypatch.setattr(arrivals, "copy_out", counted)
+    monkeypatch.setattr(changes, "copy_out", counted)
     return names
 
 
@@ -130,7 +130,7 @@ def test_a_file_that_is_plainly_no_workbook_is_not_waited_for(plant):
 
 
 def test_a_file_past_the_size_limit_is_rejected_unread(plant, reads, monkeypatch):
-    monkeypatch.setattr(arrivals, "MAX_BYTES", 1000)
+    monkeypatch.setattr(changes, "MAX_BYTES", 1000)
     plant.start().save("line.xlsx", LARGE)
     plant.run_for(25)
     assert "the limit is" in plant.studies()[0]
@@ -167,14 +167,14 @@ def test_a_copy_that_keeps_size_and_time_is_still_noticed(plant):
 
 
 def test_a_busy_file_is_tried_again_and_holds_up_no_other(plant, monkeypatch, caplog):
-    busy, copy_out = {"a.xlsx"}, arrivals.copy_out
+    busy, copy_out = {"a.xlsx"}, changes.copy_out
 
     def guarded(sighting, target):
         if target.name in busy:
             raise PermissionError(errno.EACCES, "Used by another process")
         return copy_out(sighting, target)
 
-    monkeypatch.setattr(arrivals, "copy_out", guarded)
+    monkeypatch.setattr(changes, "copy_out", guarded)
     plant.start().save("a.xlsx", study="A")
     plant.answer("b.xlsx", study="B")
     plant.run_for(10)
@@ -299,7 +299,7 @@ def test_a_listing_whose_times_are_not_the_open_files_still_gets_an_answer(
             listing.workbooks[name] = sighting._replace(size=0, signature="old")
         return listing
 
-    monkeypatch.setattr(arrivals, "list_inbox", out_of_date)
+    monkeypatch.setattr(changes, "list_inbox", out_of_date)
     plant.start().answer("line.xlsx")
     assert plant.studies() == ["A"]
     reads.clear()
@@ -307,14 +307,14 @@ def test_a_listing_whose_times_are_not_the_open_files_still_gets_an_answer(
     assert not reads
 
 
-def test_a_file_that_never_keeps_still_becomes_a_trouble(plant, monkeypatch):
+def test_a_file_that_never_keeps_still_becomes_a_fault(plant, monkeypatch):
     plant.start().save("line.xlsx")
     numbers = count()
     with monkeypatch.context() as patch:
         patch.setattr(inbox, "_signature", lambda facts: str(next(numbers)))
         plant.run_for(4)
         assert plant.status()["healthy"]
-        plant.jump(2 * arrivals.RESTLESS_SECONDS)
+        plant.jump(2 * changes.RESTLESS_SECONDS)
     assert "Cannot copy line.xlsx: it keeps changing" in plant.status()["problems"][0]
     plant.run_for(4)
     assert plant.studies() == ["A"]

@@ -2,7 +2,7 @@ import struct
 
 import pytest
 
-from batchsolver.service.intake import damage
+from batchsolver.service.intake import inbox
 from tests.service.stand_in import workbook
 
 
@@ -38,10 +38,10 @@ CONTENTS = {
 def test_condition(tmp_path, kind):
     content, expected = CONTENTS[kind]
     (tmp_path / "copy").write_bytes(content)
-    assert damage.condition(tmp_path / "copy") == expected
+    assert inbox.condition(tmp_path / "copy") == expected
 
 
 def test_a_file_that_unpacks_past_the_limit_is_left_to_the_reader(tmp_path, monkeypatch):
-    monkeypatch.setattr(damage, "MAX_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(inbox, "MAX_UNPACKED_BYTES", 1000)
     (tmp_path / "copy").write_bytes(CONTENTS["xlsx with one wrong byte"][0])
-    assert damage.condition(tmp_path / "copy") == "whole"
+    assert inbox.condition(tmp_path / "copy") == "whole"

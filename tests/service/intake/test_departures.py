@@ -5,9 +5,9 @@ import os
 
 import pytest
 
-from batchsolver.service.intake import departures
-from batchsolver.service.loop import Service
-from batchsolver.service.running import open_context, run_once
+from batchsolver.service.context import open_context
+from batchsolver.service.intake import changes
+from batchsolver.service.loop import Service, run_once
 from tests.service import stand_in
 from tests.service.plant import InlinePool
 
@@ -142,6 +142,6 @@ def test_a_copy_and_a_late_return_are_new_workbooks(plant, server):
     plant.answer("b/line.xlsx")
     (plant.inbox / "a/line.xlsx").unlink()
     plant.run_for(3)
-    plant.jump(departures.MOVE_SECONDS)
+    plant.jump(changes.MOVE_SECONDS)
     plant.answer("c/line.xlsx")
     assert len(plant.results()) == len(server.received) == 3

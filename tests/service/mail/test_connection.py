@@ -13,10 +13,9 @@ import trustme
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 
-from batchsolver.service.mail import connection, credentials
-from batchsolver.service.mail.pause import ServerError
-from batchsolver.service.mail.replies import Reply
-from tests.service.mail.sending import LETTER, deliver
+from batchsolver.service.mail import client, credentials
+from batchsolver.service.mail.replies import Reply, ServerError
+from tests.service.mail.sending import MESSAGE, deliver
 from tests.service.mail_server import PASSWORD, PASSWORD_ENV, TEAM, TOKEN, USER
 from tests.service.plant import wait_until
 from tests.service.process import is_gone
@@ -24,9 +23,9 @@ from tests.service.process import is_gone
 
 @pytest.fixture
 def send(plant):
-    def send(table, letters=(LETTER,)):
+    def send(table, messages=(MESSAGE,)):
         plant.configure(table)
-        return [replies[TEAM] for replies in deliver(plant.config.mail, letters)]
+        return [replies[TEAM] for replies in deliver(plant.config.mail, messages)]
 
     return send
 
@@ -205,7 +204,7 @@ def test_a_fault_of_the_set_up_names_its_cure(server, send, keys, words):
 
 
 def test_a_server_that_never_speaks_is_given_up(server, send, monkeypatch):
-    monkeypatch.setattr(connection, "TIMEOUT_SECONDS", 0.05)
+    monkeypatch.setattr(client, "TIMEOUT_SECONDS", 0.05)
     with (
         socket.create_server(("127.0.0.1", 0)) as silent,
         pytest.raises(ServerError, match="timed"),
@@ -223,25 +222,25 @@ def test_a_slow_scan_of_the_message_is_waited_for(server, send, monkeypatch):
     monkeypatch.setattr(ssl.SSLSocket, "settimeout", noting)
     server.on_data = lambda message: None if waits[-1] >= 600 else "451 Too impatient"
     assert send(server.table()) == [Reply("sent")]
-    assert waits[-1] == connection.TIMEOUT_SECONDS
+    assert waits[-1] == client.TIMEOUT_SECONDS
 
 
 def test_a_server_that_hangs_up_on_every_message_is_left_alone(server, send):
     server.on_data = lambda message: "hang up"
     with pytest.raises(ServerError, match="Check that the server is up"):
-        send(server.table(), [LETTER] * 10)
+        send(server.table(), [MESSAGE] * 10)
     assert server.connections == 3
 
 
 def test_a_server_that_closes_at_one_recipient_has_taken_none(plant, server):
     server.refusals["ann@plant.test"] = "421 4.3.2 Shutting down"
-    letter = replace(LETTER, recipients=[TEAM, "ann@plant.test", "bob@plant.test"])
-    closed, next_one = deliver(plant.config.mail, [letter, LETTER])
+    message = replace(MESSAGE, recipients=[TEAM, "ann@plant.test", "bob@plant.test"])
+    closed, next_one = deliver(plant.config.mail, [message, MESSAGE])
     assert [reply.status for reply in closed.values()] == ["deferred"] * 3
     assert (next_one, len(server.received)) == ({TEAM: Reply("sent")}, 1)
 
 
 def test_a_long_queue_takes_several_connections(server, send, monkeypatch):
-    monkeypatch.setattr(connection, "MESSAGES_A_CONNECTION", 2)
-    assert send(server.table(), [LETTER] * 5) == [Reply("sent")] * 5
+    monkeypatch.setattr(client, "MESSAGES_A_CONNECTION", 2)
+    assert send(server.table(), [MESSAGE] * 5) == [Reply("sent")] * 5
     assert server.connections == 3

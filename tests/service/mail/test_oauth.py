@@ -8,8 +8,8 @@ from urllib.parse import parse_qsl
 
 import pytest
 
-from batchsolver.service.mail.pause import ServerError
-from tests.service.mail.sending import LETTER, deliver
+from batchsolver.service.mail.replies import ServerError
+from tests.service.mail.sending import MESSAGE, deliver
 from tests.service.mail_server import USER
 
 SECRET_ENV, SECRET = "BATCHSOLVER_OAUTH_SECRET", "cl1ent~s3cret+&=/"
@@ -99,7 +99,7 @@ def test_the_secret_may_be_in_a_file(plant, server, tokens, monkeypatch, encodin
     monkeypatch.delenv(SECRET_ENV)
     (plant.folder / "secret").write_text(f"{SECRET}\r\n", encoding=encoding)
     plant.configure(tokens.table(client_secret_file="secret"))
-    deliver(plant.config.mail, [LETTER])
+    deliver(plant.config.mail, [MESSAGE])
     assert len(server.received) == 1
 
 
@@ -135,7 +135,7 @@ def test_a_renewed_secret_is_tried_at_once_and_nothing_secret_is_written_down(
 def test_an_answer_that_is_no_token_is_neither_followed_nor_shown(plant, tokens, status, body):
     tokens.answer = status, body
     with pytest.raises(ServerError, match=rf"gave no token \(HTTP {status}\)") as fault:
-        deliver(plant.config.mail, [LETTER])
+        deliver(plant.config.mail, [MESSAGE])
     assert "s3cret" not in str(fault.value)
     assert len(tokens.requests) == 1
 
@@ -152,7 +152,7 @@ def test_an_answer_that_is_no_token_is_neither_followed_nor_shown(plant, tokens,
 def test_a_fault_of_the_set_up_names_its_cure_and_sends_no_secret(plant, tokens, keys, words):
     plant.configure(tokens.table(**keys))
     with pytest.raises(ServerError, match=words) as fault:
-        deliver(plant.config.mail, [LETTER])
+        deliver(plant.config.mail, [MESSAGE])
     assert "s3cret" not in str(fault.value)
     assert not tokens.requests
 
@@ -160,4 +160,4 @@ def test_a_fault_of_the_set_up_names_its_cure_and_sends_no_secret(plant, tokens,
 def test_a_port_that_speaks_no_http_is_named(plant, server, tokens):
     plant.configure(tokens.table(token_url=f"http://127.0.0.1:{server.port}/token"))
     with pytest.raises(ServerError, match=r"Check mail\.oauth\.token_url"):
-        deliver(plant.config.mail, [LETTER])
+        deliver(plant.config.mail, [MESSAGE])

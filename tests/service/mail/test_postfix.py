@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from tests.service.mail.postfix import PASSWORDS, running_postfix
-from tests.service.mail.sending import LETTER, RESULT, deliver, enqueue, files
+from tests.service.mail.sending import MESSAGE, RESULT, deliver, enqueue, files
 from tests.service.mail_server import PASSWORD, PASSWORD_ENV, TEAM
 from tests.service.plant import DAY, wait_until
 
@@ -39,18 +39,20 @@ def password_and_log(postfix, serve_mail):
 def test_a_result_arrives_whole_by_each_way_in(plant, postfix, monkeypatch, listener, user):
     monkeypatch.setenv(PASSWORD_ENV, PASSWORDS[user])
     plant.configure(postfix.table(listener, username=user))
-    letter = replace(RESULT, subject=f"Prüfplan by {listener} and {user}", text=".\n.dots\n")
-    deliver(plant.config.mail, [letter])
-    message = postfix.delivered(letter.subject)
-    assert message.get_body(["plain"]).get_content() == letter.text
+    outgoing = replace(RESULT, subject=f"Prüfplan by {listener} and {user}", text=".\n.dots\n")
+    deliver(plant.config.mail, [outgoing])
+    message = postfix.delivered(outgoing.subject)
+    assert message.get_body(["plain"]).get_content() == outgoing.text
     attached = {f.get_filename(): f.get_payload(decode=True) for f in message.iter_attachments()}
-    assert attached == letter.attachments
+    assert attached == outgoing.attachments
 
 
 def test_only_the_mailbox_that_does_not_exist_is_given_up(plant, postfix):
     plant.configure(postfix.table())
-    letter = replace(LETTER, recipients=["nobody@plant.test", "full@plant.test", "a@b.test", TEAM])
-    [replies] = deliver(plant.config.mail, [letter])
+    outgoing = replace(
+        MESSAGE, recipients=["nobody@plant.test", "full@plant.test", "a@b.test", TEAM]
+    )
+    [replies] = deliver(plant.config.mail, [outgoing])
     assert [r.status for r in replies.values()] == ["refused", "deferred", "deferred", "sent"]
     assert "Relay access denied" in replies["a@b.test"].text
 
@@ -78,7 +80,7 @@ def test_a_wrong_password_fails_twice_in_the_first_hour(plant, postfix, monkeypa
     monkeypatch.setenv(PASSWORD_ENV, "wrong")
     plant.configure(postfix.table())
     for number in range(6):
-        plant.start().context.mail.add(replace(LETTER, subject=f"Held {number}"))
+        plant.start().context.mail.add(replace(MESSAGE, subject=f"Held {number}"))
         plant.jump(600)
     monkeypatch.setenv(PASSWORD_ENV, PASSWORD)
     plant.start().run_for(1)

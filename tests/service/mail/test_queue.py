@@ -63,7 +63,7 @@ def test_mail_waits_out_an_outage_with_ever_longer_pauses(plant, server, caplog)
     assert plant.status()["healthy"]
 
 
-def test_after_an_outage_letters_arrive_in_order(plant, server):
+def test_after_an_outage_messages_arrive_in_order(plant, server):
     server.down = True
     plant.start().answer("line.xlsx", study="A")
     plant.jump(60)
@@ -172,7 +172,7 @@ def test_a_break_after_the_body_is_retried_as_the_same_message(plant, server):
     assert (first["Message-ID"], first["Date"]) == (second["Message-ID"], second["Date"])
 
 
-def test_a_letter_that_breaks_the_connection_holds_up_no_other(plant, server):
+def test_a_message_that_breaks_the_connection_holds_up_no_other(plant, server):
     server.down = True
     plant.start().answer("a.xlsx")
     plant.answer("b.xlsx")

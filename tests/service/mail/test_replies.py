@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from batchsolver.service.mail.replies import Refusal, reply_to
+from batchsolver.service.mail.replies import SmtpRefusal, reply_to
 from tests.service.mail.sending import RESULT, deliver, files
 from tests.service.mail_server import TEAM
 
@@ -73,7 +73,7 @@ REASONS = {
     ("reason", "line"), [(reason, line) for reason, lines in REASONS.items() for line in lines]
 )
 def test_only_a_mailbox_that_does_not_exist_gives_mail_up(reason, line):
-    refusal = Refusal(*line.split(" ", 1))
+    refusal = SmtpRefusal(*line.split(" ", 1))
     assert refusal.reason == reason
     assert reply_to(refusal).status == ("refused" if reason == "no mailbox" else "deferred")
 

@@ -10,7 +10,7 @@ import tzlocal
 from batchsolver.model.plan import Station
 from batchsolver.service.config import Nightly
 from batchsolver.service.publish import digest
-from batchsolver.service.schedule import next_slot
+from batchsolver.service.publish.schedule import next_slot
 from tests.service import stand_in
 from tests.service.mail_server import TEAM
 from tests.service.plant import DAY, NOON
@@ -73,7 +73,7 @@ def test_a_sixth_field_is_followed_with_a_warning_that_shows_what_it_means(plant
     plant.start().run_for(1)
     plant.jump(130)
     assert "has six fields" in pages(plant)[0]
-    plant.watcher.run(lambda: True)
+    plant.loop.run(lambda: True)
     assert "2026-03-10 13:02:00, 2026-03-10 14:02:00 and 2026-03-10 15:02:00" in caplog.text
 
 
@@ -191,7 +191,7 @@ def test_a_long_digest_is_cut_in_the_mail_and_whole_in_its_attachment(plant, ser
     assert "b.xlsx" in next(mail.message.iter_attachments()).get_content()
 
 
-def test_the_digest_tells_of_troubles_and_reaches_the_outbox_when_that_is_back(plant, server):
+def test_the_digest_tells_of_faults_and_reaches_the_outbox_when_that_is_back(plant, server):
     server.refusals["nobody@plant.test"] = "550 5.1.1 No such user"
     plant.start().answer("a.xlsx", to=["nobody@plant.test"])
     plant.outbox.rename(plant.folder / "away")

@@ -224,12 +224,12 @@ def scanner(plant, monkeypatch):
     return scanner
 
 
-@pytest.mark.parametrize(("seconds", "is_trouble"), [(3, False), (15, True)])
-def test_a_virus_scanner_only_delays_a_result(plant, scanner, caplog, seconds, is_trouble):
+@pytest.mark.parametrize(("seconds", "is_fault"), [(3, False), (15, True)])
+def test_a_virus_scanner_only_delays_a_result(plant, scanner, caplog, seconds, is_fault):
     scanner.seconds = seconds
     plant.start().answer("line.xlsx")
     plant.run_for(3 * seconds)
     assert linked_reports(plant) == plant.results() != []
-    assert ("Cannot publish" in caplog.text) == is_trouble
+    assert ("Cannot publish" in caplog.text) == is_fault
     assert plant.status()["healthy"]
     assert not list(plant.outbox.rglob("*.partial"))

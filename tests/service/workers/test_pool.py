@@ -114,8 +114,8 @@ def test_a_bug_fails_the_job_at_once_and_its_traceback_is_logged(plant):
 def test_workers_that_cannot_start_are_no_fault_of_a_workbook(plant):
     plant.save("a.xlsx")
     plant.start(processes="no_such_module:do")
-    [trouble] = plant.turn_until(lambda: plant.context.troubles.texts)
-    assert "A worker did not start" in trouble
+    [fault] = plant.turn_until(lambda: plant.context.faults.texts)
+    assert "A worker did not start" in fault
     plant.start().run_for(2)
     assert plant.studies() == ["A"]
 

@@ -4,16 +4,16 @@ from datetime import datetime
 
 from cronsim import CronSim
 
+from batchsolver.service.clock import DAY
 from batchsolver.service.config import Nightly
 from batchsolver.service.ledger.database import Ledger
 from batchsolver.text import listed
 
 _DONE = "night done"
-_DAY = 86400
 
 
 def next_slot(nightly: Nightly, after: float) -> float:
-    """The first slot later than `after`. One in an hour that comes twice counts once."""
+    """Return the first slot later than `after`. One in an hour that comes twice counts once."""
     *second, minute, hour, day, month, weekday = nightly.cron.split()
     # cronsim keeps its rules for summer time to five fields, so a sixth is counted here.
     offsets = sorted(CronSim(nightly.cron, datetime.now()).seconds) if second else [0]
@@ -24,7 +24,7 @@ def next_slot(nightly: Nightly, after: float) -> float:
 
 
 def warnings(nightly: Nightly, now: float) -> list[str]:
-    """A sixth field is valid, but it is more often a stray star than a wish for seconds."""
+    """Warn of a sixth field. It is valid, but more often a stray star than a wish for seconds."""
     if len(nightly.cron.split()) == 5:
         return []
     coming = []
@@ -38,9 +38,9 @@ def warnings(nightly: Nightly, now: float) -> list[str]:
 
 
 def is_due(nightly: Nightly, ledger: Ledger, now: float) -> bool:
-    """Slots are counted from the last digest, so any number of missed ones make one."""
+    """Say whether a slot has passed since the last digest. Any number of missed ones make one."""
     done = ledger.fact(_DONE)
-    if done is None or done > now + _DAY:  # a first start, or a clock that was far ahead
+    if done is None or done > now + DAY:  # a first start, or a clock that was far ahead
         note_done(ledger, now)
         return False
     return next_slot(nightly, done) <= now

@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from batchsolver.service.mail.addresses import Audience
-from batchsolver.service.mail.letter import MAX_ATTACHED_BYTES, Letter, compose, enclose
+from batchsolver.service.mail.message import MAX_ATTACHED_BYTES, MailMessage, compose, enclose
 
-LETTER = Letter(
+MESSAGE = MailMessage(
     message_id="<1@plant.test>",
     made=86400,
     recipients=["a@plant.test", "b@plant.test"],
@@ -21,25 +21,25 @@ LETTER = Letter(
 )
 
 
-def received(letter):
-    return email.message_from_bytes(compose(letter, "solver@plant.test"), policy=policy.default)
+def received(outgoing):
+    return email.message_from_bytes(compose(outgoing, "solver@plant.test"), policy=policy.default)
 
 
-def test_a_letter_has_its_headers_both_bodies_and_its_files():
-    message = received(LETTER)
-    assert message["Message-ID"] == LETTER.message_id
-    assert message["Date"].datetime.timestamp() == LETTER.made
-    assert message["Subject"] == LETTER.subject
+def test_a_message_has_its_headers_both_bodies_and_its_files():
+    message = received(MESSAGE)
+    assert message["Message-ID"] == MESSAGE.message_id
+    assert message["Date"].datetime.timestamp() == MESSAGE.made
+    assert message["Subject"] == MESSAGE.subject
     assert message["To"] == "a@plant.test, b@plant.test"
     assert message["Auto-Submitted"] == "auto-generated"
     assert message.get_body(["plain"]).get_content().splitlines() == ["Prüfen", "."]
-    assert message.get_body(["html"]).get_content().strip() == LETTER.html
+    assert message.get_body(["html"]).get_content().strip() == MESSAGE.html
     files = {f.get_filename(): f.get_payload(decode=True) for f in message.iter_attachments()}
-    assert files == LETTER.attachments
+    assert files == MESSAGE.attachments
 
 
 def test_any_server_can_carry_it():
-    raw = compose(LETTER, "solver@plant.test")
+    raw = compose(MESSAGE, "solver@plant.test")
     assert raw.isascii()
     assert max(map(len, raw.split(b"\r\n"))) <= 998
     assert b"\n" not in raw.replace(b"\r\n", b"")
@@ -56,9 +56,9 @@ def test_the_largest_files_give_way_until_the_rest_fit(tmp_path, megabytes, atta
     assert [content is not None for content in enclose(paths).values()] == attached
 
 
-def test_a_letter_names_the_files_that_it_lacks_and_their_place():
-    letter = replace(LETTER, attachments={"marked.xlsx": None, "report.html": b"x"})
-    raw = compose(letter, "solver@plant.test", ["report.html"])
+def test_a_message_names_the_files_that_it_lacks_and_their_place():
+    outgoing = replace(MESSAGE, attachments={"marked.xlsx": None, "report.html": b"x"})
+    raw = compose(outgoing, "solver@plant.test", ["report.html"])
     message = email.message_from_bytes(raw, policy=policy.default)
     assert not list(message.iter_attachments())
     assert message.get_body(["plain"]).get_content().splitlines()[0] == (
@@ -68,7 +68,7 @@ def test_a_letter_names_the_files_that_it_lacks_and_their_place():
     assert "outbox/a&amp;b</p><p>检" in message.get_body(["html"]).get_content()
 
 
-HEADERS = received(LETTER).keys()
+HEADERS = received(MESSAGE).keys()
 PIECES = [
     "\r\n",
     "\n",
@@ -84,7 +84,7 @@ PIECES = [
 @settings(max_examples=25)
 @given(st.lists(st.sampled_from(PIECES), max_size=6).map("".join))
 def test_a_title_cannot_add_a_header(title):
-    message = received(replace(LETTER, subject=f"Plan {title}", html="", attachments={}))
+    message = received(replace(MESSAGE, subject=f"Plan {title}", html="", attachments={}))
     assert message.keys() == HEADERS
     assert message["Subject"].isprintable()
 
