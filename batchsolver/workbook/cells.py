@@ -1,4 +1,4 @@
-"""Sheets and cells, alike for every file format."""
+"""Sheets and cells, in a form that is the same for every file format."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
@@ -8,13 +8,14 @@ from typing import Any, Literal, NamedTuple
 from batchsolver.text import quoted
 from batchsolver.workbook.limits import MAX_CELLS, MAX_SHEET_CHARACTERS
 
-Kind = Literal["text", "number", "percentage", "boolean", "date", "error", "uncalculated"]
+ContentKind = Literal["text", "number", "percentage", "boolean", "date", "error", "uncalculated"]
 
 LAST_COLUMN = 16_384  # of a sheet in Excel
+MOVE_OWN_DATA = "Move your own data to another sheet."
 
 
 class UnreadableError(Exception):
-    """The file yields no cells. The text says why, and what to do."""
+    """Reading has to stop. The text says why and what to do, and becomes the only message."""
 
     def __init__(
         self,
@@ -30,29 +31,41 @@ class UnreadableError(Exception):
         self.code, self.fields = code, fields
 
 
+def sheet_too_full(
+    sheet: str, limit: int, what: str, code: str = "sheet-too-full"
+) -> UnreadableError:
+    """Return the error for a sheet that has more than `limit` of `what`, such as "filled cells"."""
+    text = f"This sheet has more than {limit:,} {what}, which is the limit. {MOVE_OWN_DATA}"
+    return UnreadableError(text, sheet, code=code, limit=limit)
+
+
 class Caption(NamedTuple):
-    """What a number format shows besides the digits."""
+    """A caption is what a number format shows besides the digits, such as "k€"."""
 
     before: str = ""
     after: str = ""
-    currency: str = ""  # one that was picked from the spreadsheet's list
-    is_scaled: bool = False  # it shows 45000 as 45
-    is_hidden: bool = False  # it shows nothing at all
+    currency: str = ""  # a currency that was picked from the spreadsheet's list
+    is_scaled: bool = False  # the format shows 45000 as 45
+    is_hidden: bool = False  # the format shows nothing at all
 
 
-class Content(NamedTuple):
-    """What a cell holds."""
+class CellContent(NamedTuple):
+    """The value of a cell, with what its font and its number format add to it."""
 
-    kind: Kind
-    text: str = ""  # of text, or an error's code; a damaged cell is an error without one
+    kind: ContentKind
+    text: str = ""  # the text, or an error's code; a damaged cell is an error without a code
     number: float = 0.0  # 0.02 for a percentage that shows as 2%
     unit: str = ""  # %, ‰ or ppm, if its format shows that without scaling the number
     is_formula: bool = False
     caption: Caption | None = None
     oddity: Literal["", "struck", "partly struck", "too long"] = ""
 
+    @property
+    def is_number(self) -> bool:
+        return self.kind in ("number", "percentage")
+
     def __str__(self) -> str:
-        """As a message quotes it."""
+        """Return the content as a message quotes it."""
         match self.kind:
             case "text":
                 return quoted(self.text)
@@ -70,7 +83,7 @@ class Content(NamedTuple):
                 return "a formula that was never calculated"
 
 
-DAMAGED_CELL = Content("error")
+DAMAGED_CELL = CellContent("error")
 
 
 class Cell(NamedTuple):
@@ -79,7 +92,7 @@ class Cell(NamedTuple):
     sheet: str
     row: int
     column: int
-    content: Content
+    content: CellContent
 
     @property
     def address(self) -> str:
@@ -87,12 +100,12 @@ class Cell(NamedTuple):
 
     @property
     def text(self) -> str:
-        """What it says if it holds text, else nothing."""
+        """Return the cell's text, or "" if it holds anything else."""
         return self.content.text if self.content.kind == "text" else ""
 
 
-class Area(NamedTuple):
-    """A range of cells."""
+class CellRange(NamedTuple):
+    """A rectangle of cells."""
 
     rows: range
     columns: range
@@ -102,52 +115,59 @@ class Area(NamedTuple):
         return len(self.rows) * len(self.columns)
 
 
-class Control(NamedTuple):
-    """A tick box, a list or the like, which lies over the sheet and is in no cell."""
+class FormControl(NamedTuple):
+    """A tick box, a list or the like lies over the sheet, and is in no cell."""
 
     row: int
-    columns: range  # two if it begins at the edge of the first
+    columns: range  # two columns if it begins at the right edge of the first
     is_ticked: bool | None  # None unless it is a tick box or an option button
-    is_linked: bool = False  # to a cell, which then holds its state
+    is_linked: bool = False  # it is linked to a cell, which then holds its state
 
 
+Row = dict[int, Cell]  # the filled cells by their columns, from left to right
 _new = tuple.__new__  # makes a named tuple in half the time
-Row = dict[int, Cell]  # by column, from left to right
 
 
 @dataclass
 class Sheet:
-    """The filled cells of a sheet. A merged cell stands at each place that it covers."""
+    """The filled cells of one sheet.
+
+    A sheet is made empty, with its limits. The reader of a file format adds the cells, and `finish`
+    then puts a merged cell at each place that it covers.
+    """
 
     name: str
-    most_rows: int
-    too_long: str  # what to say when it has more filled rows than that
-    spare_cells: int = 0  # allowed in further rows, which titles or a column of its owner may fill
-    check: Callable[["Sheet"], None] | None = None  # called whenever the rows have doubled
-    columns: set[int] | None = None  # if set, the others are neither kept nor counted
+    max_rows: int
+    too_many_rows: str  # the message for a sheet with more filled rows than that
+    spare_cells: int = 0  # cells allowed in further rows, for titles and the engineer's own columns
+    on_growth: Callable[["Sheet"], None] | None = None  # called whenever the rows have doubled
+    columns: set[int] | None = None  # if set, other columns are neither kept nor counted
 
     rows: dict[int, Row] = field(default_factory=dict)
-    struck: dict[int, Row] = field(default_factory=dict)  # through, and so not among the rows
-    filled: int = 0
-    merges: list[Area] = field(default_factory=list)
+    struck: dict[int, Row] = field(default_factory=dict)  # struck cells, which `rows` leaves out
+    filled: int = 0  # the number of cells in both
+    merges: list[CellRange] = field(default_factory=list)
     hidden: bool = False
     hidden_rows: list[range] = field(default_factory=list)
     hidden_columns: list[range] = field(default_factory=list)
-    controls: list[Control] = field(default_factory=list)
-    # What a conditional format makes of a cell, where it is not known whether its rule holds.
-    alternatives: dict[tuple[int, int], Content] = field(default_factory=dict)
+    controls: list[FormControl] = field(default_factory=list)
+    # How a cell would read under a conditional format whose rule we cannot work out.
+    alternatives: dict[tuple[int, int], CellContent] = field(default_factory=dict)
 
     awaits_calculation: bool = False  # its writer left the formulas for a spreadsheet to work out
     may_be_stale: bool = False  # it was saved without calculating
-    empty_results: list[tuple[int, int]] = field(default_factory=list)  # kept in those two cases
-    totals_rows: list[Area] = field(default_factory=list)  # of Excel's tables
-    aggregates: dict[tuple[int, int], str] = field(default_factory=dict)  # SUM of its own column
+    # In those two cases, the formulas whose stored value is empty text.
+    empty_results: list[tuple[int, int]] = field(default_factory=list)
+    totals_rows: list[CellRange] = field(default_factory=list)  # as Excel's tables declare them
+    # The cells that add up their own column, each with its function, such as SUM.
+    aggregates: dict[tuple[int, int], str] = field(default_factory=dict)
     _characters: int = 0
 
-    def add(self, row: int, column: int, content: Content) -> None:
+    def add(self, row: int, column: int, content: CellContent) -> None:
+        """Keep a cell, or raise UnreadableError if the sheet has grown past a limit."""
         cells = self.rows.get(row)
-        if cells is None and self.check and len(self.rows).bit_count() == 1:
-            self.check(self)
+        if cells is None and self.on_growth and len(self.rows).bit_count() == 1:
+            self.on_growth(self)
         if self.columns is not None and column not in self.columns:
             return
         if content.kind == "text":
@@ -163,15 +183,20 @@ class Sheet:
         cells[column] = _new(Cell, (self.name, row, column, content))
         self.filled += 1
         if self.filled > MAX_CELLS or self._characters > MAX_SHEET_CHARACTERS:
-            self._refuse()
-        if len(self.rows) > self.most_rows:
+            raise self._too_full()
+        if len(self.rows) > self.max_rows:
             self.spare_cells -= 1
             if self.spare_cells < 0:
-                raise UnreadableError(self.too_long, self.name, code="too-many-rows")
+                raise UnreadableError(
+                    self.too_many_rows, self.name, code="too-many-rows", limit=self.max_rows
+                )
+
+    def cell(self, row: int, column: int) -> Cell | None:
+        return self.rows.get(row, {}).get(column)
 
     @property
     def has_results(self) -> bool:
-        """Whether a formula has a stored value other than 0 or empty text."""
+        """Tell whether any formula has a stored value other than 0 or empty text."""
         contents = (cell.content for row in self.rows.values() for cell in row.values())
         return any(content.is_formula and (content.number or content.text) for content in contents)
 
@@ -180,35 +205,33 @@ class Sheet:
         numbers = sorted(self.rows)
         filled = sorted({c for row in self.rows.values() for c in row}) if self.merges else []
         for rows, columns in self.merges:
-            corner = self.rows.get(rows.start, {}).get(columns.start)
+            corner = self.cell(rows.start, columns.start)
             covered = within(filled, columns)
             for number in within(numbers, rows) if covered else ():
                 self.filled += len(covered)
                 self._characters += len(covered) * len(corner.text) if corner else 0
                 if self.filled > MAX_CELLS or self._characters > MAX_SHEET_CHARACTERS:
-                    self._refuse()
-                for column in covered:  # a value left under a merge is one that nobody sees
+                    raise self._too_full()
+                for column in covered:  # nobody sees a value that was left under a merge
                     if corner:
                         self.rows[number][column] = corner
                     else:
                         self.rows[number].pop(column, None)
         self.rows = {n: dict(sorted(self.rows[n].items())) for n in numbers if self.rows[n]}
 
-    def _refuse(self) -> None:
-        is_text = self._characters > MAX_SHEET_CHARACTERS
-        limit = f"{MAX_SHEET_CHARACTERS:,} characters" if is_text else f"{MAX_CELLS:,} filled cells"
-        text = f"This sheet has more than {limit}, which is the limit."
-        raise UnreadableError(
-            f"{text} Move your own data to another sheet.", self.name, code="sheet-too-full"
-        )
+    def _too_full(self) -> UnreadableError:
+        if self._characters > MAX_SHEET_CHARACTERS:
+            return sheet_too_full(self.name, MAX_SHEET_CHARACTERS, "characters")
+        return sheet_too_full(self.name, MAX_CELLS, "filled cells")
 
 
 def own_cells(number: int, row: Row) -> list[Cell]:
-    """The cells of a row, without those that a merge has spread."""
+    """Return the cells of a row, without those that a merge has spread into it."""
     return [cell for column, cell in row.items() if (cell.row, cell.column) == (number, column)]
 
 
 def letters(column: int) -> str:
+    """Return a column's name, such as "AB" for 28."""
     before, last = divmod(column - 1, 26)
     return (letters(before) if before > 0 else "") + chr(ord("A") + last)
 
@@ -218,5 +241,5 @@ def address(row: int, column: int) -> str:
 
 
 def within(ordered: list[int], span: range) -> list[int]:
-    """Those of the ordered numbers that are in the span."""
+    """Return those of the sorted numbers that lie in the span."""
     return ordered[bisect_left(ordered, span.start) : bisect_right(ordered, span.stop - 1)]

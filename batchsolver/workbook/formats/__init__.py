@@ -1,1 +1,1 @@
-"""From the bytes of a file to its cells, with one reader for each file format."""
+"""Turns the bytes of a file into cells, with one reader for each file format."""

@@ -1,4 +1,4 @@
-"""The zip file that all formats but .xls are made of."""
+"""The zip file that holds the parts of an .xlsx, an .xlsb or an .ods."""
 
 import io
 import posixpath
@@ -10,32 +10,25 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 
 from batchsolver.workbook.cells import UnreadableError
 from batchsolver.workbook.formats import xml_stream
-from batchsolver.workbook.formats.budget import Budget, past_limit
+from batchsolver.workbook.formats.budget import ReadingBudget
+from batchsolver.workbook.formats.errors import DAMAGED as DAMAGED
+from batchsolver.workbook.formats.errors import (
+    damaged_file,
+    encrypted_file,
+    file_too_large,
+)
 from batchsolver.workbook.limits import MAX_PARTS
 from batchsolver.workbook.limits import MAX_UNPACKED_BYTES as MAX_UNPACKED_BYTES
 
-_OPENING = 50  # items that take as long as opening a part
-
-DAMAGED = (
-    "The file is damaged, or was not copied to its end. "
-    "Open it in Excel and save it again as an Excel workbook (.xlsx)."
-)
-ENCRYPTED = (
-    "The file is encrypted, by a password or by a sensitivity label. "
-    "Save a copy with no password, and with a label that does not encrypt."
-)
-NO_WORKBOOK = (
-    "The file is not a workbook, whatever its name says. "
-    "Open it in Excel and use Save As to make an Excel workbook (.xlsx) of it."
-)
+_OPENING = 50  # opening a part takes as long as this many items
 
 
 class Archive:
-    """Parts by name, in any letter case."""
+    """An archive opens its parts by name, in any letter case, and charges them to a budget."""
 
-    def __init__(self, data: bytes, budget: Budget) -> None:
+    def __init__(self, data: bytes, budget: ReadingBudget) -> None:
         if data.count(b"PK\x01\x02") > MAX_PARTS:  # the start of each entry in the zip's index
-            raise past_limit(f"has more than {MAX_PARTS:,} parts")
+            raise file_too_large(MAX_PARTS, "parts")
         self.budget = budget
         self._file = ZipFile(io.BytesIO(data))
         parts = self._file.infolist()
@@ -44,7 +37,7 @@ class Archive:
         self.unpacked_size = sum(part.file_size for part in parts)
         self._opened_size = 0
         if any(part.flag_bits & 1 for part in parts):
-            raise UnreadableError(ENCRYPTED, code="encrypted-file")
+            raise encrypted_file()
         if self.unpacked_size > MAX_UNPACKED_BYTES:
             raise _too_large()
 
@@ -57,8 +50,8 @@ class Archive:
     def open(self, name: str) -> IO[bytes]:
         part = self._parts[name.replace("\\", "/").lower()]
         if part.compress_type not in (ZIP_STORED, ZIP_DEFLATED):
-            # Excel reads no other, and they unpack without bound.
-            raise UnreadableError(DAMAGED, code="damaged-file")
+            # Excel reads no other compression, and the others can unpack without bound.
+            raise damaged_file()
         self._opened_size += part.file_size  # many sheets could name one part
         if self._opened_size > 2 * MAX_UNPACKED_BYTES:
             raise _too_large()
@@ -72,17 +65,17 @@ class Archive:
         begun: Container[str] = (),
         shortcut: xml_stream.Shortcut | None = None,
     ) -> Iterator[tuple[str, Element]]:
-        """Stream a part's elements with these local names; `begun` ones before their children."""
+        """Yield a part's XML elements with these local names, as `xml_stream.elements` does."""
         with self.open(name) as stream:
             yield from xml_stream.elements(stream, self.budget, ended, begun, shortcut)
 
     def workbook(self) -> str | None:
-        """The main part of an Excel workbook."""
+        """Return the name of an Excel workbook's main part, if the file has one."""
         book = self.related("", "officeDocument") or "xl/workbook.xml"
         return book if book in self else None
 
     def relations(self, part: str) -> dict[str, tuple[str, str]]:
-        """The kind and the name of each part that this one refers to, by the reference's id."""
+        """Return the kind and name of each part that this one refers to, by the relation's id."""
         folder, name = posixpath.split(part)
         listing = posixpath.join(folder, "_rels", f"{name}.rels")
         if listing not in self or listing in self._relations:
@@ -95,14 +88,14 @@ class Archive:
         return found
 
     def all_related(self, part: str, kind: str) -> list[str]:
-        """The parts of this kind that `part` refers to."""
+        """Return the parts of this kind that `part` refers to."""
         relations = self.relations(part).values()
         self.budget.spend(len(relations) // 10)
         named = (name for its_kind, name in relations if its_kind == kind)
         return [name for name in dict.fromkeys(named) if name in self]
 
     def related(self, part: str, kind: str) -> str | None:
-        """The part of this kind that belongs to `part`, if the file has one."""
+        """Return the one part of this kind that belongs to `part`, if the file has it."""
         named = self.all_related(part, kind)
         folder, extension = posixpath.dirname(part), posixpath.splitext(part)[1]
         usual = posixpath.join(folder, kind + extension)
@@ -110,4 +103,4 @@ class Archive:
 
 
 def _too_large() -> UnreadableError:
-    return past_limit(f"unpacks to more than {MAX_UNPACKED_BYTES // 10**6} MB")
+    return file_too_large(MAX_UNPACKED_BYTES // 10**6, "MB once it is unpacked")

@@ -9,14 +9,17 @@ from array import array
 from collections.abc import Iterable
 from struct import iter_unpack, unpack_from
 
-SIGNATURE = bytes.fromhex("d0cf11e0a1b11ae1")  # also of an encrypted .xlsx, and of a .doc
+SIGNATURE = bytes.fromhex("d0cf11e0a1b11ae1")  # an encrypted .xlsx and a .doc start like this too
 
 _STREAM = 2
 _SMALL_SECTOR = 64
 
 
 class CompoundFile:
-    """The streams at its top level. Damage raises ValueError, LookupError or struct.error."""
+    """A compound file gives the streams at its top level by name.
+
+    A damaged one raises ValueError, LookupError or struct.error.
+    """
 
     def __init__(self, data: bytes) -> None:
         self._data, self._size = data, 4096 if data[30] == 12 else 512
@@ -33,7 +36,7 @@ class CompoundFile:
         self.streams = self._top_level()
 
     def read(self, name: str) -> bytes:
-        """The stream with this name, in lower case."""
+        """Return the stream with this name, which is given in lower case."""
         first, size = self.streams[name]
         if size >= self._smallest:
             return self._sectors(_chain(self._table, first, -(-size // self._size)))[:size]
@@ -43,7 +46,7 @@ class CompoundFile:
         return b"".join(held[at : at + _SMALL_SECTOR] for at in starts)[:size]
 
     def _top_level(self) -> dict[str, tuple[int, int]]:
-        """The first sector and the size of each. The entries of a folder form a binary tree."""
+        """Return each stream's first sector and size, from the binary tree of the root folder."""
         found, seen, waiting = {}, {0}, [self._entries[0][5]]
         while waiting:
             if (number := waiting.pop()) not in seen and 0 < number < len(self._entries):
@@ -60,6 +63,7 @@ class CompoundFile:
 
 
 def _chain(table: "array[int]", first: int, most: int = -1) -> list[int]:
+    """Return the sectors of the chain that starts at `first`, but no more than `most`."""
     chain: list[int] = []
     seen = bytearray(len(table))
     while first >= 0 and len(chain) != most:

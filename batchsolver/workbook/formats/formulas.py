@@ -1,13 +1,17 @@
-"""The little that is read of formulas: whether one adds up its column, and where arrays lie."""
+"""Reads references such as B2:C5, and the little that we need to know of formulas.
+
+No formula is calculated. We only note whether one adds up its column, and where the arrays lie.
+"""
 
 import re
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 
-from batchsolver.workbook.cells import Area, Cell, Sheet, within
-from batchsolver.workbook.formats.budget import Budget
-from batchsolver.workbook.formats.references import position
+from batchsolver.workbook.cells import LAST_COLUMN, Cell, CellRange, Sheet, within
+from batchsolver.workbook.formats.budget import ReadingBudget
+from batchsolver.workbook.limits import LAST_ROW
 
-_LONGEST = 1_000  # characters; a sum is short
+_LONGEST_SUM = 1_000  # characters
 _CELL = r"[A-Z]{1,3}\d+"
 _RANGE = rf"{_CELL}(?::{_CELL})?"
 _CALL = re.compile(
@@ -17,9 +21,36 @@ _CALL = re.compile(
 _ADDITION = re.compile(rf"{_CELL}(\+{_CELL})+")
 
 
+def position(place: str) -> tuple[int, int]:
+    """Return the row and the column of an address such as B2."""
+    name = place.rstrip("0123456789")
+    return int(place[len(name) :]), column_number(name)
+
+
+@lru_cache(maxsize=LAST_COLUMN)
+def column_number(name: str) -> int:
+    if not re.fullmatch(r"\$?[A-Za-z]{1,3}\$?", name):
+        raise ValueError(f"{name!r} is no column")
+    number = 0
+    for letter in name.strip("$").upper():
+        number = number * 26 + ord(letter) - ord("A") + 1
+    return number
+
+
+def cell_range(reference: str) -> CellRange:
+    """Parse a reference to a cell or a range, which may be whole rows or whole columns."""
+    first, _, last = reference.replace("$", "").partition(":")
+    if first.isdigit():
+        first, last = f"A{first}", f"XFD{last}"
+    elif first.isalpha():
+        first, last = f"{first}1", f"{last}{LAST_ROW}"
+    (top, left), (bottom, right) = position(first), position(last or first)
+    return CellRange(range(top, bottom + 1), range(left, right + 1))
+
+
 def note_aggregate(sheet: Sheet, row: int, column: int, formula: str) -> str | None:
-    """Note and return SUM, AVERAGE, SUBTOTAL or +, if the formula is that of its own column."""
-    if len(formula) > _LONGEST or (sheet.columns and column not in sheet.columns):
+    """If the formula aggregates its own column, note and return SUM, AVERAGE, SUBTOTAL or +."""
+    if len(formula) > _LONGEST_SUM or (sheet.columns and column not in sheet.columns):
         return None
     formula = formula.replace("$", "").replace(" ", "").upper().lstrip("=+")
     if call := _CALL.fullmatch(formula):
@@ -35,17 +66,17 @@ def note_aggregate(sheet: Sheet, row: int, column: int, formula: str) -> str | N
     return name
 
 
-def mark_arrays(sheet: Sheet, arrays: list[Area], budget: Budget) -> None:
-    """Only the first cell of an array formula holds it; the others look like typed numbers."""
+def mark_arrays(sheet: Sheet, arrays: list[CellRange], budget: ReadingBudget) -> None:
+    """Mark each cell of an array as a formula, since the file marks only the first."""
     for _, cell in cells_in(sheet, enumerate(arrays), budget):
         formula = cell.content._replace(is_formula=True)
         sheet.rows[cell.row][cell.column] = cell._replace(content=formula)
 
 
 def cells_in(
-    sheet: Sheet, areas: Iterable[tuple[int, Area]], budget: Budget
+    sheet: Sheet, areas: Iterable[tuple[int, CellRange]], budget: ReadingBudget
 ) -> Iterator[tuple[int, Cell]]:
-    """The filled cells of each numbered area, with its number."""
+    """Yield the filled cells of each numbered range, each with that number."""
     numbers: list[int] | None = None
     for index, (rows, columns) in areas:
         numbers = sorted(sheet.rows) if numbers is None else numbers

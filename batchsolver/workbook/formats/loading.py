@@ -1,23 +1,25 @@
-"""From the bytes of a file to its sheets, whatever the file is called.
+"""Tells a file's format from its bytes, and hands it to the reader for that format.
 
-The general libraries each hide something that decides an answer: an error cell, a percent
-format, or that a value is a formula's placeholder. So these readers go to the file for it.
-Those of the rarer formats are imported when they are needed, so that commands start sooner.
+The readers are our own, because each general library hides something that decides an answer: an
+error cell, a percent format, or that a value is only a formula's placeholder. The readers of the
+rarer formats are imported when they are needed, so that commands start sooner.
 """
 
 import struct
 import zipfile
 import zlib
-from collections.abc import Callable
 
 from batchsolver.workbook.cells import Sheet, UnreadableError
 from batchsolver.workbook.formats import compound, xlsx
-from batchsolver.workbook.formats.archive import DAMAGED, NO_WORKBOOK, Archive
-from batchsolver.workbook.formats.budget import Budget
+from batchsolver.workbook.formats.archive import Archive
+from batchsolver.workbook.formats.budget import ReadingBudget
+from batchsolver.workbook.formats.errors import damaged_file, not_a_workbook
+from batchsolver.workbook.formats.filling import ChooseSheet
 from batchsolver.workbook.limits import MAX_BYTES as MAX_BYTES
 
-_LONGEST_NAME = 255  # of a sheet, as far as it is looked at; Excel allows 31 characters
+_LONGEST_NAME = 255  # a sheet's name is cut to this; Excel allows 31 characters
 
+# What the readers raise when they meet a damaged file.
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -33,9 +35,9 @@ _DAMAGE = (
 )
 
 
-def load(data: bytes, choose: Callable[[str], Sheet | None]) -> None:
+def load(data: bytes, choose: ChooseSheet) -> None:
     """Offer each sheet's name to `choose`, and fill the sheets that it hands back."""
-    budget = Budget()
+    budget = ReadingBudget()
 
     def counted(name: str) -> Sheet | None:
         sheet = choose(name[:_LONGEST_NAME])
@@ -50,20 +52,20 @@ def load(data: bytes, choose: Callable[[str], Sheet | None]) -> None:
         elif data.startswith(b"PK"):
             _load_archive(Archive(data, budget), counted)
         elif data:
-            raise UnreadableError(NO_WORKBOOK, code="not-a-workbook")
+            raise not_a_workbook()
         else:
             raise UnreadableError("The file is empty. Save it again.", code="empty-file")
     except _DAMAGE as error:
-        raise UnreadableError(DAMAGED, code="damaged-file") from error
+        raise damaged_file() from error
 
 
-def _load_archive(archive: Archive, choose: Callable[[str], Sheet | None]) -> None:
+def _load_archive(archive: Archive, choose: ChooseSheet) -> None:
     if "mimetype" in archive or "content.xml" in archive:
         from batchsolver.workbook.formats import ods
 
         ods.load(archive, choose)
     elif (book := archive.workbook()) is None:
-        raise UnreadableError(NO_WORKBOOK, code="not-a-workbook")
+        raise not_a_workbook()
     elif book.endswith(".bin"):
         from batchsolver.workbook.formats import xlsb
 

@@ -1,4 +1,4 @@
-"""What a number format makes of a number: a percentage, a date, or a number with a unit."""
+"""Works out how a number format shows a number: as a percentage, as a date, or with a unit."""
 
 import operator
 import re
@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from batchsolver.workbook.cells import Caption, Kind
+from batchsolver.workbook.cells import Caption, ContentKind
 
 COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
     "<=": operator.le,
@@ -17,7 +17,7 @@ COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
     ">": operator.gt,
     "=": operator.eq,
 }
-CODE_ITEMS = 20  # that take as long as parsing a short code
+CODE_ITEMS = 20  # parsing a short code takes as long as this many items of the budget
 _LONGEST_CODE = 500  # Excel allows 255 characters
 
 _BUILT_IN_PERCENTAGES = {9, 10, 67, 68}
@@ -32,19 +32,21 @@ _TOKEN = re.compile(
 _SHARE = re.compile("%|‰|ppm")
 
 
-class Section(NamedTuple):
-    """How one part of a format shows a number."""
+class FormatSection(NamedTuple):
+    """A section is one part of a format, and says how a number is shown."""
 
-    kind: Kind = "number"
+    kind: ContentKind = "number"
     unit: str = ""
     caption: Caption | None = None
 
 
 class NumberFormat(NamedTuple):
-    usual: Section = Section()
-    cases: tuple[tuple[str, float, Section], ...] = ()  # the first whose comparison holds wins
+    """A format shows a number by the first of its cases that holds, and else in the usual way."""
 
-    def section(self, number: float) -> Section:
+    usual: FormatSection = FormatSection()
+    cases: tuple[tuple[str, float, FormatSection], ...] = ()  # a sign, a bound and a section
+
+    def section(self, number: float) -> FormatSection:
         for sign, bound, section in self.cases:
             if COMPARISONS[sign](number, bound):
                 return section
@@ -52,22 +54,26 @@ class NumberFormat(NamedTuple):
 
 
 PLAIN = NumberFormat()
-PERCENTAGE = NumberFormat(Section("percentage"))
-DATE = NumberFormat(Section("date"))
+PERCENTAGE = NumberFormat(FormatSection("percentage"))
+DATE = NumberFormat(FormatSection("date"))
 
 
-def excel_format(number: int, codes: dict[int, str]) -> NumberFormat:
-    """Format `number` of a workbook that defines these codes."""
+def numbered_format(number: int, codes: dict[int, str]) -> NumberFormat:
+    """Return the format with this number: one of the workbook's own `codes`, or a built-in one."""
     if number in codes:
-        return parsed(codes[number][:_LONGEST_CODE])
+        return format_of_code(codes[number])
     if number in _BUILT_IN_PERCENTAGES:
         return PERCENTAGE
     return DATE if number in _BUILT_IN_DATES else PLAIN
 
 
+def format_of_code(code: str) -> NumberFormat:
+    """Parse a code such as `0.0" k€"`, or one with sections such as `[<1]0%;0"%"`."""
+    return _parsed(code[:_LONGEST_CODE])
+
+
 @lru_cache(maxsize=1024)
-def parsed(code: str) -> NumberFormat:
-    """From a code such as `0.0" k€"`, or one with sections such as `[<1]0%;0"%"`."""
+def _parsed(code: str) -> NumberFormat:
     parts: list[list[tuple[str, str]]] = [[]]
     for token in _TOKEN.finditer(code.lower()):
         if token["other"] == ";":
@@ -77,9 +83,9 @@ def parsed(code: str) -> NumberFormat:
     del parts[3:]  # the fourth is for text
     sections = [_section(tokens) for tokens in parts]
     if len(parts) > 1 and all(kind == "condition" for tokens in parts for kind, _ in tokens):
-        return NumberFormat(Section(caption=Caption(is_hidden=True)))
-    # One without digits, as the dash for a zero, says nothing of the number's unit.
-    first = next((section for section in sections if section is not None), Section())
+        return NumberFormat(FormatSection(caption=Caption(is_hidden=True)))
+    # A section without digits, such as a dash for zero, says nothing of the number's unit.
+    first = next((section for section in sections if section is not None), FormatSection())
     *cases, usual = (first if section is None else section for section in sections)
     if all(section == usual for section in cases):
         return NumberFormat(usual)
@@ -91,27 +97,29 @@ def parsed(code: str) -> NumberFormat:
     )
 
 
-def _section(tokens: list[tuple[str, str]]) -> Section | None:
-    """None if it shows no digits."""
+def _section(tokens: list[tuple[str, str]]) -> FormatSection | None:
+    """Return the section that these tokens describe, or None if it shows no digits."""
     pattern = "".join(text for kind, text in tokens if kind in ("digits", "other"))
     has_digits = re.search("[0#?@]|general", re.sub(r"s\]?[.,]0+", "", pattern))
     if not has_digits and "%" not in pattern:
-        return Section("date") if re.search("[ymdhs]", pattern) else None
+        return FormatSection("date") if re.search("[ymdhs]", pattern) else None
     places = [at for at, (kind, _) in enumerate(tokens) if kind == "digits"] or [0]
     first, last = places[0], places[-1]
     before, inside, after = map(_shown, (tokens[:first], tokens[first:last], tokens[last + 1 :]))
     unit = _SHARE.search(f"{before} {inside} {after}")
     before, after = (_SHARE.sub(" ", text).strip(" ()+-.,") for text in (before, after))
-    # A comma after the digits divides by 1,000, and a point between them is moved there by hand.
+    # A comma after the digits divides by 1,000. A literal point between them also shrinks the
+    # number that is seen, as `0"."000` shows 45000 as 45.000.
     is_scaled = bool(re.search(r",(\.|$)", tokens[last][1])) or inside.strip() == "."
     caption = Caption(before, after, dict(tokens).get("currency", "").strip(), is_scaled)
     shown = None if caption == Caption() else caption
     if "%" in pattern:
-        return Section("percentage", "", shown)
-    return Section("number", unit[0] if unit else "", shown)
+        return FormatSection("percentage", "", shown)
+    return FormatSection("number", unit[0] if unit else "", shown)
 
 
 def _shown(tokens: list[tuple[str, str]]) -> str:
+    """Return the literal text that these tokens show."""
     text = "".join(text for kind, text in tokens if kind in ("quoted", "escaped", "other"))
     signs = "".join(text for kind, text in tokens if kind == "currency" and _SHARE.fullmatch(text))
     return unicodedata.normalize("NFKC", text + signs).replace("٪", "%")

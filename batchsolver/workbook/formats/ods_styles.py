@@ -1,39 +1,50 @@
-"""The styles of an .ods. A number's style is spelled as Excel's code, so that one parser serves."""
+"""Reads the styles and the conditional formats of an .ods.
+
+Number styles and conditions are rewritten in Excel's notation, so that one parser serves all
+formats.
+"""
 
 import re
 from xml.etree.ElementTree import Element
 
-from batchsolver.workbook.formats.budget import Budget
-from batchsolver.workbook.formats.conditions import Look
+from batchsolver.workbook.cells import CellRange, address
+from batchsolver.workbook.formats.budget import ReadingBudget
+from batchsolver.workbook.formats.conditional_formats import ConditionalRule, comparison, origin_of
+from batchsolver.workbook.formats.controls import millimetres
+from batchsolver.workbook.formats.formulas import cell_range
 from batchsolver.workbook.formats.number_formats import (
     CODE_ITEMS,
     PLAIN,
     NumberFormat,
-    excel_format,
+    format_of_code,
 )
-from batchsolver.workbook.formats.styles import Font, Style
+from batchsolver.workbook.formats.styles import CellStyle, Font, StyleChange
 from batchsolver.workbook.formats.xml_stream import attributes, local
 
-TAGS = {
+STYLE_TAGS = {
     "style",
     *(f"{k}-style" for k in ("number", "currency", "percentage", "date", "time", "text")),
 }
 _DIGITS = {"number", "scientific-number", "fraction", "text-content"}
-_MILLIMETRES = {"mm": 1, "cm": 10, "in": 25.4, "pt": 25.4 / 72, "pc": 25.4 / 6, "px": 25.4 / 96}
-_LENGTH = re.compile(rf"(-?\d{{0,9}}\.?\d+)({'|'.join(_MILLIMETRES)})")
-_MAX_PARENTS = 20  # they may form a ring
+_MAX_PARENTS = 20  # the parents of a style may form a ring
+
+_PLACE = re.compile(r"\.\$?([A-Z]{1,3})\$?(\d+)(?=[: ]|$)")
+_OWN_SHEET = re.compile(r"\[\.([$A-Z\d]+)(?:(:)\.([$A-Z\d]+))?\]")
+_NAMED = {"is-no-error": "NOT(ISERROR({0}))"}
 
 
-class Styles:
-    def __init__(self, budget: Budget) -> None:
+class OdsStyles:
+    """The styles of one document, by their names."""
+
+    def __init__(self, budget: ReadingBudget) -> None:
         self.hidden_sheets: set[str] = set()
         self.sizes: dict[str, float] = {}  # the widths of columns and heights of rows, in mm
         self._budget = budget
-        self._formats: dict[str, Element] = {}  # spelled when they are used, as few are
-        self._of_cells: dict[str, dict[str, str]] = {}  # the attributes of each, and of its font
+        self._formats: dict[str, Element] = {}  # turned into codes only when used, as few are
+        self._of_cells: dict[str, dict[str, str]] = {}  # each style's attributes, with its font's
         self._of_texts: dict[str, dict[str, str]] = {}
-        self._names: dict[str, str] = {}  # by the name that is shown
-        self._known: dict[str, Style] = {}
+        self._names: dict[str, str] = {}  # each style's name, by the name that is shown
+        self._known: dict[str, CellStyle] = {}
 
     def add(self, tag: str, element: Element) -> None:
         entry = attributes(element)
@@ -54,14 +65,14 @@ class Styles:
         elif size := entry.get("column-width") or entry.get("row-height"):
             self.sizes[name] = millimetres(size)
 
-    def of_cell(self, name: str) -> Style:
+    def of_cell(self, name: str) -> CellStyle:
         if name not in self._known:
-            look = self.look(name)
-            self._known[name] = Style(look.format or PLAIN, look.strikes)
+            change = self.change(name)
+            self._known[name] = CellStyle(change.format or PLAIN, change.strikes)
         return self._known[name]
 
-    def look(self, name: str) -> Look:
-        """What a cell's style sets, or its parents."""
+    def change(self, name: str) -> StyleChange:
+        """Return what a cell style sets, itself or through its parents."""
         name = name if name in self._of_cells else self._names.get(name, "")
         shown: NumberFormat | None = None
         is_struck = None
@@ -70,13 +81,13 @@ class Styles:
                 break
             if shown is None and (code := self._code(entry.get("data-style-name", ""))):
                 self._budget.spend(CODE_ITEMS + len(code))
-                shown = excel_format(0, {0: code})
+                shown = format_of_code(code)
             is_struck = _is_struck(entry) if is_struck is None else is_struck
             name = entry.get("parent-style-name", "")
-        return Look(shown, bool(is_struck))
+        return StyleChange(shown, bool(is_struck))
 
     def font(self, name: str, outer: Font) -> Font:
-        """Of a span with this style, inside text with that font."""
+        """Return the font of a span that has this style, inside text that has the outer font."""
         entry = self._of_texts.get(name, {})
         is_struck, height = _is_struck(entry), entry.get("text-position", "").partition(" ")[0]
         position = 2 if height.startswith(("sub", "-")) else int(bool(height.strip("0.%")))
@@ -86,7 +97,11 @@ class Styles:
         )
 
     def _code(self, name: str, is_section: bool = False) -> str:
-        """A style in sections is its last one, and names the others with their conditions."""
+        """Return a number style as an Excel format code.
+
+        A style with several sections is itself the last one, and names the others with their
+        conditions.
+        """
         if (element := self._formats.get(name)) is None:
             return ""
         tag = local(element.tag)
@@ -113,12 +128,43 @@ class Styles:
         return ";".join([*cases, own])[:1000]
 
 
-def millimetres(length: str) -> float:
-    found = _LENGTH.fullmatch(length)
-    return float(found[1]) * _MILLIMETRES[found[2]] if found else 0.0
-
-
 def _is_struck(entry: dict[str, str]) -> bool | None:
-    """None if the style does not say."""
+    """Tell whether a style strikes through. None means that it does not say."""
     lines = [entry[key] for k in ("style", "type") if (key := f"text-line-through-{k}") in entry]
     return "none" not in lines if lines else None
+
+
+def as_excel(formula: str) -> str:
+    """Rewrite a formula in Excel's notation, as far as it refers to its own sheet."""
+    return _OWN_SHEET.sub(r"\1\2\3", formula.partition(":=")[2] or formula).replace(";", ",")
+
+
+def rules_of(group: Element, styles: OdsStyles) -> list[ConditionalRule]:
+    """Return one range's rules, as LibreOffice writes them. Only the first that holds counts."""
+    ranges = re.sub(r"'[^']*'", "", attributes(group).get("target-range-address", ""))
+    areas = [found for reference in ranges.split() if (found := _cell_range(reference))]
+    rules = []
+    for entry in map(attributes, group) if areas else ():
+        base = _cell_range(entry.get("base-cell-address", ""))
+        origin = origin_of([base] if base else areas)
+        condition = _condition(as_excel(entry.get("value", "")), origin)
+        change = styles.change(entry.get("apply-style-name", ""))
+        if "apply-style-name" in entry:
+            rules.append(ConditionalRule(areas, condition, origin, change, stops=True))
+    return rules
+
+
+def _cell_range(reference: str) -> CellRange | None:
+    corners = ["".join(place) for place in _PLACE.findall(reference)]
+    return cell_range(":".join(corners[-2:])) if corners else None
+
+
+def _condition(value: str, origin: tuple[int, int]) -> str:
+    name, _, inside = value.removesuffix(")").partition("(")
+    if name == "formula-is":
+        return inside
+    if name == "between":
+        return comparison(name, origin, inside.split(","))
+    if value[:1] in "<>=!":
+        return address(*origin) + value.replace("!=", "<>", 1)
+    return _NAMED.get(value, "").format(address(*origin))

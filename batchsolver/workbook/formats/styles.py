@@ -1,14 +1,13 @@
-"""What a cell's font and number format make of its value."""
+"""Turns a stored value into a cell's content, by the cell's font and number format."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from batchsolver.workbook.cells import DAMAGED_CELL, Content
+from batchsolver.workbook.cells import DAMAGED_CELL, CellContent
 from batchsolver.workbook.formats.number_formats import PLAIN, NumberFormat
 from batchsolver.workbook.limits import MAX_CELL_CHARACTERS
 
-# As characters of their own, which no number is read with: 320¹ is not 3201.
+# Raised and lowered digits become characters of their own, so that 320¹ is not read as 3201.
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
@@ -18,29 +17,31 @@ class Font(NamedTuple):
     position: int = 0  # 1 if raised, 2 if lowered
 
 
-Run = tuple[str, Font | None]  # a part of a text, in the cell's font unless it has its own
-Text = str | list[Run]
+TextRun = tuple[str, Font | None]  # a part of a text, and its font unless that is the cell's
+RichText = str | list[TextRun]
 
 
-class Style(NamedTuple):
+class CellStyle(NamedTuple):
+    """A style holds the two things that can change what a cell says, and makes cell contents."""
+
     format: NumberFormat = PLAIN
     is_struck: bool = False
 
-    def number(self, number: float, is_formula: bool = False) -> Content:
+    def number(self, number: float, is_formula: bool = False) -> CellContent:
         shown, is_struck = self
         kind, unit, caption = shown.section(number) if shown.cases else shown.usual
-        fields = kind, "", number, unit, is_formula, caption, "struck" * is_struck
-        return tuple.__new__(Content, fields)  # in half the time of Content(*fields)
+        fields = kind, "", number, unit, is_formula, caption, "struck" if is_struck else ""
+        return tuple.__new__(CellContent, fields)  # in half the time of CellContent(*fields)
 
-    def truth(self, is_true: bool, is_formula: bool = False) -> Content:
-        return self.of(Content("boolean", number=float(is_true), is_formula=is_formula))
+    def boolean(self, is_true: bool, is_formula: bool = False) -> CellContent:
+        return self.applied_to(CellContent("boolean", number=float(is_true), is_formula=is_formula))
 
-    def text(self, text: Text, is_formula: bool = False) -> Content:
-        """Without the parts that are struck through."""
+    def text(self, text: RichText, is_formula: bool = False) -> CellContent:
+        """Return the content of a text, without the parts that are struck through."""
         content = self._of_runs(text) if isinstance(text, list) else None
         if content is None:
             plain = text if isinstance(text, str) else "".join(part for part, _ in text)
-            content = self.of(Content("text", plain, 0.0, "", is_formula))
+            content = self.applied_to(CellContent("text", plain, 0.0, "", is_formula))
         if len(content.text) <= MAX_CELL_CHARACTERS:
             return content
         short = content.text.strip()
@@ -48,46 +49,47 @@ class Style(NamedTuple):
             return content._replace(text=short[:MAX_CELL_CHARACTERS])
         return content._replace(text=short[:MAX_CELL_CHARACTERS], oddity="too long")
 
-    def of(self, content: Content) -> Content:
+    def applied_to(self, content: CellContent) -> CellContent:
+        """Return the content, struck through if this style's font is."""
         return content._replace(oddity="struck") if self.is_struck else content
 
-    def _of_runs(self, runs: list[Run]) -> Content | None:
-        """None if the fonts of its parts change nothing."""
+    def _of_runs(self, runs: list[TextRun]) -> CellContent | None:
+        """Return the content of a text in several fonts, or None if the fonts change nothing."""
         own = Font(self.is_struck)
         fonts = {font or own for part, font in runs if part.strip()}
         if fonts <= {own}:
             return None
         if all(font.is_struck for font in fonts):
-            return Content("text", "".join(part for part, _ in runs), oddity="struck")
+            return CellContent("text", "".join(part for part, _ in runs), oddity="struck")
         kept = [(part, font or own) for part, font in runs if not (font or own).is_struck]
         is_level = len({font.position for font in fonts if not font.is_struck}) == 1
         text = "".join(part if is_level else _moved(part, font) for part, font in kept)
         is_cut = any(font.is_struck for font in fonts)
-        return Content("text", text, oddity="partly struck" if is_cut else "")
+        return CellContent("text", text, oddity="partly struck" if is_cut else "")
 
 
-USUAL = Style()
+DEFAULT_STYLE = CellStyle()
 
 
-def in_runs(text: str, starts: Iterable[tuple[int, int]], fonts: Sequence[Font]) -> Text:
-    """For the binary formats, which give each run's start, in UTF-16, and its font's number."""
-    units = text.encode("utf-16-le", "surrogatepass")
-    changes = [(0, -1), *sorted(starts), (len(units), -1)]
-    return [
-        (units[2 * at : 2 * end].decode("utf-16-le", "replace"), _font(number, fonts))
-        for (at, number), (end, _) in pairwise(changes)
-    ]
+class StyleChange(NamedTuple):
+    """A conditional format may set a cell's number format, or strike the cell through."""
+
+    format: NumberFormat | None = None
+    strikes: bool = False
 
 
 class SharedTexts:
-    """Read only as far as they are asked for: most may belong to sheets that are left alone."""
+    """The workbook's table of texts is read only as far as cells ask for it.
 
-    def __init__(self, rest: Iterator[list[Text]]) -> None:
-        self._read: list[Text] = []
-        self._rest = rest  # some at a time
-        self._contents: dict[tuple[int, bool], Content] = {}  # one may stand in a million cells
+    Most of its texts may belong to sheets that are left alone.
+    """
 
-    def content(self, index: int, style: Style) -> Content:
+    def __init__(self, rest: Iterator[list[RichText]]) -> None:
+        self._read: list[RichText] = []
+        self._rest = rest  # yields the texts in batches
+        self._contents: dict[tuple[int, bool], CellContent] = {}  # a million cells may share one
+
+    def content(self, index: int, style: CellStyle) -> CellContent:
         if (content := self._contents.get((index, style.is_struck))) is None:
             while index >= len(self._read) and (more := next(self._rest, None)) is not None:
                 self._read += more
@@ -96,10 +98,6 @@ class SharedTexts:
             )
             self._contents[index, style.is_struck] = content
         return content
-
-
-def _font(number: int, fonts: Sequence[Font]) -> Font | None:
-    return fonts[number] if 0 <= number < len(fonts) else None
 
 
 def _moved(part: str, font: Font) -> str:

@@ -1,4 +1,4 @@
-"""Streams XML in bounded time and memory, past the flaws that one cell's text can have."""
+"""Streams XML in bounded time and memory, and tolerates the flaws that a cell's text can have."""
 
 import io
 import re
@@ -8,15 +8,16 @@ from typing import IO, NamedTuple
 from weakref import WeakSet
 from xml.etree.ElementTree import Element, TreeBuilder, XMLParser
 
-from batchsolver.workbook.formats.budget import Budget, past_limit
+from batchsolver.workbook.formats.budget import ReadingBudget
+from batchsolver.workbook.formats.errors import file_too_large
 from batchsolver.workbook.limits import MAX_ITEMS_IN_ROW, MAX_TAG_CHARACTERS
 
 _CHUNK = 1 << 16  # characters
-_LONGEST_TEXT = 1 << 16  # that is kept; more than enough to show that a cell is too long
-_ITEM_SIZE = 32  # characters that take as long to parse as one more element
+_LONGEST_TEXT = 1 << 16  # a text is cut to this, which still shows that its cell is too long
+_ITEM_SIZE = 32  # this many characters take as long to parse as one more element
 
 _ENCODING = re.compile(rb"""<\?xml[^>]*encoding=["']([\w-]+)""")
-# What exporters leave in a text, and XML forbids: a control character, or a bare &.
+# Exporters leave control characters and bare ampersands in texts, though XML forbids them.
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _REFERENCE = re.compile(
     r"&#(?:x0*(?:1?[0-8bcef]|1[9ad])|0*(?:[0-8]|1[124-9]|2\d|3[01]));|&(?!#?\w+;)", re.IGNORECASE
@@ -24,10 +25,10 @@ _REFERENCE = re.compile(
 
 
 class Shortcut(NamedTuple):
-    """Lets a reader take long runs of plain rows or texts as they are written, which is faster.
+    """A shortcut reads long runs of plain rows or texts without the XML parser, which is faster.
 
-    `take` gets the XML from one `start` up to a later one, after all elements before it have been
-    yielded. If it returns False, that XML is parsed as usual.
+    `take` gets the XML from one `start` tag up to a later one, after all elements before it have
+    been yielded. If it returns False, that XML is parsed as usual.
     """
 
     start: str
@@ -36,16 +37,19 @@ class Shortcut(NamedTuple):
 
 def elements(
     stream: IO[bytes],
-    budget: Budget,
+    budget: ReadingBudget,
     ended: Container[str],
     begun: Container[str] = (),
     shortcut: Shortcut | None = None,
 ) -> Iterator[tuple[str, Element]]:
-    """The elements with these local names; `begun` ones come before their children."""
-    tree, start = _Tree(ended, begun), shortcut.start if shortcut else "<"
+    """Yield the elements that have these local names, each with its name.
+
+    Those in `ended` come once they are complete, and those in `begun` before their children.
+    """
+    tree, start = _PrunedTree(ended, begun), shortcut.start if shortcut else "<"
     for xml, is_before_start in _pieces(stream, start):
         if "<!" in xml:
-            if "<!ENTITY" in xml:  # no spreadsheet writes one, and it can swell without end
+            if "<!ENTITY" in xml:  # no spreadsheet writes one, and it can expand without end
                 raise ValueError("The XML declares an entity")
             shortcut = None  # what looks like a row may be in a comment
         is_offered = shortcut is not None and is_before_start
@@ -54,12 +58,15 @@ def elements(
         count = xml.count("<") - xml.count("</")
         budget.spend(max(count, len(xml) // _ITEM_SIZE))
         # An element is yielded once the next has begun, so a stand-in for the next follows.
-        yield from tree.feed(_mended(xml) + "<next/>" * is_offered, count)
+        yield from tree.feed(_repaired(xml) + "<next/>" * is_offered, count)
     yield from tree.close()
 
 
-class _Tree:
-    """Picks elements from the growing tree, which is quicker than an event for each element."""
+class _PrunedTree:
+    """The parser builds this tree, and each element is dropped once it has been picked.
+
+    That is quicker than handling an event for each element.
+    """
 
     def __init__(self, ended: Container[str], begun: Container[str]) -> None:
         self._ended, self._begun = ended, begun
@@ -71,9 +78,7 @@ class _Tree:
     def feed(self, xml: str, count: int) -> Iterator[tuple[str, Element]]:
         self._held += count
         if self._held > MAX_ITEMS_IN_ROW:
-            raise past_limit(
-                f"has a row or a list of formats with more than {MAX_ITEMS_IN_ROW:,} items"
-            )
+            raise file_too_large(MAX_ITEMS_IN_ROW, "items in one row or one list of formats")
         self._parser.feed(xml)
         if flush := getattr(self._parser, "flush", None):  # a newer Expat may hold input back
             flush()
@@ -102,7 +107,7 @@ class _Tree:
 
 
 def _pieces(stream: IO[bytes], start: str) -> Iterator[tuple[str, bool]]:
-    """Each ends before a tag, and comes with whether that tag is `start`."""
+    """Yield the XML in pieces that each end before a tag, with whether that tag is `start`."""
     rest, is_cut = "", False
     for chunk in _decoded(stream):
         if is_cut:
@@ -116,7 +121,7 @@ def _pieces(stream: IO[bytes], start: str) -> Iterator[tuple[str, bool]]:
         elif 0 <= (end := rest.find(">")) < len(rest) - _LONGEST_TEXT:
             rest, is_cut = rest[: end + _LONGEST_TEXT] + " …", True
         elif len(rest) > MAX_TAG_CHARACTERS:
-            raise past_limit(f"has an entry of more than {MAX_TAG_CHARACTERS:,} characters")
+            raise file_too_large(MAX_TAG_CHARACTERS, "characters in one entry")
     yield rest, False
 
 
@@ -131,7 +136,7 @@ def _decoded(stream: IO[bytes]) -> Iterator[str]:
     return iter(lambda: text.read(_CHUNK), "")
 
 
-def _mended(xml: str) -> str:
+def _repaired(xml: str) -> str:
     if "&" in xml:
         xml = _REFERENCE.sub(lambda found: "&amp;" if found[0] == "&" else " ", xml)
     return xml if xml.isprintable() else _CONTROL.sub(" ", xml)
@@ -139,10 +144,10 @@ def _mended(xml: str) -> str:
 
 @lru_cache(maxsize=1024)
 def local(name: str) -> str:
-    """Without its namespace, which is all that sets Strict OOXML apart."""
+    """Return a name without its namespace, which is all that sets Strict OOXML apart."""
     return name.rpartition("}")[2]
 
 
 def attributes(element: Element) -> dict[str, str]:
-    """By their local names."""
+    """Return an element's attributes by their local names."""
     return {local(name): value for name, value in element.attrib.items()}

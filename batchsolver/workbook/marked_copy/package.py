@@ -12,8 +12,8 @@ from typing import Self
 from xml.sax.saxutils import escape
 
 from batchsolver.workbook.formats.archive import Archive
-from batchsolver.workbook.formats.budget import Budget
-from batchsolver.workbook.formats.references import area
+from batchsolver.workbook.formats.budget import ReadingBudget
+from batchsolver.workbook.formats.formulas import cell_range
 from batchsolver.workbook.formats.xml_stream import attributes, local
 from batchsolver.workbook.limits import MAX_COPY_BYTES, MAX_COPY_CELLS
 
@@ -46,12 +46,12 @@ class Package:
     @classmethod
     def written(cls, data: bytes) -> Self:
         """Of a file that openpyxl wrote."""
-        return cls(Archive(data, Budget()), "xl/workbook.xml")
+        return cls(Archive(data, ReadingBudget()), "xl/workbook.xml")
 
     @classmethod
     def of(cls, data: bytes) -> Self | None:
         """Of the engineer's file; None if it has another format."""
-        archive = Archive(data, Budget()) if data.startswith(b"PK") else None
+        archive = Archive(data, ReadingBudget()) if data.startswith(b"PK") else None
         book = archive.workbook() if archive else None
         if archive is None or book is None or book.endswith(".bin"):
             return None
@@ -85,9 +85,9 @@ class Package:
             values = stored[name] = {}
             for notes in self._archive.all_related(part, "comments"):
                 found = self._archive.elements(notes, {"comment"})
-                cells += sum(area(note.attrib["ref"]).size for _, note in found)
+                cells += sum(cell_range(note.attrib["ref"]).size for _, note in found)
             for tag, element in self._archive.elements(part, {"c", "mergeCell", "hyperlink"}):
-                cells += 1 if tag == "c" else area(element.attrib["ref"]).size
+                cells += 1 if tag == "c" else cell_range(element.attrib["ref"]).size
                 children = {local(child.tag): child.text or "" for child in element}
                 kind, value = element.get("t", "n"), children.get("v")
                 if kind == "s" and value:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from itertools import chain
 
 from batchsolver.text import quoted
-from batchsolver.workbook.cells import Cell, Content, Control, Sheet, address
+from batchsolver.workbook.cells import Cell, CellContent, FormControl, Sheet, address
 from batchsolver.workbook.fields import Coverage, Field, SheetSchema
 from batchsolver.workbook.limits import MAX_CELL_CHARACTERS
 from batchsolver.workbook.messages import Messages, Place
@@ -118,7 +118,9 @@ def _check_caption(cell: Cell, field: Field, messages: Messages) -> None:
         messages.warn(cell, text, "hidden", code="hidden-value")
 
 
-def _check_alternative(cell: Cell, other: Content, heading: Heading, messages: Messages) -> None:
+def _check_alternative(
+    cell: Cell, other: CellContent, heading: Heading, messages: Messages
+) -> None:
     """A conditional format whose rule was not worked out."""
     if other.oddity == "struck":
         text = "A conditional format may strike this cell through. It is read all the same."
@@ -137,7 +139,7 @@ def _check_alternative(cell: Cell, other: Content, heading: Heading, messages: M
         )
 
 
-def _meaning(content: Content, heading: Heading) -> object:
+def _meaning(content: CellContent, heading: Heading) -> object:
     """Equal for two looks of one number that are read alike."""
     is_bare_share = heading.field.kind == "share" and heading.unit.power is None
     kind = "number" if content.kind == "percentage" and is_bare_share else content.kind
@@ -163,7 +165,9 @@ def _check_struck(sheet: Sheet, table: Table | None, field_at: FieldAt, messages
             )
 
 
-def _check_control(control: Control, sheet: Sheet, field_at: FieldAt, messages: Messages) -> None:
+def _check_control(
+    control: FormControl, sheet: Sheet, field_at: FieldAt, messages: Messages
+) -> None:
     under = [(c, field) for c in control.columns if (field := field_at(control.row, c))]
     if not under:
         return

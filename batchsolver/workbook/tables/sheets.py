@@ -69,9 +69,9 @@ def _load(
             return None
         sheet, is_exact = _empty(name, schema, dict(exact)), _is_named(name, schema)
         if schema is METHODS and is_exact:
-            sheet.check = partial(check_method_count, stages=dict(exact).get(STAGES))
+            sheet.on_growth = partial(check_method_count, stages=dict(exact).get(STAGES))
         if schema.is_export:
-            sheet.check = partial(keep_known_columns, schema=schema)
+            sheet.on_growth = partial(keep_known_columns, schema=schema)
         (exact if is_exact else near).append((schema, sheet))
         return sheet
 

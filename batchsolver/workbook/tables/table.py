@@ -94,7 +94,9 @@ def find_table(sheet: Sheet, schema: SheetSchema, names: Names, messages: Messag
             return None
     kept = _without_totals(rows, sheet, schema, messages)
     if len(kept) > schema.most_rows:
-        messages.error(kept[schema.most_rows].where("name"), sheet.too_long, code="too-many-rows")
+        messages.error(
+            kept[schema.most_rows].where("name"), sheet.too_many_rows, code="too-many-rows"
+        )
         return None
     headers = [Entry(header[column], heading) for column, heading in columns.items()]
     free = next(column for column in count(min(header)) if column not in header)

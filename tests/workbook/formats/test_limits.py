@@ -113,8 +113,10 @@ def test_the_shortcuts_give_the_same_cells(tmp_path, monkeypatch, extension):
     path = Saver(tmp_path, extension).save(Stages=rows, Own=rows)
     rezipped(path, lambda _, part: part.replace(b'<row r="51"', b'<row r="51" hidden="1"'))
     parsed, fed = [cells_of(path), cells_of(path, {2, 4})], []
-    feed = xml_stream._Tree.feed
-    monkeypatch.setattr(xml_stream._Tree, "feed", lambda t, x, n: fed.append(x) or feed(t, x, n))
+    feed = xml_stream._PrunedTree.feed
+    monkeypatch.setattr(
+        xml_stream._PrunedTree, "feed", lambda t, x, n: fed.append(x) or feed(t, x, n)
+    )
     monkeypatch.setattr(xml_stream, "_CHUNK", 2000 if extension == "ods" else 500)
     assert cells_of(path) == parsed[0]
     fed.clear()

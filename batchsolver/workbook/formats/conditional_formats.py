@@ -1,6 +1,7 @@
-"""Conditional formats that change what a cell says: its number format, or a line through it.
+"""Applies the conditional formats that change what a cell says.
 
-A rule that compares one cell with a constant is worked out. Any other may or may not hold.
+Those are the ones that set a number format or strike through. A rule that compares one cell with a
+constant is worked out. Any other rule may or may not hold, and the sheet keeps both readings.
 """
 
 import re
@@ -8,14 +9,13 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from batchsolver.workbook.cells import Area, Cell, Content, Sheet, address
-from batchsolver.workbook.formats.budget import Budget
-from batchsolver.workbook.formats.formulas import cells_in
-from batchsolver.workbook.formats.number_formats import COMPARISONS, NumberFormat
-from batchsolver.workbook.formats.references import column_number
-from batchsolver.workbook.formats.styles import Style
+from batchsolver.workbook.cells import Cell, CellContent, CellRange, Sheet, address
+from batchsolver.workbook.formats.budget import ReadingBudget
+from batchsolver.workbook.formats.formulas import cells_in, column_number
+from batchsolver.workbook.formats.number_formats import COMPARISONS
+from batchsolver.workbook.formats.styles import CellStyle, StyleChange
 
-# In the order of their numbers in the binary formats, from 1.
+# Each operator's condition. The binary formats number them in this order, from 1.
 OPERATORS = {
     "between": "{0}>={1}\n{0}<={2}",
     "notBetween": "",
@@ -34,48 +34,44 @@ _COMPARISON = re.compile(
 _PROPERTY = re.compile(rf"(?P<test>NOT\(ISERROR|ISNUMBER|LEN\(TRIM)\({_CELL}\)(?:\)|\)>0)?")
 
 
-class Look(NamedTuple):
-    """What a rule changes."""
-
-    format: NumberFormat | None = None
-    strikes: bool = False
-
-
-class Rule(NamedTuple):
-    areas: Sequence[Area]
+class ConditionalRule(NamedTuple):
+    areas: Sequence[CellRange]
     condition: str  # formulas that must all hold at `origin`, one on each line; "" if not known
     origin: tuple[int, int]
-    look: Look
-    is_last: bool  # if it holds, the later rules do not count
+    change: StyleChange
+    stops: bool  # if it holds, the later rules do not count
+    priority: int = 0  # the lowest comes first
 
 
-def corner(areas: Sequence[Area]) -> tuple[int, int]:
-    """The cell that Excel writes a rule's formula for."""
+def origin_of(areas: Sequence[CellRange]) -> tuple[int, int]:
+    """Return the top left cell of the ranges, for which Excel writes a rule's formula."""
     return min(a.rows.start for a in areas), min(a.columns.start for a in areas)
 
 
 def comparison(operator: str, origin: tuple[int, int], operands: Sequence[str]) -> str:
-    """The condition of a rule such as "Cell value is greater than 5"."""
+    """Return the condition of a rule such as "Cell value is greater than 5"."""
     return OPERATORS.get(operator, "").format(address(*origin), *operands, "", "")
 
 
-def apply_rules(sheet: Sheet, rules: list[Rule], budget: Budget) -> None:
-    """Give each cell the look of the rules that hold for it. They come in order of priority."""
-    if not any(rule.look != Look() for rule in rules):
+def apply_rules(sheet: Sheet, rules: list[ConditionalRule], budget: ReadingBudget) -> None:
+    """Restyle each cell by the rules that hold for it."""
+    if not any(rule.change != StyleChange() for rule in rules):
         return
-    counted = [rule for rule in rules if rule.look != Look() or rule.is_last]
+    rules = sorted(rules, key=lambda rule: rule.priority)
+    counted = [rule for rule in rules if rule.change != StyleChange() or rule.stops]
     areas = ((index, area) for index, rule in enumerate(counted) for area in rule.areas)
-    # For each cell: the look that it surely has, the one that it may have, and if it is stopped.
-    found: dict[Cell, tuple[Look, Look, bool | None]] = {}
+    # For each cell: the change that surely applies, the change that may apply, and whether a
+    # rule has stopped the later ones, which is None if that is not known.
+    found: dict[Cell, tuple[StyleChange, StyleChange, bool | None]] = {}
     for index, cell in cells_in(sheet, areas, budget):
         rule = counted[index]
-        sure, possible, is_stopped = found.get(cell, (Look(), Look(), False))
+        sure, possible, is_stopped = found.get(cell, (StyleChange(), StyleChange(), False))
         budget.spend(2)
         if is_stopped or (holds := _holds(rule, sheet, cell)) is False:
             continue
         if holds and is_stopped is False:
-            sure = _under(sure, rule.look)
-        found[cell] = sure, _under(possible, rule.look), holds if rule.is_last else is_stopped
+            sure = _combined(sure, rule.change)
+        found[cell] = sure, _combined(possible, rule.change), holds if rule.stops else is_stopped
     for cell, (sure, possible, _) in found.items():
         content, other = _restyled(cell.content, sure), _restyled(cell.content, possible)
         del sheet.rows[cell.row][cell.column]
@@ -85,22 +81,25 @@ def apply_rules(sheet: Sheet, rules: list[Rule], budget: Budget) -> None:
             sheet.alternatives[cell.row, cell.column] = other
 
 
-def _under(first: Look, later: Look) -> Look:
-    return Look(first.format or later.format, first.strikes or later.strikes)
+def _combined(first: StyleChange, later: StyleChange) -> StyleChange:
+    return StyleChange(first.format or later.format, first.strikes or later.strikes)
 
 
-def _restyled(content: Content, look: Look) -> Content:
-    if look.format and content.kind in ("number", "percentage"):
-        content = Style(look.format).number(content.number, content.is_formula)
-    return Style(is_struck=look.strikes).of(content)
+def _restyled(content: CellContent, change: StyleChange) -> CellContent:
+    if change.format and content.is_number:
+        content = CellStyle(change.format).number(content.number, content.is_formula)
+    return CellStyle(is_struck=change.strikes).applied_to(content)
 
 
-def _holds(rule: Rule, sheet: Sheet, cell: Cell) -> bool | None:
-    verdicts = {_test(part, rule.origin, sheet, cell) for part in rule.condition[:500].split("\n")}
+def _holds(rule: ConditionalRule, sheet: Sheet, cell: Cell) -> bool | None:
+    """Tell whether the rule holds for this cell. None means that we cannot tell."""
+    verdicts = {
+        _evaluate(part, rule.origin, sheet, cell) for part in rule.condition[:500].split("\n")
+    }
     return False if False in verdicts else None if None in verdicts else True
 
 
-def _test(formula: str, origin: tuple[int, int], sheet: Sheet, cell: Cell) -> bool | None:
+def _evaluate(formula: str, origin: tuple[int, int], sheet: Sheet, cell: Cell) -> bool | None:
     if formula in ("TRUE", "TRUE()", "1"):
         return True
     if (test := _parsed(formula)) is None:
@@ -111,14 +110,14 @@ def _test(formula: str, origin: tuple[int, int], sheet: Sheet, cell: Cell) -> bo
     )
     if min(row, column) < 1 or (sheet.columns is not None and column not in sheet.columns):
         return None
-    seen = sheet.rows.get(row, {}).get(column) or sheet.struck.get(row, {}).get(column)
+    seen = sheet.cell(row, column) or sheet.struck.get(row, {}).get(column)
     content = seen.content if seen else None
     if content and (content.kind in ("error", "uncalculated", "date") or content.oddity):
         return None
     if "test" not in test:
         return _compare(content, test)
     if test["test"] == "ISNUMBER":
-        return content is not None and content.kind in ("number", "percentage")
+        return content is not None and content.is_number
     return content is not None or test["test"] == "NOT(ISERROR"
 
 
@@ -128,8 +127,8 @@ def _parsed(formula: str) -> dict[str, str] | None:
     return found.groupdict() if found else None
 
 
-def _compare(content: Content | None, test: dict[str, str]) -> bool | None:
-    """As Excel does, for which a blank is 0 or "" as needed, and case does not matter."""
+def _compare(content: CellContent | None, test: dict[str, str]) -> bool | None:
+    """Compare as Excel does: a blank is 0 or "" as needed, and case does not matter."""
     sign, constant = test["sign"], test["number"] or test["truth"] or ""
     kinds = ("number", "percentage") if test["number"] else ("boolean",) if constant else ("text",)
     if content is not None and content.kind not in kinds:
