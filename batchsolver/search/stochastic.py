@@ -22,6 +22,7 @@ from batchsolver.model.evaluation import UncostableError, evaluate, tolerated_de
 from batchsolver.model.fields import MAX_REPEATS
 from batchsolver.model.options import Options
 from batchsolver.model.scenario import INVESTMENT, Scenario, capacities
+from batchsolver.model.tolerances import IMPROVEMENT, TIE
 from batchsolver.model.vectorised import Evaluator
 from batchsolver.search.run import TIME_LIMIT, Budget, OutOfTimeError, Progress, Run
 
@@ -29,8 +30,6 @@ SLOTS_AT_ONCE = 2**13  # of plans times stations: stays in the cache, and lets t
 WORST_COST = 1e200  # stands for all above it, so that scores can be added and subtracted
 
 _SECONDS_TO_CHECK_A_STAGE = 6e-5  # what `result` needs, after the search has stopped
-_TIE = 1e-12  # what a station weighs between equal costs, as a share of the money involved
-_ROUNDING = 1e-14  # less than a look weighs
 
 # Work, fitted to each evaluator's time in microseconds.
 _WORK_FOR_A_CALL = 300
@@ -103,7 +102,7 @@ class Scorer:
 
         cost = np.minimum(np.maximum(figures.cost, -WORST_COST), WORST_COST)
         size = figures.stations + figures.looks / (2 * MAX_REPEATS)
-        cost += _TIE * (np.abs(cost) + self.money_scale) * size
+        cost += TIE * (np.abs(cost) + self.money_scale) * size
         extra_stations = np.maximum(figures.stations - self.max_stations, 0)
         levels = np.concatenate([figures.defective_share[None], figures.defects[self._limited]])
         excess = np.log(np.maximum(levels / self._tolerated, 1)).sum(axis=0)
@@ -116,7 +115,7 @@ class Scorer:
         candidates = np.where(allowed, cost, np.inf)
         best = candidates.argmin()
         if (lowest := float(candidates[best])) < self._incumbent_cost:
-            self._incumbent_cost = lowest - _ROUNDING * (abs(lowest) + self.money_scale)
+            self._incumbent_cost = lowest - IMPROVEMENT * (abs(lowest) + self.money_scale)
             progress = Progress(self.evaluations, self.budget.elapsed, float(figures.cost[best]))
             self._convergence.append(progress)
             self.best_plans.append(plans[best].copy())

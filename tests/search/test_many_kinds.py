@@ -7,7 +7,7 @@ import pytest
 from batchsolver import Defect, Economics, Limits, Line, Method, Scenario, Settings, Stage
 from batchsolver.model.options import Options
 from batchsolver.search.exact import any_plan, search
-from batchsolver.search.exact.many_kinds import choices, labels, rounds
+from batchsolver.search.exact.many_kinds import choices, labels, solver
 from batchsolver.search.run import MEMORY_LIMIT, TIME_LIMIT, Budget
 from tests.enumeration import best_outcome, enumerable_scenarios, every_outcome, size_of
 from tests.generated_lines import in_a_plant, with_defects
@@ -20,8 +20,8 @@ both_kinds_of_data = pytest.mark.parametrize("odd", [False, True], ids=["ordinar
 @pytest.fixture
 def narrow(monkeypatch):
     """A short line would fit in the first pass whole, and never need the bound."""
-    monkeypatch.setattr(rounds, "FIRST_WIDTH", 1)
-    monkeypatch.setattr(rounds, "_SCHEDULE", ((4, 0.2, 0.01),))
+    monkeypatch.setattr(solver, "FIRST_WIDTH", 1)
+    monkeypatch.setattr(solver, "_SCHEDULE", ((4, 0.2, 0.01),))
     monkeypatch.setattr(choices, "FIRST_GROUPS", 1)
 
 
@@ -144,7 +144,7 @@ def test_cut_short_at_any_point_the_bound_holds_and_the_plan_meets_the_limits(na
 def test_out_of_memory_it_gives_a_good_plan_and_a_close_bound(narrow, monkeypatch):
     scenario = with_defects(14, 20, 1)
     best = exact(scenario).outcome
-    monkeypatch.setattr(rounds, "_MAX_NUMBERS", 4 * 30)
+    monkeypatch.setattr(solver, "_MAX_NUMBERS", 4 * 30)
     run = exact(scenario)
     assert (run.proven, run.stopped) == (False, MEMORY_LIMIT)
     assert best.cost - 4 < run.bound < best.cost <= run.outcome.cost < best.cost + 4

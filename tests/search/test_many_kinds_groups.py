@@ -1,4 +1,4 @@
-"""A label that has chosen groups of samples, and the floor on resources, against real plans."""
+"""A label that has chosen groups of samples, and the bound on resources, against real plans."""
 
 import itertools
 import random
@@ -9,10 +9,9 @@ import pytest
 
 from batchsolver import Limits, evaluate
 from batchsolver.model.options import Options
-from batchsolver.search.exact.many_kinds.knapsack import Knapsack
+from batchsolver.search.exact.many_kinds.instance import ManyKindsInstance
 from batchsolver.search.exact.many_kinds.labels import ForwardPass, Labels, _distinct
-from batchsolver.search.exact.many_kinds.relaxation import Relaxation
-from batchsolver.search.exact.many_kinds.sites import Sites
+from batchsolver.search.exact.many_kinds.relaxation import Knapsack, Relaxation
 from batchsolver.search.run import Budget
 from tests.enumeration import enumerable_scenarios
 from tests.generated_lines import in_a_plant, with_defects
@@ -37,8 +36,8 @@ def with_many_samples(seed, stages, odd, defects):
     return with_stages(scenario.without_limits(), sampling)
 
 
-def floor_and_loss(scenario, rng, members=2):
-    """Of a label with small groups, and of the best plan that it stands for; None with no group."""
+def bound_and_loss(scenario, rng, members=2):
+    """Return the loss of a label with small groups and of its best plan, or None with no group."""
     every = Options.of(scenario)
     kept, required = np.zeros(len(every.offer), dtype=bool), np.zeros_like(every.required)
     for stage in range(len(required)):
@@ -66,12 +65,12 @@ def floor_and_loss(scenario, rng, members=2):
         options = replace(
             options, scenario=replace(scenario, limits=limits, line=scenario.line.with_defects(own))
         )
-    line = Sites.of(options, Budget(600))
-    loss = best.cost - line.perfect_cost
-    rounding = 1e-9 * (best.breakdown.turnover + abs(line.perfect_cost))
-    floor = Relaxation(line, loss + rounding, Budget(600)).floor()
-    choices = [[np.arange(len(site.rows))] for site in line.sites]
-    (least,) = ForwardPass(line, choices, floor, np.inf, 1, Budget(600)).losses
+    instance = ManyKindsInstance.of(options, Budget(600))
+    loss = best.cost - instance.perfect_cost
+    rounding = 1e-9 * (best.breakdown.turnover + abs(instance.perfect_cost))
+    bound = Relaxation(instance, loss + rounding, Budget(600)).solve()
+    choices = [[np.arange(len(location.rows))] for location in instance.locations]
+    (least,) = ForwardPass(instance, choices, bound, np.inf, 1, Budget(600)).losses
     return least - rounding, loss
 
 
@@ -80,7 +79,7 @@ def floor_and_loss(scenario, rng, members=2):
 def test_no_member_of_its_groups_loses_less_than_a_label(odd, stages, defects):
     checked = 0
     for seed in range(130):
-        if found := floor_and_loss(
+        if found := bound_and_loss(
             with_many_samples(seed, stages, odd, defects), random.Random(seed)
         ):
             assert found[0] <= found[1], seed
@@ -91,7 +90,7 @@ def test_no_member_of_its_groups_loses_less_than_a_label(odd, stages, defects):
 @pytest.mark.parametrize("basis", ["started", "good"])
 @pytest.mark.parametrize("later", ["rework", "scrap", "salvage", "repeats"])
 def test_nor_where_a_dearer_sample_is_cleaner_and_one_later_station_decides(basis, later):
-    """Most defects come in bad lots, and little else is lost that could hide a floor's excess."""
+    """Most defects come in bad lots, and little else is lost that could hide a bound's excess."""
 
     def changed(stage):
         method = stage.methods[-1]
@@ -118,30 +117,30 @@ def test_nor_where_a_dearer_sample_is_cleaner_and_one_later_station_decides(basi
         )
         escape = {"penalty": rng.choice([0, 300]), "on_escape": rng.choice(["replace", "repair"])}
         economics = replace(scenario.economics, **escape)
-        if found := floor_and_loss(
+        if found := bound_and_loss(
             with_stages(replace(scenario, economics=economics), changed), rng
         ):
             assert found[0] <= found[1], seed
 
 
-def test_leaving_the_sample_open_costs_the_floor_little():
+def test_leaving_the_sample_open_costs_the_bound_little():
     scenario, rng = in_a_plant(with_defects(6, 8, 0), 2, 0), random.Random(0)
-    found = filter(None, (floor_and_loss(scenario, rng, members=8) for _ in range(8)))
-    assert np.mean([floor / loss for floor, loss in found]) > 0.975
+    found = filter(None, (bound_and_loss(scenario, rng, members=8) for _ in range(8)))
+    assert np.mean([bound / loss for bound, loss in found]) > 0.975
 
 
 def test_the_knapsack_is_never_above_the_best_plan_that_fits_and_seldom_below():
     rng, exact = np.random.default_rng(0), []
     for scenario in enumerable_scenarios(60, 4, defects=2, plant=True):
-        line = Sites.of(Options.of(scenario), Budget(600))
-        costs = [rng.normal(size=len(site.rows)) for site in line.sites]
-        by_site = [
-            [*np.column_stack([cost, site.uses]), *np.zeros((1 - site.required, 3))]
-            for site, cost in zip(line.sites, costs, strict=True)
+        instance = ManyKindsInstance.of(Options.of(scenario), Budget(600))
+        costs = [rng.normal(size=len(location.rows)) for location in instance.locations]
+        by_location = [
+            [*np.column_stack([cost, location.uses]), *np.zeros((1 - location.required, 3))]
+            for location, cost in zip(instance.locations, costs, strict=True)
         ]
-        totals = np.array([sum(plan, np.zeros(3)) for plan in itertools.product(*by_site)])
-        best = totals[(totals[:, 1:] <= line.capacity).all(axis=1), 0].min(initial=np.inf)
-        (least,) = Knapsack.of(line, costs, 0.0).from_site(0, line.capacity[:, None])
+        totals = np.array([sum(plan, np.zeros(3)) for plan in itertools.product(*by_location)])
+        best = totals[(totals[:, 1:] <= instance.capacity).all(axis=1), 0].min(initial=np.inf)
+        (least,) = Knapsack.of(instance, costs, 0.0).from_location(0, instance.capacity[:, None])
         assert least <= best + 1e-12, scenario.name
         exact.append(least == pytest.approx(best))
     assert np.mean(exact) > 0.9

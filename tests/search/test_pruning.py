@@ -16,7 +16,8 @@ from batchsolver import Economics, Limits, Line, Method, Scenario, Stage, evalua
 from batchsolver.model.options import Options
 from batchsolver.model.scenario import capacities
 from batchsolver.search.exact import search_options
-from batchsolver.search.exact.one_kind import bases, branches, dominance, main_line, reach, routes
+from batchsolver.search.exact.one_kind import branches, dominance, objectives, solver, steps
+from batchsolver.search.exact.one_kind.bounds import preprocess
 from batchsolver.search.run import Budget
 from tests.enumeration import plan_count
 from tests.lines import random_scenario
@@ -94,7 +95,7 @@ class Unpruned:
     def __init__(self, seed, odd, places, most_plans):
         free, rng = long_line(seed, odd, places, most_plans), random.Random(seed)
         self.scenario, options = free, Options.of(free)
-        self.routes = routes.routes(options, np.array([True, True]), Budget(600))
+        self.routes = steps.routes(options, np.array([True, True]), Budget(600))
         order = [visit.stage for visit in free.line.route if visit.action == "inspect"]
         self.digits = [range(*options.first[i : i + 2]) for i in order]  # the rows of each
         self.points = self.follow()
@@ -112,15 +113,17 @@ class Unpruned:
         self.options = replace(options, scenario=self.scenario)
         self.allowed = share <= limits.tolerated_defective_share
         self.allowed &= (capacities(limits) >= np.array(end[-2:]).T).all(axis=1)
-        self.survey = reach.survey(self.options, limits, Budget(600))
-        to_beat = np.quantile(self.cost[self.allowed | ~self.allowed.any()], rng.random() ** 2)
+        self.instance = preprocess(self.options, limits, Budget(600))
+        incumbent = np.quantile(self.cost[self.allowed | ~self.allowed.any()], rng.random() ** 2)
         per_good = free.economics.basis == "good"
-        self.basis = (bases.PerGoodUnit if per_good else bases.PerUnitStarted)(to_beat, False)
+        self.objective = (objectives.PerGoodUnit if per_good else objectives.PerUnitStarted)(
+            incumbent, False
+        )
         self.worth = self.measure(end)
         worth_of = free.economics.price * end.count + free.economics.penalty * end.bad
-        fixed = (end.fixed + abs(to_beat)) * basis
+        fixed = (end.fixed + abs(incumbent)) * basis
         self.rounding = 1e-10 * (end.turnover + worth_of + fixed)
-        self.matters = self.allowed & (per_good | (self.cost < to_beat - self.rounding))
+        self.matters = self.allowed & (per_good | (self.cost < incumbent - self.rounding))
 
     def follow(self, nudged=None, nudge=None):
         """The units before each step of each branch, and at its end."""
@@ -129,7 +132,7 @@ class Unpruned:
             good = self.scenario.economics.incoming_quality if name is None else 1.0
             points[name] = [Units(*np.array([[good, 1 - good, 0, 0, 0, 0, 0]]).T)]
             for i, step in enumerate(route):
-                if isinstance(step, routes.Step):
+                if isinstance(step, steps.LinearStep):
                     costs = step.cost_good, step.cost_bad
                     choices = *step[:4], *costs, *map(abs, costs), step.fixed, *step.uses.T
                 else:
@@ -154,7 +157,7 @@ class Unpruned:
         """What a pass minimises."""
         if self.scenario.economics.basis == "started":
             return self.variable(end) + end.fixed
-        return self.variable(end) + (end.fixed - self.basis.to_beat) * self.delivered(end)
+        return self.variable(end) + (end.fixed - self.objective.incumbent) * self.delivered(end)
 
     def plan(self, number):
         digits = np.unravel_index(number, list(map(len, self.digits)))
@@ -192,31 +195,31 @@ class Kept(NamedTuple):
 
 
 def watched_pass(line):
-    """Each step's labels, and each branch's demands with the plans that they must serve."""
-    kept, demands, matters = [], {}, line.matters
-    advance, demands_on = branches.advance, branches._demands
+    """Each step's labels, and each branch's ranges with the plans that they must serve."""
+    kept, downstreams, matters = [], {}, line.matters
+    advance, by_step = branches.advance, branches._downstream_by_step
 
-    def keep(labels, step, extend, select, trail):
+    def keep(labels, step, extend, select, pointers):
         nonlocal matters
-        labels = advance(labels, step, extend, select, trail)
-        shape, numbers = line.locate([trail.rows(i) for i in range(len(labels.rank))])
-        on_main_line = isinstance(labels, bases.Labels)
+        labels = advance(labels, step, extend, select, pointers)
+        shape, numbers = line.locate([pointers.rows(i) for i in range(len(labels.rank))])
+        on_main_line = isinstance(labels, objectives.MainLineLabels)
         kept.append(Kept(labels, shape, numbers, line.matters if on_main_line else matters))
         if on_main_line:
             matters = line.matters & np.tile(np.isin(np.arange(shape[1]), numbers), shape[0])
         return labels
 
-    def demand(survey, name, *others):
-        demands[name] = demands_on(survey, name, *others), matters
-        return demands[name][0]
+    def watch(instance, name, *others):
+        downstreams[name] = by_step(instance, name, *others), matters
+        return downstreams[name][0]
 
     with pytest.MonkeyPatch.context() as patch, np.errstate(all="ignore"):
         patch.setattr(branches, "advance", keep)
-        patch.setattr(main_line, "advance", keep)
-        patch.setattr(branches, "_demands", demand)
-        max_ratio = routes.ratio_of(line.scenario.limits.tolerated_defective_share)
-        main_line.BackwardPass(line.survey, line.basis, Budget(600)).plans(max_ratio)
-    return kept, demands
+        patch.setattr(solver, "advance", keep)
+        patch.setattr(branches, "_downstream_by_step", watch)
+        max_ratio = steps.ratio_of(line.scenario.limits.tolerated_defective_share)
+        solver.BackwardPass(line.instance, line.objective, Budget(600)).plans(max_ratio)
+    return kept, downstreams
 
 
 def feasible_lines(count, odd, places, most_plans):
@@ -231,45 +234,49 @@ def assert_within(values, low, high, note, rounding=0):
     assert np.all(values <= high + 1e-9 * np.abs(high) + rounding), note
 
 
-def test_reach_holds_the_units_of_every_plan(odd):
+def test_the_state_bounds_hold_the_units_of_every_plan(odd):
     for line in feasible_lines(30, odd, 12, 2**12):
         limit = line.scenario.limits.max_stations
         for name, points in line.points.items():
-            for units, bounds in zip(points, line.survey.reach[name], strict=True):
+            for units, bounds in zip(points, line.instance.bounds[name], strict=True):
                 note, ratio = line.scenario.name, units.bad / units.good
                 for most in range((limit or 0) + 1):
                     true = ratio[(units.stations <= most) | (limit is None)].min(initial=np.inf)
-                    assert math.isclose(bounds.cleanest.take(most, mode="clip"), true), note
-                assert math.isclose(bounds.dirtiest, ratio.max()), note
-                assert math.isclose(bounds.most_fixed, units.fixed.max()), note
+                    assert math.isclose(bounds.lowest_ratios.take(most, mode="clip"), true), note
+                assert math.isclose(bounds.highest_ratio, ratio.max()), note
+                assert math.isclose(bounds.max_fixed, units.fixed.max()), note
                 used = np.max(units[-2:], axis=1) * (capacities(line.scenario.limits) < np.inf)
-                assert bounds.most_used == pytest.approx(used), note
-                assert_within(units.good, bounds.fewest_good, 1, note)
+                assert bounds.max_uses == pytest.approx(used), note
+                assert_within(units.good, bounds.min_good, 1, note)
                 cost, rounding = units.cost / units.count, 1e-10 * units.turnover / units.count
-                assert_within(cost, bounds.cheapest, bounds.dearest, note, rounding)
+                assert_within(cost, bounds.min_cost, bounds.max_cost, note, rounding)
 
 
-def test_demands_hold_what_a_defective_and_a_fixed_cost_are_worth_in_every_plan(odd):
+def test_the_downstream_ranges_hold_what_a_defective_and_a_fixed_cost_are_worth_in_every_plan(odd):
     nudges = [
         lambda u: u._replace(cost=u.cost + NUDGE * u.count),
         lambda u: u._replace(good=u.good - NUDGE * u.count, bad=u.bad + NUDGE * u.count),
         lambda u: u._replace(fixed=u.fixed + NUDGE),
     ]
     for line in feasible_lines(30, odd, 9, 2**9):
-        for name, (demands, matters) in watched_pass(line)[1].items():
-            for i, demand in enumerate(demands):
+        for name, (downstreams, matters) in watched_pass(line)[1].items():
+            for i, downstream in enumerate(downstreams):
                 ends = (line.follow((name, i), nudge)[None][-1] for nudge in nudges)
                 cost, defective, fixed = (line.measure(end).imag[matters] for end in ends)
                 note = line.scenario.name, name, i
-                assert_within(defective / cost, *demand.defect_cost, note, 1e-6)
-                assert_within(fixed / cost, *demand.fixed_weight, note)
+                assert_within(defective / cost, *downstream.defect_cost, note, 1e-6)
+                assert_within(fixed / cost, *downstream.fixed_weight, note)
 
 
 def test_the_corners_of_a_label_hold_every_plan_upstream(odd):
     for line in feasible_lines(40, odd, 10, 2**10):
-        search, note = main_line.BackwardPass(line.survey, line.basis, None), line.scenario.name
-        kept = [step for step in watched_pass(line)[0] if isinstance(step.labels, bases.Labels)]
-        upstream = zip(line.points[None], line.survey.reach[None], kept[::-1], strict=False)
+        search, note = solver.BackwardPass(line.instance, line.objective, None), line.scenario.name
+        kept = [
+            step
+            for step in watched_pass(line)[0]
+            if isinstance(step.labels, objectives.MainLineLabels)
+        ]
+        upstream = zip(line.points[None], line.instance.bounds[None], kept[::-1], strict=False)
         for units, bounds, (labels, shape, numbers, matters) in upstream:
             worth, rounding, matters = (
                 column.reshape(shape[:2])[:, numbers]
@@ -278,10 +285,10 @@ def test_the_corners_of_a_label_hold_every_plan_upstream(odd):
             plan, label = np.nonzero(matters)
             with np.errstate(all="ignore"):
                 ratios = search._ratios(labels, bounds)
-                terms, corners = line.basis.worth(labels, ratios, bounds)
+                terms, corners = line.objective.linear_form(labels, ratios, bounds)
                 scale = units.count
-                if isinstance(line.basis, bases.PerUnitStarted):
-                    most, fewest = line.basis._units(labels, ratios, bounds)
+                if isinstance(line.objective, objectives.PerUnitStarted):
+                    most, fewest = line.objective._units(labels, ratios, bounds)
                     assert_within(units.count[plan], fewest[label], most[label], note)
                     scale = np.ones_like(scale) if labels.fixed.any() else scale
             assert_within((units.bad / units.good)[plan], *ratios[:, label], note)
@@ -341,8 +348,8 @@ def test_a_label_goes_only_for_one_that_is_no_worse_in_cost_quality_and_each_res
     figures = np.unique(rng.integers(6, size=(300, 4)), axis=0)
     figures = figures[figures.sum(axis=1) >= 10].astype(float)
     cost, quality, count = figures[:, 0], figures[:, 1], len(figures)
-    contest = dominance.Contest(
+    candidates = dominance.Candidates(
         cost[None], np.ones((1, 1, count)), figures[:, 2:], quality, np.zeros(count, dtype=int)
     )
     beaten = (figures[:, None] <= figures).all(axis=2).sum(axis=0) > 1
-    assert sorted(dominance.undominated(contest, Budget(600))) == [*np.flatnonzero(~beaten)]
+    assert sorted(dominance.undominated(candidates, Budget(600))) == [*np.flatnonzero(~beaten)]

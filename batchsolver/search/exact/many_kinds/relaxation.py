@@ -1,88 +1,155 @@
-"""The bound: each kind of defect chooses its own plan, and pays a price for each option it uses.
+"""The lower bound on the loss to go: a Lagrangian decomposition by kind of defect.
 
-What the prices leave of an option's own loss falls to one more plan, which sees no defects and
-keeps to the limits on resources. The limits on quality have prices too. This is a Lagrangian
-decomposition: any prices give a valid floor, and `prices.py` looks for those that give a high one.
+`bounds.py` gives, for a plan with the option x_j at location j,
+
+    loss ≥ Σ_j own(x_j) + Σ_k loss_k(x) + a constant.
+
+Add a multiplier λ[j, x_j, k] to kind k's loss, and take it from own(x_j). Add ν · (level − limit)
+for each limit on quality, which is at most 0 within the limits if ν ≥ 0. Now let each kind choose
+its own plan, and let one more plan, the `Knapsack`, pay the reduced losses own − Σ_k λ. A sum of
+minima is at most the minimum of the sum, so any λ and any ν ≥ 0 give a valid bound.
+`multipliers.py` looks for those that give a high one.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from batchsolver.model.arrays import Floats
+from batchsolver.model.arrays import Floats, Ints
+from batchsolver.model.scenario import STATIONS
 from batchsolver.model.steps import defects_per_unit
-from batchsolver.search.exact.many_kinds.grid import Grid
-from batchsolver.search.exact.many_kinds.knapsack import Knapsack
-from batchsolver.search.exact.many_kinds.losses import Losses, Margins
-from batchsolver.search.exact.many_kinds.sites import Site, Sites
+from batchsolver.model.tolerances import LOWER_BOUND
+from batchsolver.search.exact.many_kinds.bounds import MarginalLosses, SeparableBounds
+from batchsolver.search.exact.many_kinds.grid import OddsGrid
+from batchsolver.search.exact.many_kinds.instance import Location, ManyKindsInstance
 from batchsolver.search.run import Budget
 
-_ROUNDING = 1e-13  # of the floor, relative to the size of its terms
+_STEPS = 200  # of a resource that is not whole
+_MAX_ENTRIES = 10**7  # a huge line gets fewer steps
 
 
 @dataclass(frozen=True)
-class Floor:
-    """Two parts that add up to at most the loss to come, before each site and at the end."""
+class Knapsack:
+    """The knapsack gives the least that a plan can pay within the limits on resources.
 
-    grid: Grid
+    Resources are counted in whole steps, and a station is one step. Uses are rounded down, and ⌊a⌋
+    + ⌊b⌋ ≤ ⌊a + b⌋, so a plan that fits still fits and the answer is never too high.
+    """
+
+    step: Floats  # by resource
+    least: Floats  # from each location on, by the steps that are left of each resource
+
+    @classmethod
+    def of(cls, instance: ManyKindsInstance, costs: Sequence[Floats], at_end: float) -> Self:
+        """Solve it for these costs by location and option, and a constant at the end."""
+        entries = (len(instance.locations) + 1) * (instance.capacity[STATIONS] + 1)
+        step = np.maximum(instance.capacity / np.clip(_MAX_ENTRIES // entries, 1, _STEPS), 1e-200)
+        step[STATIONS] = 1
+        shape = _steps_left(instance.capacity, step) + 1
+        least = np.full((len(instance.locations) + 1, *shape), at_end)
+        for location in reversed(instance.locations):
+            before, after = least[location.number], least[location.number + 1]
+            before[...] = np.inf if location.required else after
+            for uses, options in location.by_uses:
+                used = np.minimum(uses / step, shape).astype(np.intp)
+                fits = before[tuple(slice(steps, None) for steps in used)]
+                left = after[tuple(map(slice, fits.shape))]
+                np.minimum(fits, left + costs[location.number][options].min(), out=fits)
+        least[np.isnan(least)] = -np.inf  # overflow has left no bound
+        return cls(step, least)
+
+    def from_location(self, location: int, left: Floats) -> Floats:
+        """Return the least from this location on, given what is left by resource and label."""
+        steps = _steps_left(np.maximum(left, 0), self.step[:, None])
+        least: Floats = self.least[location][tuple(steps)]
+        return least
+
+
+def _steps_left(left: Floats, step: Floats) -> Ints:
+    return (left / step + 1e-9).astype(np.intp)
+
+
+@dataclass(frozen=True)
+class CompletionBound:
+    """Before each location and at the end, the loss to go is at least Σ `by_kind` + `rest`."""
+
+    grid: OddsGrid
     by_kind: list[Floats]  # by kind and point
     rest: Knapsack
-    margins: Margins
+    marginals: MarginalLosses
 
     @property
     def at_start(self) -> float:
+        """This bounds the loss of a whole plan."""
         return float(self.by_kind[0][:, 0].sum() + self.rest.least[0].flat[-1])
 
 
 class Relaxation:
-    """It holds for the plans within the limits whose loss is at most the ceiling."""
+    """The relaxation holds the multipliers, and solves the subproblems for them."""
 
-    def __init__(self, line: Sites, ceiling: float, budget: Budget) -> None:
-        self.line, self.budget = line, budget
-        self.grid = grid = Grid.of(line)
-        self._losses = Losses.of(line, grid, budget)
-        self.after = [grid.between(s.kinds, s.odds_after(grid.odds[s.kinds])) for s in line.sites]
-        self.defects = defects_per_unit(line.ship.copies, grid.odds)
-        self.hazard = line.ship.copies[:, None] * np.log1p(grid.odds)
-        self.limits = np.append(line.max_defects, line.max_hazard)
-        self.limit_prices = np.zeros(len(self.limits))  # never below 0
-        self.prices = [np.zeros((len(site.rows), len(site.kinds))) for site in line.sites]
-        self.lower_ceiling(ceiling)
+    def __init__(self, instance: ManyKindsInstance, incumbent: float, budget: Budget) -> None:
+        self.instance, self.budget = instance, budget
+        self.grid = grid = OddsGrid.of(instance)
+        self._bounds = SeparableBounds.of(instance, grid, budget)
+        self.after = [
+            grid.between(at.kinds, at.odds_after(grid.odds[at.kinds])) for at in instance.locations
+        ]
+        self.defects = defects_per_unit(instance.ship.copies, grid.odds)
+        self.hazard = instance.ship.copies[:, None] * np.log1p(grid.odds)
+        self.limits = np.append(instance.max_defects, instance.hazard_limit)
+        self.limit_multipliers = np.zeros(len(self.limits))  # ν
+        self.multipliers = [np.zeros((len(at.rows), len(at.kinds))) for at in instance.locations]
+        self.tighten(incumbent)
 
-    def lower_ceiling(self, ceiling: float) -> None:
-        self._at_sites, self._shipping, self._constant = self._losses.floors(ceiling)
-        self._margins = self._losses.margins(ceiling)
+    def tighten(self, incumbent: float) -> None:
+        """Use a new incumbent. A lower one leaves fewer plans to bound, so the bound rises."""
+        self._at_locations, self._shipping, self._constant = self._bounds.terms_for(incumbent)
+        self._marginals = self._bounds.marginals(incumbent)
 
-    def floor(self) -> Floor:
-        line, tables = self.line, [self.at_end()]
-        allowance = self.limit_prices @ np.where(self.limit_prices > 0, self.limits, 0)
+    def solve(self) -> CompletionBound:
+        """Return the bound for the present multipliers.
+
+        A kind's subproblem is a backward recursion in its odds o:
+
+            table_j(o) = min over the options of λ + by_kind(o) + table_j+1(odds_after(o))
+
+        Each part is concave and rising in o, and so is their minimum, as the grid requires.
+        """
+        instance, tables = self.instance, [self.at_end()]
+        allowance = self.limit_multipliers @ np.where(self.limit_multipliers > 0, self.limits, 0)
         size = tables[0][:, 0].sum() + abs(self._constant) + allowance
-        unpaid = [self.unpaid(site) for site in line.sites]
-        for site in reversed(line.sites):
+        reduced = [self.reduced_losses(location) for location in instance.locations]
+        for location in reversed(instance.locations):
             self.budget.check()
-            j, table = site.number, tables[-1].copy()
-            table[site.kinds] = self.choices(site, table).min(axis=0)
+            j, table = location.number, tables[-1].copy()
+            table[location.kinds] = self.choices(location, table).min(axis=0)
             tables.append(table)
-            size += abs(unpaid[j].min()) + np.abs(self.prices[j]).max(axis=0).sum()
-        rest = Knapsack.of(line, unpaid, self._constant - allowance - _ROUNDING * size)
-        return Floor(self.grid, tables[::-1], rest, self._margins)
+            size += abs(reduced[j].min()) + np.abs(self.multipliers[j]).max(axis=0).sum()
+        rest = Knapsack.of(instance, reduced, self._constant - allowance - LOWER_BOUND * size)
+        return CompletionBound(self.grid, tables[::-1], rest, self._marginals)
 
     def at_end(self) -> Floats:
-        """The loss of shipping each kind, by point."""
-        prices = self.limit_prices
-        priced: Floats = prices[:-1, None] * self.defects + prices[-1] * self.hazard
-        return self._shipping + priced
+        """Return the loss of shipping plus ν · level, by kind and point."""
+        multipliers = self.limit_multipliers
+        on_levels: Floats = multipliers[:-1, None] * self.defects + multipliers[-1] * self.hazard
+        return self._shipping + on_levels
 
-    def choices(self, site: Site, table: Floats) -> Floats:
-        """What each option comes to, by kind and point. No inspection is last, if it is allowed."""
-        j, options = site.number, len(site.rows)
-        values = np.empty((options + (not site.required), len(site.kinds), table.shape[1]))
-        np.add(self.after[j].read(table), self._at_sites[j].by_kind, out=values[:options])
-        values[:options] += self.prices[j][:, :, None]
-        values[options:] = table[site.kinds]
+    def choices(self, location: Location, table: Floats) -> Floats:
+        """Return the terms of the minimum in `solve`, by option, kind and point.
+
+        No inspection comes last, if it is allowed.
+        """
+        j, options = location.number, len(location.rows)
+        values = np.empty((options + (not location.required), len(location.kinds), table.shape[1]))
+        np.add(self.after[j].read(table), self._at_locations[j].by_kind, out=values[:options])
+        values[:options] += self.multipliers[j][:, :, None]
+        values[options:] = table[location.kinds]
         return values
 
-    def unpaid(self, site: Site) -> Floats:
-        """What the kinds' prices leave of each option's own loss."""
-        unpaid: Floats = self._at_sites[site.number].own - self.prices[site.number].sum(axis=1)
-        return unpaid
+    def reduced_losses(self, location: Location) -> Floats:
+        """Return own − Σ_k λ for each option."""
+        j = location.number
+        reduced: Floats = self._at_locations[j].own - self.multipliers[j].sum(axis=1)
+        return reduced
