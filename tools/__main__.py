@@ -1,25 +1,23 @@
 """`python -m tools` writes every generated file of the checkout."""
 
-import shutil
 from pathlib import Path
 
 from batchsolver.service.working_folder import EXAMPLES, STARTERS
-from tools.manual import columns_page
-from tools.starters import write_example, write_starters
+from tools.manual import pages
+from tools.starters import workbooks
+
+ROOT = Path(__file__).parents[1]
 
 
-def generate(root: Path) -> None:
-    """Write the workbooks that ship, their copies in the checkout, and the manual's tables."""
-    shipped = root / "batchsolver/starters"
-    write_starters(shipped)
-    write_example(shipped / "paper-line.xlsx")
-    # A checkout is a working folder too. Links would not survive a checkout on Windows.
-    for folder, names in (("inbox", EXAMPLES), ("templates", STARTERS)):
-        (root / folder).mkdir(exist_ok=True)
-        for name in names:
-            shutil.copyfile(shipped / name, root / folder / name)
-    (root / "docs/engineer/columns.md").write_text(columns_page(), encoding="utf-8", newline="\n")
+def generated_files() -> dict[str, bytes]:
+    """Return the content of each generated file, by its path in the checkout."""
+    books = workbooks()
+    # A checkout is a working folder too. It holds copies, as links do not survive on Windows.
+    folders = {"batchsolver/starters": tuple(books), "inbox": EXAMPLES, "templates": STARTERS}
+    files = {f"{folder}/{name}": books[name] for folder, names in folders.items() for name in names}
+    return files | {path: text.encode() for path, text in pages().items()}
 
 
 if __name__ == "__main__":
-    generate(Path(__file__).parents[1])
+    for path, content in generated_files().items():
+        (ROOT / path).write_bytes(content)

@@ -1,4 +1,4 @@
-"""The lines that the starter workbooks show. Their figures are made up."""
+"""The lines that the shipped workbooks show. All figures but the paper's are made up."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -6,9 +6,10 @@ from datetime import date, timedelta
 from typing import Any
 
 from batchsolver.analysis.study import Study
+from batchsolver.model.fields import Value
 from batchsolver.model.line import Defect, Line, Method, Stage
 from batchsolver.model.scenario import Economics, Limits, Scenario
-from batchsolver.workbook.fields import Field, Value
+from batchsolver.workbook.fields import Field
 from batchsolver.workbook.schema import CUSTOMER, FOUND_AT, LOGGED_DEFECT
 
 UNITS_IN_LOG = 24_000  # in one quarter
@@ -34,6 +35,7 @@ LOG_COLUMNS = (
 
 
 def paper_line() -> Study:
+    """Return the line of the paper's Table I, with its Table II as scenarios."""
     table_i = [  # c, f, n, α, β, s
         (4, 0.002, 0.2, 0.01, 0.04, -1),
         (5, 0.015, 0.5, 0.01, 0.04, -1),
@@ -63,7 +65,7 @@ def paper_line() -> Study:
 
 
 def board_line() -> Study:
-    """A controller board with a BGA. Rejects are repaired, and so are warranty returns."""
+    """Return a controller board with a BGA. Rejects are repaired, and so are warranty returns."""
     bga = {"penalty": 180, "rework_cost": 45, "rework_success": 0.85}
     defects = [
         _defect("Dead component", "Kit parts", 0.005, rework_cost=6),
@@ -129,7 +131,7 @@ def board_line() -> Study:
 
 
 def machining_line() -> Study:
-    """A forged shaft, 60 an hour. Today the operators gauge a few each hour.
+    """Return a forged shaft, 60 an hour. Today the operators gauge a few each hour.
 
     A bad lot is an hour with a chipped insert, a loose cutter or a worn wheel, or a furnace load
     that missed its heat. Cracks are rare and dear, and only an oversize journal can be mended.
@@ -196,7 +198,7 @@ def machining_line() -> Study:
 
 
 def receiving_inspection() -> Study:
-    """The bought parts of a pump. Today three of them are sampled by a standard table.
+    """Return the bought parts of a pump. Today three of them are sampled by a standard table.
 
     The supplier takes rejects back, so they are scrapped for most of their price.
     """
@@ -263,7 +265,7 @@ def receiving_inspection() -> Study:
 
 
 def power_supply_line() -> Study:
-    """Without what the log gives: every rate is 0, and today's stations have no coverage."""
+    """Return a line without what its log gives: the rates, and today's stations' coverages."""
     visual = Method(inspection_cost=0.45, false_reject_rate=0.01, rework_cost=4, on_reject="rework")
     camera = Method(
         name="Camera",
@@ -297,7 +299,7 @@ def power_supply_line() -> Study:
 
 
 def repair_log() -> list[dict[str, Value]]:
-    """One row for each defect found, with each kind spread over the quarter."""
+    """Return one row for each defect found, with each kind spread over the quarter."""
     finds: list[tuple[int, str, str]] = []
     for name, (_, *counts) in _COUNTS.items():
         for place, count in zip(("Visual check", "Final test", CUSTOMER), counts, strict=True):
@@ -316,7 +318,7 @@ def repair_log() -> list[dict[str, Value]]:
 
 
 def _with_sizes(today: Method, sizes: Mapping[str, int | None]) -> list[Method]:
-    """Today's sample check, and the same gauge with other sizes of sample."""
+    """Return today's sample check, and the same gauge with other sizes of sample."""
     return [today, *(replace(today, name=name, sample_size=size) for name, size in sizes.items())]
 
 

@@ -1,16 +1,18 @@
-"""Draws a workbook that teaches: help on each name, drop-downs, range checks and formats."""
+"""Drawing a workbook that teaches: help on each name, drop-downs, range checks and formats."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from dataclasses import field as dataclass_field
 from datetime import datetime
 from io import BytesIO
 from typing import Any, NamedTuple
 
+from xlsxwriter import Workbook
+
+from batchsolver.model.fields import Value
 from batchsolver.workbook.cells import address
-from batchsolver.workbook.display import allowed, blank, shown
-from batchsolver.workbook.fields import Coverage, Field, SheetSchema, Value, Version
-from batchsolver.workbook.rows import Cells
+from batchsolver.workbook.fields import Coverage, Field, SheetSchema, Version
+from batchsolver.workbook.rows import FieldValues
 from batchsolver.workbook.schema import (
     BEST,
     DEFECT_STAGE,
@@ -25,7 +27,7 @@ from batchsolver.workbook.schema import (
     WORKBOOK_FORMAT,
 )
 from batchsolver.workbook.worksheet import Worksheet, range_check
-from tools.guide import Paragraph, guide
+from tools.guide import Paragraph, blank, guide
 
 _FORMATS = {
     "text": "@",  # keeps 010 from becoming 10, and 1-2 from becoming a date
@@ -41,14 +43,12 @@ NOTES = "Notes"
 
 
 @dataclass(frozen=True)
-class Grid:
+class TableContents:
     """A table to write: its columns by their names, and a row of values for each of its rows."""
 
     columns: Mapping[str, Field]
     rows: Sequence[Mapping[str, Value]]
-    folded: Mapping[str, Field] = dataclass_field(
-        default_factory=dict
-    )  # empty columns, out of sight
+    folded: Mapping[str, Field] = dataclasses.field(default_factory=dict)  # empty, and out of sight
     spare: Sequence[Field] = ()  # empty columns for the engineer to name
 
 
@@ -56,14 +56,12 @@ class Contents(NamedTuple):
     """All that a workbook says."""
 
     version: Version
-    grids: Mapping[SheetSchema, Grid]
-    parameters: Cells
+    grids: Mapping[SheetSchema, TableContents]
+    parameters: FieldValues
 
 
 def draw(contents: Contents, about: str) -> bytes:
-    """The .xlsx file, with a Guide that opens with `about`."""
-    from xlsxwriter import Workbook
-
+    """Return the .xlsx file, with a Guide that opens with `about`."""
     version, grids, parameters = contents
     filled = {schema for schema, grid in grids.items() if grid.rows}
     point = str(parameters[INSPECTION_POINT])
@@ -114,7 +112,7 @@ class _Form:
                 sheet.set_row(row, _height(text, 100))
             row += 1
 
-    def table(self, schema: SheetSchema, grid: Grid, version: Version) -> None:
+    def table(self, schema: SheetSchema, grid: TableContents, version: Version) -> None:
         sheet = self._sheet(schema.name)
         sheet.freeze_panes(1, 1)
         sheet.repeat_rows(0)
@@ -153,15 +151,16 @@ class _Form:
         else:
             sheet.write_blank(0, column, None, self.header_to_type)
             help = f"Type the name of an inspection here.\n\n{help}"
-        help += f"\n\n{schema.help}" if column == 0 else ""
+        if column == 0:
+            help += f"\n\n{schema.help}"
         size = {"width": 320, "height": 60 + len(help) // 2, "font_size": 10}
         sheet.write_comment(0, column, help, size)
-        if check := _check(field, address(2, column + 1)):
-            sheet.data_validation(1, column, schema.most_rows, column, check)
+        if validation := _validation(field, address(2, column + 1)):
+            sheet.data_validation(1, column, schema.most_rows, column, validation)
         for row, value in enumerate(values or (), 1):
             _write(sheet, row, column, field, value, look)
 
-    def parameters(self, schema: SheetSchema, values: Cells) -> None:
+    def parameters(self, schema: SheetSchema, values: FieldValues) -> None:
         sheet = self._sheet(schema.name)
         sheet.hide_gridlines(2)
         for column, (name, width) in enumerate([("Parameter", 26), ("Value", 28), ("Help", 85)]):
@@ -170,12 +169,12 @@ class _Form:
         for row, (field, value) in enumerate(values.items(), 1):
             help = f"{field.help} Blank: {blank(field)}."
             look = self._look(field, _BOX | _LEFT | {"valign": "vcenter"})
-            sheet.set_row(row, max(_height(help, 85), _height(shown(field, value), 26)))
+            sheet.set_row(row, max(_height(help, 85), _height(field.shown(value), 26)))
             sheet.write_string(row, 0, field.name, self.name)
             _write(sheet, row, 1, field, value, look)
             sheet.write_string(row, 2, help, self.help)
-            if check := _check(field, address(row + 1, 2)):
-                sheet.data_validation(row, 1, row, 1, check)
+            if validation := _validation(field, address(row + 1, 2)):
+                sheet.data_validation(row, 1, row, 1, validation)
 
     def _sheet(self, name: str) -> Any:
         sheet = Worksheet(self.book, name)
@@ -192,39 +191,42 @@ def _write(sheet: Any, row: int, column: int, field: Field, value: Value, look: 
     if isinstance(value, int | float) and not isinstance(value, bool):
         sheet.write_number(row, column, value, look)
     else:
-        sheet.write_text(row, column, shown(field, value), look)
+        sheet.write_text(row, column, field.shown(value), look)
 
 
-def _check(field: Field, cell: str) -> dict[str, Any] | None:
-    """For cells from `cell` on. Where words such as none are right too, Excel only asks."""
-    check: dict[str, Any]
+def _validation(field: Field, cell: str) -> dict[str, Any] | None:
+    """Return the data validation for the cells from `cell` on.
+
+    For a limit it only warns, since the word none is right there too.
+    """
+    rule: dict[str, Any]
     if field in (METHOD_STAGE, DEFECT_STAGE) or field.key == "joins_at":
-        check = {"validate": "list", "source": f"={STAGES.name}!$A$2:$A${MAX_STAGES + 1}"}
+        rule = {"validate": "list", "source": f"={STAGES.name}!$A$2:$A${MAX_STAGES + 1}"}
         is_whole_list = field is not DEFECT_STAGE  # which also takes Incoming
-        return check | {"error_message": "Choose a stage.", "show_error": is_whole_list}
+        return rule | {"error_message": "Choose a stage.", "show_error": is_whole_list}
     if isinstance(field, Coverage):
         formula = f'=OR({cell}="{MARK}",AND(ISNUMBER({cell}),{cell}>=0,{cell}<=1))'
-        check = {"validate": "custom", "value": formula}
+        rule = {"validate": "custom", "value": formula}
     elif field.kind == "choice":
-        check = {"validate": "list", "source": list(field.choices)}
+        rule = {"validate": "list", "source": list(field.choices)}
     elif field.kind == "yes or no":
-        check = {"validate": "list", "source": ["no", "yes"]}
-    elif field.key == "sample_size":
+        rule = {"validate": "list", "source": ["no", "yes"]}
+    elif field.keyword == BEST:
         words = f'{cell}="{BEST}",{cell}="{EVERY_UNIT}"'
         formula = f"=IF(ISNUMBER({cell}),AND({cell}>=1,{cell}=INT({cell})),OR({words}))"
-        check = {"validate": "custom", "value": formula}
+        rule = {"validate": "custom", "value": formula}
     elif field.kind in ("seconds", "years"):
         return None  # it may be typed with a unit, as in 2 min
     elif field.key == "current":
         looks = map(str, range(2, int(field.range.high) + 1))
-        check = {"validate": "list", "source": ["no", "yes", "0", "1", *looks]}
+        rule = {"validate": "list", "source": ["no", "yes", "0", "1", *looks]}
     elif field.is_number:
-        check = range_check(field.range, cell)
-        check["error_type"] = "warning" if field.is_limit else "stop"
+        rule = range_check(field.range, cell)
+        rule["error_type"] = "warning" if field.is_limit else "stop"
     else:
         return None
     title = "Coverage" if isinstance(field, Coverage) else field.name
-    return check | {"error_title": title, "error_message": f"Type {allowed(field)}."}
+    return rule | {"error_title": title, "error_message": f"Type {field.allowed()}."}
 
 
 def _height(text: str, width: int) -> int:

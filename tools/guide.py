@@ -1,108 +1,126 @@
-"""The words of a written workbook's Guide. Each step must be true when it is followed."""
+"""The help in a written workbook: its Guide sheet, and what a blank means.
+
+Each step of the Guide must be true when it is followed, and a test follows them.
+"""
 
 from collections.abc import Container
 
-from batchsolver.workbook.fields import SheetSchema, Version
-from batchsolver.workbook.schema import DEFECTS, LOG, SHEETS, STAGES
+from batchsolver.workbook.fields import Field, SheetSchema, Version
+from batchsolver.workbook.schema import DEFECTS, LOG, METHOD_FIELDS, METHODS, SAMPLE_KEYS, STAGES
 
 Paragraph = tuple[str, str]  # a label and its text
 
+BLANK_IN_METHODS = {
+    "inspection_cost": "the stage's; required if that is blank too",
+    "investment": "it uses the stage's tester",
+    "owned": "the stage's, if it uses the stage's tester; else as many as today's plan needs",
+}
+
 _COPY = "Save a copy under the name of your line."
 _STAGES = (
-    "In Stages, give each operation and each place where you could inspect a row, in order of "
-    "flow. Under Current, type 1 where you inspect today. Then go through each row of "
-    "Economics. Point at a column's name to see what it means."
+    "In Stages, list each operation and each place where you could inspect, in order of flow. "
+    "Type 1 under Current where you inspect today. Then fill in Economics. Point at a column's "
+    "name for help."
 )
 _DEFECTS = (
-    "In Defects, give each kind of defect a row with its Stage and Defect rate. Give one fault one "
-    "row, even if it goes by several names. Head a column with the name of each stage that has an "
-    "Inspection cost, and type the share of each defect that it finds."
+    "In Defects, list each kind of defect once, with its Stage and Defect rate. Head a column with "
+    "the name of each stage that has an Inspection cost, and type the share of each defect that "
+    "it finds."
 )
-_NO_DEFECTS = (
-    "In Stages, leave Defect rate and Escape rate blank. For a rough first answer, fill in those "
-    "two instead and leave Defects empty; every inspection then counts as seeing every defect."
+_DEFECTS_OR_NOT = (
+    f"{_DEFECTS} Leave Defect rate and Escape rate blank in Stages. Or, for a rough first answer, "
+    "fill in those two and leave Defects empty."
 )
 _ONE_KIND = (
-    "Defects is empty in this example, so every inspection counts as seeing every defect. If yours "
-    "see different things, clear Defect rate, Bad lot defect rate and Escape rate in Stages, and "
-    "give each kind of defect a row in Defects."
-)
-_LOG_FILLS = (
-    "In Defects you may then leave blank each Defect rate, and the coverages of the inspections "
-    "that look at every unit today."
+    "Defects is empty here, so every inspection sees every defect. If yours see different things, "
+    "list each kind in Defects, and clear Defect rate, Bad lot defect rate and Escape rate in "
+    "Stages."
 )
 _LOGGED_DEFECTS = (
-    "In Defects, give each name in your log a row with its Stage, and head a column with the name "
-    "of each inspection. The Log gives each Defect rate, and the coverages of the inspections that "
-    "look at every unit today, so leave those blank. Type the coverages of the others."
+    "In Defects, list each defect in your log with its Stage, and head a column with the name of "
+    "each inspection. Leave blank what the Log gives: each Defect rate, and the coverages of the "
+    "inspections that look at every unit today. Type the other coverages."
 )
 _LOG = (
-    "Clear the sheet Log, and paste your own export or tally into it, without the false calls. "
-    "Head its columns Defect, Found at and, if a row can stand for several, Count. Found at is an "
-    "inspection's name, or Customer for a return. In Economics, type Units in log and Escapes "
-    "reported."
+    "Paste your export or tally into an empty Log, without the false calls. Head its columns "
+    "Defect, Found at and, for a tally, Count. Found at is an inspection's name, or Customer for "
+    "a return. In Economics, type Units in log and Escapes reported."
+)
+_LOG_FILLS = (
+    "The Log then fills the blank rates in Defects, and the blank coverages of the inspections "
+    "that look at every unit today."
 )
 _EXAMPLE = (
-    "Replace or clear what is left of the example: the Title in Settings, the values in Economics "
-    "and Constraints, and the rows of Methods and Scenarios. Delete each column that is named for "
-    "a stage or a defect that you do not have."
+    "Replace or clear the rest of the example: the Title in Settings, the values in Economics and "
+    "Constraints, and the rows of Methods and Scenarios. Delete the columns that are named for "
+    "its stages and defects."
 )
 _SOLVE = (
-    "Put the file in the inbox. The report appears in the outbox, and comes by mail if your plant "
-    "has set that up and Settings has your address under Email to."
+    "Put the file in the inbox, and open the report in the outbox. Check there that your inputs "
+    "were understood. To try a change, save the file again."
 )
-_CHECK = "Check 'The inputs as understood' in the report. To try a change, save the file again."
-_POINTS = {
-    "after": "Inspection point is set to after: an inspection follows the operation in its row, "
-    "and sees that operation's defects. To inspect incoming goods, give that a first row with no "
-    "operation.",
-    "before": "Inspection point is set to before: an inspection comes ahead of the operation in "
-    "its row, so a final inspection has a last row with no operation.",
+_ORDER_IN_A_ROW = {
+    "after": "An inspection follows the operation in its row. To inspect incoming goods, add a "
+    "first row with no operation.",
+    "before": "An inspection comes before the operation in its row. For a final inspection, add a "
+    "last row with no operation.",
 }
-_MORE = (
-    "Columns that are not used yet are folded away to the right of Notes. Click the + above the "
-    "column letters to show them."
+_MORE_COLUMNS = "Unused columns are folded away. Click the + above Notes to show them."
+_METHODS = "To compare several ways to inspect at one stage, list the others in Methods."
+_SCENARIOS = (
+    "To ask what if, add a row to Scenarios. Head a column with what changes, such as 'Penalty' "
+    "or 'Drill: Process cost'."
 )
 _SAMPLES = (
-    "For five an hour at 60 an hour, type Sample size 5, Lot size 60 and Current 1. Bad lots is "
-    "the share of hours or deliveries that go wrong, and Bad lot defect rate their rate; Defect "
-    "rate stays the average over all. To have the best sample found, add a row to Methods with a "
-    "Sample size of best."
+    "If you gauge five of 60 an hour, type Sample size 5, Lot size 60 and Current 1. Bad lots is "
+    "the share of hours that go wrong, and Bad lot defect rate is the rate in those. To find the "
+    "best sample, add a row to Methods with a Sample size of best."
 )
 _TESTERS = (
-    "For a tester that you would have to buy, type its Investment and Inspection time, and in "
-    "Economics the Takt time, Payback years and Annual volume."
+    "For a tester that you would have to buy, type its Investment and Inspection time. In "
+    "Economics, type Takt time, Payback years and Annual volume."
 )
-_OWN = (
-    "Add sheets of your own, and remarks under Notes, as you like. Rates may be typed as 2%, and "
-    "any cell may hold a formula."
-)
+_MAIL = "If your plant has set up mail, type your address under Email to in Settings."
+_OWN = "You may add your own sheets, write remarks under Notes, and use formulas in any cell."
 
 
 def guide(
     about: str, version: Version, inspection_point: str, filled: Container[SheetSchema]
 ) -> list[list[Paragraph]]:
-    """Groups of paragraphs, for an empty form or for one with these tables filled in."""
-    has_stages, has_defects = STAGES in filled, DEFECTS in filled
-    tables = "Stages and Defects" if has_defects else "Stages"
-    steps = [f"{_COPY} Clear the example's rows in {tables}." if has_stages else _COPY, _STAGES]
+    """Return the Guide's groups of paragraphs, for a workbook with these tables filled in."""
+    topics = [
+        ("Order in a row", _ORDER_IN_A_ROW[inspection_point]),
+        ("More columns", _MORE_COLUMNS),
+        ("Other methods", _METHODS),
+        ("Scenarios", _SCENARIOS),
+    ]
     if version.reads(DEFECTS):
-        blank_form = f"{_DEFECTS} {_NO_DEFECTS}"
-        steps.append(_DEFECTS if has_defects else _ONE_KIND if has_stages else blank_form)
-    more = [("Samples", _SAMPLES), ("New testers", _TESTERS)] if version.reads(DEFECTS) else []
-    if LOG in filled:
-        steps[2:] = [_LOGGED_DEFECTS, _LOG]
-    elif version.reads(LOG):
-        more.append(("From your log", f"{_LOG} {_LOG_FILLS}"))
-    steps += [_EXAMPLE] * has_stages + [_SOLVE, _CHECK]
+        topics += [("Samples", _SAMPLES), ("New testers", _TESTERS)]
+    if version.reads(LOG) and LOG not in filled:
+        topics.append(("From your log", f"{_LOG} {_LOG_FILLS}"))
     return [
         [("This workbook", about)],
-        [(f"Step {i}", step) for i, step in enumerate(steps, 1)],
-        [
-            ("Order in a row", _POINTS[inspection_point]),
-            ("More columns", _MORE),
-            *more,
-            ("Your own things", _OWN),
-        ],
-        [(schema.name, schema.help) for schema in SHEETS if version.reads(schema)],
+        [(f"Step {i}", step) for i, step in enumerate(_steps(version, filled), 1)],
+        [*topics, ("Mail", _MAIL), ("Your own things", _OWN)],
     ]
+
+
+def _steps(version: Version, filled: Container[SheetSchema]) -> list[str]:
+    if STAGES not in filled:
+        return [_COPY, _STAGES, _DEFECTS_OR_NOT, _SOLVE]
+    if LOG in filled:
+        defects = [_LOGGED_DEFECTS, _LOG]
+    elif DEFECTS in filled:
+        defects = [_DEFECTS]
+    else:
+        defects = [_ONE_KIND] if version.reads(DEFECTS) else []
+    tables = "Stages and Defects" if DEFECTS in filled else "Stages"
+    return [f"{_COPY} Clear the example's rows in {tables}.", _STAGES, *defects, _EXAMPLE, _SOLVE]
+
+
+def blank(field: Field, sheet: SheetSchema | None = None) -> str:
+    """Say what a blank means for this field on this sheet."""
+    default = field.blank or field.shown(field.default)
+    if sheet is METHODS and field in METHOD_FIELDS and field.key not in SAMPLE_KEYS:
+        return BLANK_IN_METHODS.get(field.key, f"the stage's; else {default}")
+    return default

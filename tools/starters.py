@@ -1,4 +1,4 @@
-"""The workbooks that ship: two examples for the inbox, and the starters to copy."""
+"""The workbooks that ship with the package."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -17,70 +17,72 @@ from batchsolver.workbook.schema import (
     STAGES,
 )
 from tools import examples
-from tools.examples import board_line, machining_line, paper_line, receiving_inspection
-from tools.forms import Contents, Grid, draw
-from tools.writer import contents, defect_grid, grid, write_study
+from tools.forms import Contents, TableContents, draw
+from tools.writer import contents, defect_grid, grid
 
-_MADE_UP = "All figures are made up, to show the form. Replace them with your own."
+_MADE_UP = "All figures are made up. Replace them with your own."
+_BLANK = "An empty form for your own line. The other starter workbooks show it filled in."
+_BOARD = (
+    "A circuit board that gets optical inspection (AOI), an in-circuit test and a functional "
+    f"test today. Would solder paste inspection (SPI) or X-ray pay? {_MADE_UP}"
+)
+_MACHINING = (
+    "A forged shaft that is turned, hardened and ground, 60 an hour. Today the operators gauge "
+    "five an hour, and every shaft gets a full check at the end. How many should they gauge, "
+    f"and would an air gauge in the line pay? {_MADE_UP}"
+)
+_PAPER = (
+    "The six-stage line of Viswanadham, Sharma and Taneja (IEEE Transactions on Systems, Man, "
+    "and Cybernetics, Part A, 1996), from their Table I. The scenarios are the incoming "
+    "qualities of their Table II."
+)
+_RECEIVING = (
+    "The bought parts of a pump. Today three of them are sampled as a standard table says, and "
+    f"the bolts not at all. Which deliveries are worth checking, and with what sample? {_MADE_UP}"
+)
+_REPAIR_LOG = (
+    "A power supply that is checked by eye and then tested. Nobody knows its defect rates or "
+    "what each inspection finds, so they come from a quarter's repair log, pasted into Log. "
+    f"Would a camera pay in place of the check by eye? {_MADE_UP}"
+)
+
+
+def workbooks() -> dict[str, bytes]:
+    """Return each workbook that ships, by its file name."""
+    return {
+        "blank.xlsx": draw(_empty_form(), _BLANK),
+        "board-line.xlsx": draw(contents(examples.board_line()), _BOARD),
+        "machining-line.xlsx": draw(contents(examples.machining_line()), _MACHINING),
+        "paper-line.xlsx": draw(contents(examples.paper_line()), _PAPER),
+        "receiving-inspection.xlsx": draw(contents(examples.receiving_inspection()), _RECEIVING),
+        "repair-log.xlsx": draw(_with_repair_log(), _REPAIR_LOG),
+    }
 
 
 def write_example(path: Path) -> None:
-    """The paper's line."""
-    about = (
-        "The six-stage line of Viswanadham, Sharma and Taneja (IEEE Transactions on Systems, Man, "
-        "and Cybernetics, Part A, 1996), from their Table I. The scenarios are the incoming "
-        "qualities of their Table II."
-    )
-    write_study(paper_line(), path, about)
+    """Write the paper's line."""
+    path.write_bytes(draw(contents(examples.paper_line()), _PAPER))
 
 
-def write_starters(folder: Path) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
+def _empty_form() -> Contents:
     varied = (SCENARIO, *ECONOMICS.fields[1:3], *CONSTRAINTS.fields[:2])
     grids = {
         STAGES: grid(STAGES, []),
         METHODS: grid(METHODS, []),
         DEFECTS: defect_grid([]),
         LOG: grid(LOG, []),
-        SCENARIOS: Grid({field.name: field for field in varied}, []),
+        SCENARIOS: TableContents({field.name: field for field in varied}, []),
     }
-    about = "An empty form for your own line. The other starter workbooks show it filled in."
-    empty = Contents(LATEST, grids, {INSPECTION_POINT: "after"})
-    (folder / "blank.xlsx").write_bytes(draw(empty, about))
-    about = (
-        "A forged shaft that is turned, hardened and ground, 60 an hour. Today the operators gauge "
-        "five an hour, and every shaft gets a full check at the end. How many should they gauge, "
-        "and would an air gauge in the line pay?"
-    )
-    write_study(machining_line(), folder / "machining-line.xlsx", f"{about} {_MADE_UP}")
-    about = (
-        "The bought parts of a pump. Today three of them are sampled as a standard table says, "
-        "and the bolts not at all. Which deliveries are worth checking, and with what sample?"
-    )
-    write_study(receiving_inspection(), folder / "receiving-inspection.xlsx", f"{about} {_MADE_UP}")
-    _write_board_line(folder)
-    _write_repair_log(folder)
+    return Contents(LATEST, grids, {INSPECTION_POINT: "after"})
 
 
-def _write_repair_log(folder: Path) -> None:
+def _with_repair_log() -> Contents:
+    """Return the power supply's line with its rates left blank, and the log that gives them."""
     version, grids, parameters = contents(examples.power_supply_line())
-    defects = grids[DEFECTS]
-    without_rates = [{**row, "Defect rate": None} for row in defects.rows]
-    export = Grid({field.name: field for field in examples.LOG_COLUMNS}, examples.repair_log())
-    grids = {**grids, DEFECTS: replace(defects, rows=without_rates), LOG: export}
+    without_rates = [{**row, "Defect rate": None} for row in grids[DEFECTS].rows]
+    export = TableContents(
+        {field.name: field for field in examples.LOG_COLUMNS}, examples.repair_log()
+    )
+    grids = {**grids, DEFECTS: replace(grids[DEFECTS], rows=without_rates), LOG: export}
     period = zip(LOG_PARAMETERS, (examples.UNITS_IN_LOG, examples.ESCAPES_REPORTED), strict=True)
-    about = (
-        "A power supply that is checked by eye and then tested. Nobody knows its defect rates or "
-        "what each inspection finds, so they come from a quarter's repair log, pasted into Log. "
-        "Would a camera pay in place of the check by eye?"
-    )
-    filled = Contents(version, grids, parameters | dict(period))
-    (folder / "repair-log.xlsx").write_bytes(draw(filled, f"{about} {_MADE_UP}"))
-
-
-def _write_board_line(folder: Path) -> None:
-    about = (
-        "A circuit board that gets optical inspection (AOI), an in-circuit test and a functional "
-        "test today. Would solder paste inspection (SPI) or X-ray pay?"
-    )
-    write_study(board_line(), folder / "board-line.xlsx", f"{about} {_MADE_UP}")
+    return Contents(version, grids, parameters | dict(period))

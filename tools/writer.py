@@ -1,4 +1,4 @@
-"""Writes a study as a workbook that reads back the same."""
+"""Writing a study as a workbook that reads back the same."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -6,19 +6,23 @@ from pathlib import Path
 
 from batchsolver.analysis.study import Study
 from batchsolver.model.equipment import owned, with_owned
+from batchsolver.model.fields import Value
 from batchsolver.model.line import Method, Stage
 from batchsolver.model.scenario import Scenario
-from batchsolver.workbook.fields import LATEST, Field, Inspection, SheetSchema, Value, Version
+from batchsolver.model.sources import model_of
+from batchsolver.workbook.fields import LATEST, Field, InspectionName, SheetSchema, Version
 from batchsolver.workbook.parse.names import identity, names_of
 from batchsolver.workbook.rows import (
-    Cells,
+    MAIN_KEYS,
+    UNUSED_KEYS,
     Change,
+    FieldValues,
     changes,
     coverages,
-    defect_cells,
-    method_cells,
-    parameter_cells,
-    stage_cells,
+    defect_values,
+    method_values,
+    parameter_values,
+    stage_values,
 )
 from batchsolver.workbook.schema import (
     DEFECT,
@@ -39,15 +43,14 @@ from batchsolver.workbook.schema import (
     TESTER_KEYS,
     coverage_field,
 )
-from tools.forms import NOTES, Contents, Grid, draw
+from tools.forms import NOTES, Contents, TableContents, draw
 
 # Written even at their defaults: the reader requires them, or guesses when they are blank.
 _EXPLICIT = {"price", "basis", "inspection_point", "on_reject"}
 # The columns that a newcomer sees even while they are empty. The others are then folded away.
-_LOOKS = {"inspection_cost", "false_reject_rate", "escape_rate", "scrap_cost", "rework_cost"}
 _OPEN = {
-    STAGES: {"name", "process_cost", "defect_rate", *_LOOKS, "current"},
-    METHODS: {"stage", "name", *_LOOKS},
+    STAGES: {"name", *MAIN_KEYS, "rework_cost", "current"},
+    METHODS: {"stage", "name", *MAIN_KEYS, "rework_cost"},
     DEFECTS: {"name", "stage", "defect_rate"},
     LOG: {"name", "found_at", "count"},
 }
@@ -57,12 +60,15 @@ _SPARE_INSPECTIONS = 6  # columns of Defects that are ready for a name
 
 
 def write_study(study: Study, path: Path, about: str | None = None) -> None:
-    """In format 1 if that can say it all. Raises ValueError for what no workbook can say."""
+    """Write a study, in format 1 if that can say it all.
+
+    Raise ValueError for what no workbook can say.
+    """
     path.write_bytes(draw(contents(study), about or study.title))
 
 
 def contents(study: Study) -> Contents:
-    """What came from a log is given as if it had been typed."""
+    """Return all that a study's workbook says. What came from a log is given as if it was typed."""
     scenarios = (with_owned(scenario, study.scenarios[0]) for scenario in study.scenarios)
     study = replace(study, scenarios=[_as_in_rows(_with_one_quality_limit(s)) for s in scenarios])
     base, *others = study.scenarios
@@ -79,40 +85,43 @@ def contents(study: Study) -> Contents:
         {SCENARIO.name: name} | {change.label: _changed_to(change, name) for change in found}
         for name, found in changed.items()
     ]
-    stages = [_given(stage_cells(stage)) for stage in base.line.stages]
-    on_defects = {"defect_rate", "escape_rate"} if base.line.defects else set()
+    stages = [_given(stage_values(stage)) for stage in base.line.stages]
+    unused = UNUSED_KEYS[model_of(base.line)]
     grids = {
-        STAGES: grid(STAGES, stages, on_defects),
-        METHODS: grid(METHODS, methods, on_defects),
-        DEFECTS: defect_grid(study.scenarios if base.line.defects else []),
+        STAGES: grid(STAGES, stages, unused),
+        METHODS: grid(METHODS, methods, unused),
+        DEFECTS: defect_grid(study.scenarios),
         LOG: grid(LOG, []),
-        SCENARIOS: Grid({SCENARIO.name: SCENARIO} | {c.label: c.field for c in every}, variations),
+        SCENARIOS: TableContents(
+            {SCENARIO.name: SCENARIO} | {c.label: c.field for c in every}, variations
+        ),
     }
     parameters = {
         field: value
         for schema in PARAMETER_SHEETS
-        for field, value in _given(parameter_cells(study, schema)).items()
+        for field, value in _given(parameter_values(study, schema)).items()
     }
     fields = [*parameters, *(change.field for change in every)]
     fields += [field for schema in (STAGES, METHODS) for field in grids[schema].columns.values()]
-    is_format_1 = all(field.since == 1 for field in fields) and not any(c.method for c in every)
-    version = Version() if is_format_1 and not base.line.defects else LATEST
-    return Contents(version, grids, parameters)
+    is_format_1 = all(Version().reads(schema) for schema, table in grids.items() if table.rows)
+    is_format_1 &= all(map(Version().reads, fields)) and not any(c.method for c in every)
+    return Contents(Version() if is_format_1 else LATEST, grids, parameters)
 
 
-def grid(schema: SheetSchema, rows: list[Cells], needless: Iterable[str] = ()) -> Grid:
-    """With the columns folded away that are empty, and either rare or `needless`."""
+def grid(schema: SheetSchema, rows: list[FieldValues], unused: Iterable[str] = ()) -> TableContents:
+    """Return a table whose empty columns are folded away if they are rare or `unused`."""
     named = [{field.name: value for field, value in row.items()} for row in rows]
     used = {field.key for row in rows for field, value in row.items() if value is not None}
-    shown = used | _OPEN[schema].difference(needless)
+    shown = used | _OPEN[schema].difference(unused)
     columns = {field.name: field for field in schema.fields if field.key in shown}
-    return Grid(columns, named, {f.name: f for f in schema.fields if f.key not in shown})
+    return TableContents(columns, named, {f.name: f for f in schema.fields if f.key not in shown})
 
 
-def defect_grid(scenarios: Sequence[Scenario]) -> Grid:
-    """The first scenario's defects, with a column for each inspection that any scenario has."""
-    spare = [coverage_field(Inspection(""))] * _SPARE_INSPECTIONS
-    if not scenarios:
+def defect_grid(scenarios: Sequence[Scenario]) -> TableContents:
+    """Return the first scenario's defects, with a column for each inspection in any scenario."""
+    spare = [coverage_field(InspectionName(""))] * _SPARE_INSPECTIONS
+    defects = scenarios[0].line.defects if scenarios else ()
+    if not defects:
         return replace(grid(DEFECTS, []), spare=spare)
     line = scenarios[0].line
     names = map(identity, line.index)
@@ -126,24 +135,25 @@ def defect_grid(scenarios: Sequence[Scenario]) -> Grid:
             raise ValueError(f"{field.name!r} is the name of a column of Defects; rename the stage")
     shares = {coverage_field(inspection): seen for inspection, seen in coverages(line).items()}
     rows = [
-        _given(defect_cells(d)) | {f: seen[d.name] for f, seen in shares.items() if d.name in seen}
-        for d in line.defects
+        _given(defect_values(d)) | {f: seen[d.name] for f, seen in shares.items() if d.name in seen}
+        for d in defects
     ]
     own = grid(DEFECTS, rows)
     return replace(own, columns={**own.columns, **{f.name: f for f in fields}}, spare=spare[:2])
 
 
-def _given(cells: Cells) -> Cells:
-    return {f: value for f, value in cells.items() if value != f.default or f.key in _EXPLICIT}
+def _given(values: FieldValues) -> FieldValues:
+    """Return the values that have to be typed, as a blank would mean something else."""
+    return {f: value for f, value in values.items() if value != f.default or f.key in _EXPLICIT}
 
 
 def _method_row(
     method: Method, stage: Stage, base: Scenario, varied: set[tuple[str | None, Field]]
-) -> Cells:
-    """Blank where the stage's row lends the same value, and no scenario changes it there."""
-    own = stage_cells(stage)
-    row: Cells = {METHOD_STAGE: stage.name, METHOD: method.name}
-    for field, value in method_cells(method).items():
+) -> FieldValues:
+    """Return a method's row, blank where the stage lends a value that no scenario changes."""
+    own = stage_values(stage)
+    row: FieldValues = {METHOD_STAGE: stage.name, METHOD: method.name}
+    for field, value in method_values(method).items():
         if field.key in TESTER_KEYS or field.key in SAMPLE_KEYS:
             row[field] = None if value is False else value
             continue
@@ -155,6 +165,7 @@ def _method_row(
 
 
 def _changed_to(change: Change, scenario: str) -> Value:
+    """Return what a scenario types for a change, or raise ValueError if it cannot be typed."""
     if change.after is None and change.field.key in _UNSET:
         return _UNSET[change.field.key]
     is_lifted = change.after is None and change.field.is_limit and change.stage is None
@@ -166,7 +177,7 @@ def _changed_to(change: Change, scenario: str) -> Value:
 
 
 def _as_in_rows(scenario: Scenario) -> Scenario:
-    """A stage's row has one Investment and Owned, so its own method uses the stage's tester."""
+    """Give the tester of each stage's own method to the stage, as its row has only one."""
     changed = []
     for stage in scenario.line.stages:
         own = next((method for method in stage.methods if method.name is None), None)
@@ -187,6 +198,7 @@ def _as_in_rows(scenario: Scenario) -> Scenario:
 
 
 def _with_one_quality_limit(scenario: Scenario) -> Scenario:
+    """Keep the tighter of the two limits on quality, since a workbook may give only one."""
     limits = scenario.limits
     if limits.min_outgoing_quality is None or limits.max_outgoing_ppm is None:
         return scenario

@@ -1,24 +1,26 @@
 """A study's inputs as they were understood, for people to check."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Literal
 
-from batchsolver.analysis.estimation.estimates import Estimate, Estimates
-from batchsolver.analysis.estimation.estimates import LogCell as Find
+from batchsolver.analysis.estimation.estimates import Estimate, Estimates, LogCell
 from batchsolver.analysis.study import Study
+from batchsolver.model.fields import FieldKind, Value
 from batchsolver.model.line import Line
+from batchsolver.model.sources import DefectModel, model_of
 from batchsolver.text import listed
-from batchsolver.workbook.display import percent, shown
-from batchsolver.workbook.fields import Coverage, Field, Inspection, SheetSchema, Value
+from batchsolver.workbook.display import percent
+from batchsolver.workbook.fields import Field, InspectionName, SheetSchema
 from batchsolver.workbook.rows import (
-    Cells,
+    MAIN_KEYS,
+    UNUSED_KEYS,
+    FieldValues,
     changes,
     coverages,
-    defect_cells,
-    method_cells,
-    parameter_cells,
-    stage_cells,
+    defect_values,
+    method_values,
+    parameter_values,
+    stage_values,
 )
 from batchsolver.workbook.schema import (
     COUNT,
@@ -39,96 +41,97 @@ from batchsolver.workbook.schema import (
     coverage_field,
 )
 
-InputKind = Literal["text", "share", "money", "number"]
-
-_KINDS: dict[str, InputKind] = {
-    "share": "share",
-    "money": "money",
-    "yearly money": "money",
-    "lump sum": "money",
+_ALWAYS_SHOWN = MAIN_KEYS | {"on_reject"}
+# A parameter of a later format is shown only where it is set, or where the model calls for it.
+_LATER_PARAMETERS_SHOWN: dict[DefectModel, set[str]] = {
+    "one_kind": set(),
+    "many_kinds": {"on_escape"},
 }
-# Shown even where nobody filled them in, since their defaults decide much.
-_ALWAYS = ("process_cost", "defect_rate", "inspection_cost", "false_reject_rate", "escape_rate")
-_ALWAYS_SHOWN = {*_ALWAYS, "scrap_cost", "on_reject"}
-# Where the line lists its defects, these have become their rates and coverages.
-_ON_DEFECTS = {"defect_rate", "bad_lot_defect_rate", "escape_rate", "incoming_quality"}
 _DEFECT_RATE = next(field for field in DEFECT_FIELDS if field.key == "defect_rate")
+_COVERAGE = coverage_field(InspectionName(""))  # every inspection's is shown alike
 _INSPECTIONS_IN_A_TABLE = 8  # more do not fit across a page
 
 
 @dataclass(frozen=True, slots=True)
 class InputValue:
+    """One input, as a value and as people read it."""
+
     value: str | float | int | None
     text: str  # as shown to people
-    kind: InputKind = "text"
+    kind: FieldKind = "text"
     is_default: bool = False  # nobody gave it
 
 
 @dataclass(frozen=True)
 class InputTable:
+    """The inputs of one sheet."""
+
     title: str
     columns: tuple[str, ...]
     rows: tuple[tuple[InputValue, ...], ...]
 
 
+_InputRow = dict[Field, InputValue]
+_Typed = Container[tuple[str, ...]]  # the sheet, row names and key of each value that was typed
+
+
 def understood(study: Study) -> tuple[InputTable, ...]:
-    """A table for each sheet that has anything to show. Scenarios has a row for each change."""
+    """Return a table for each sheet that has anything to show, in the order of the sheets."""
+    line, estimates = study.scenarios[0].line, study.estimates
     typed = study.source.typed if study.source else frozenset()
-    line = study.scenarios[0].line
-    stages = line.stages
-
-    def values(cells: Cells, *places: tuple[str, ...]) -> dict[Field, InputValue]:
-        left_out = _ON_DEFECTS if line.defects and DEFECT not in cells else ()
-        return {
-            field: _value(field, value, any((*place, field.key) in typed for place in places))
-            for field, value in cells.items()
-            if field.key not in left_out
-        }
-
-    def parameters(schema: SheetSchema) -> InputTable:
-        """Those of format 2 only where they are set, but for On escape on a line with defects."""
-        found = values(_of_file(study, schema) | parameter_cells(study, schema), (schema.name,))
-        kept = {
-            field: value
-            for field, value in found.items()
-            if field.since == 1
-            or (value.text and not value.is_default)
-            or (value.text and field in LOG_PARAMETERS)
-            or (line.defects and field.key == "on_escape")
-        }
-        return _parameters(schema, kept)
-
-    stage_rows = [values(stage_cells(stage), (STAGES.name, stage.name)) for stage in stages]
-    method_rows = [
-        values(
-            {METHOD_STAGE: stage.name, METHOD: method.name} | method_cells(method),
-            (METHODS.name, stage.name, method.name),
-            (STAGES.name, stage.name),
-        )
-        for stage in stages
-        for method in stage.methods
-        if method.name is not None
-    ]
-    estimates = study.estimates
-    defect_rows = [values(defect_cells(d), (DEFECTS.name, d.name)) for d in line.defects]
-    for row, name in zip(defect_rows, line.defect_index, strict=True):
-        if estimates and name in estimates.rates:
-            row[_DEFECT_RATE] = _from_log(estimates.rates[name])
+    unused = UNUSED_KEYS[model_of(line)]
     tables = [
-        _table(STAGES, stage_rows),
-        _table(METHODS, method_rows),
-        _table(DEFECTS, defect_rows),
+        _table(STAGES, _stage_rows(line, typed), unused),
+        _table(METHODS, _method_rows(line, typed), unused),
+        _table(DEFECTS, _defect_rows(line, typed, estimates.rates if estimates else {})),
         *_coverage_tables(line, estimates.coverage if estimates else {}),
-        *map(parameters, PARAMETER_SHEETS),
+        *(_parameter_table(study, schema, typed) for schema in PARAMETER_SHEETS),
         InputTable(SCENARIOS.name, ("Scenario", "Changes", "From", "To"), tuple(_changes(study))),
         InputTable(LOG.name, tuple(field.name for field in LOG.fields), tuple(_tally(estimates))),
     ]
     return tuple(table for table in tables if table.rows)
 
 
+def _stage_rows(line: Line, typed: _Typed) -> list[_InputRow]:
+    return [_row(stage_values(stage), typed, (STAGES.name, stage.name)) for stage in line.stages]
+
+
+def _method_rows(line: Line, typed: _Typed) -> list[_InputRow]:
+    """Return a row for each named method. What it takes from its stage's row counts as typed."""
+    return [
+        _row(
+            {METHOD_STAGE: stage.name, METHOD: method.name} | method_values(method),
+            typed,
+            (METHODS.name, stage.name, method.name),
+            (STAGES.name, stage.name),
+        )
+        for stage in line.stages
+        for method in stage.methods
+        if method.name is not None
+    ]
+
+
+def _defect_rows(line: Line, typed: _Typed, logged: Mapping[str, Estimate]) -> list[_InputRow]:
+    rows = []
+    for defect in line.defects:
+        row = _row(defect_values(defect), typed, (DEFECTS.name, defect.name))
+        if defect.name in logged:
+            row[_DEFECT_RATE] = _from_log(logged[defect.name])
+        rows.append(row)
+    return rows
+
+
+def _row(values: FieldValues, typed: _Typed, *places: tuple[str, ...]) -> _InputRow:
+    """Return the values as inputs. One is a default unless it was typed in any of the places."""
+    return {
+        field: _value(field, value, any((*place, field.key) in typed for place in places))
+        for field, value in values.items()
+    }
+
+
 def _value(field: Field, value: Value, is_typed: bool = True) -> InputValue:
-    kind = _KINDS.get(field.kind, "number") if field.is_number else "text"
-    text = shown(field, value)
+    kind = field.kind if field.is_number else "text"
+    text = field.shown(value)
     if value is None:
         return InputValue(None, text, kind)
     is_default = not is_typed and (value == field.default or field.key == "owned")
@@ -137,11 +140,11 @@ def _value(field: Field, value: Value, is_typed: bool = True) -> InputValue:
     return InputValue(value, text, kind, is_default)
 
 
-def _table(schema: SheetSchema, rows: list[dict[Field, InputValue]]) -> InputTable:
+def _table(schema: SheetSchema, rows: list[_InputRow], unused: Container[str] = ()) -> InputTable:
     fields = [
         field
         for field in schema.fields
-        if rows and field in rows[0]
+        if field.key not in unused
         if field.key in _ALWAYS_SHOWN or any(_is_worth_showing(field, row[field]) for row in rows)
     ]
     cells = tuple(tuple(row[field] for field in fields) for row in rows)
@@ -149,31 +152,55 @@ def _table(schema: SheetSchema, rows: list[dict[Field, InputValue]]) -> InputTab
 
 
 def _is_worth_showing(field: Field, value: InputValue) -> bool:
-    """A blank Owned is worked out from today's plan, so it is shown although it is a default."""
+    """Say whether a value calls for its column. A blank Owned does, as it is worked out."""
     return value.value is not None and (not value.is_default or field.key == "owned")
 
 
-def _coverage_tables(line: Line, estimates: Mapping[Find, Estimate]) -> Iterator[InputTable]:
-    """Defects against inspections, with a blank where one cannot see the other.
+def _coverage_tables(line: Line, estimates: Mapping[LogCell, Estimate]) -> Iterator[InputTable]:
+    """Yield tables of defects against inspections, with a blank where a defect is not seen.
 
     A long line gets several tables, each without the defects that none of its inspections sees.
     """
 
-    def coverage(defect: str, field: Coverage, seen: Mapping[str, float]) -> InputValue:
-        estimate = estimates.get(Find(defect, *field.inspection))
-        return _from_log(estimate) if estimate else _value(field, seen.get(defect))
+    def coverage(defect: str, inspection: InspectionName, seen: Mapping[str, float]) -> InputValue:
+        estimate = estimates.get(LogCell(defect, *inspection))
+        return _from_log(estimate) if estimate else _value(_COVERAGE, seen.get(defect))
 
-    columns = [(coverage_field(i), seen) for i, seen in coverages(line).items() if line.defects]
-    for start in range(0, len(columns), _INSPECTIONS_IN_A_TABLE):
-        some = columns[start : start + _INSPECTIONS_IN_A_TABLE]
-        is_all = len(some) == len(columns)
+    inspections = list(coverages(line).items())
+    for start in range(0, len(inspections), _INSPECTIONS_IN_A_TABLE):
+        some = dict(inspections[start : start + _INSPECTIONS_IN_A_TABLE])
+        is_all = len(some) == len(inspections)
         rows = tuple(
-            (_text(name), *(coverage(name, field, seen) for field, seen in some))
+            (_text(name), *(coverage(name, inspection, seen) for inspection, seen in some.items()))
             for name in line.defect_index
-            if is_all or any(name in seen for _, seen in some)
+            if is_all or any(name in seen for seen in some.values())
         )
-        which = "" if is_all else f" ({start + 1} to {start + len(some)} of {len(columns)})"
-        yield InputTable(f"Coverage{which}", (DEFECT.name, *(f.name for f, _ in some)), rows)
+        which = "" if is_all else f" ({start + 1} to {start + len(some)} of {len(inspections)})"
+        yield InputTable(f"Coverage{which}", (DEFECT.name, *(i.heading for i in some)), rows)
+
+
+def _parameter_table(study: Study, schema: SheetSchema, typed: _Typed) -> InputTable:
+    """Return the parameters that have a value, and the limits of format 1 that have none."""
+    model = model_of(study.scenarios[0].line)
+    values = _file_values(study, schema) | parameter_values(study, schema)
+    rows = []
+    for field, value in _row(values, typed, (schema.name,)).items():
+        is_usual = field.since == 1 or field.key in _LATER_PARAMETERS_SHOWN[model]
+        if field.key in UNUSED_KEYS[model]:
+            continue
+        if value.text and (is_usual or not value.is_default or field in LOG_PARAMETERS):
+            rows.append((_text(field.name), value))
+        elif is_usual and field.is_limit:
+            rows.append((_text(field.name), InputValue(None, field.blank, value.kind, True)))
+    return InputTable(schema.name, ("Parameter", "Value"), tuple(rows))
+
+
+def _file_values(study: Study, schema: SheetSchema) -> FieldValues:
+    """Return the parameters that only a study from a workbook has."""
+    values: FieldValues = {WORKBOOK_FORMAT: study.source.workbook_format} if study.source else {}
+    if estimates := study.estimates:
+        values |= zip(LOG_PARAMETERS, (estimates.units, estimates.escapes_reported), strict=True)
+    return {field: value for field, value in values.items() if field in schema.fields}
 
 
 def _from_log(estimate: Estimate) -> InputValue:
@@ -181,44 +208,26 @@ def _from_log(estimate: Estimate) -> InputValue:
 
 
 def _tally(estimates: Estimates | None) -> Iterator[tuple[InputValue, ...]]:
+    """Yield the Log's count for each defect and each place where it was found."""
     for find, (logged, _) in estimates.comparison.items() if estimates else ():
         if logged:
-            place = Inspection(find.stage or CUSTOMER, find.method).heading
+            place = InspectionName(find.stage or CUSTOMER, find.method).heading
             yield _text(find.defect), _text(place), _value(COUNT, logged)
 
 
-def _of_file(study: Study, schema: SheetSchema) -> Cells:
-    """The parameters that only a study from a workbook has."""
-    cells: Cells = {WORKBOOK_FORMAT: study.source.workbook_format} if study.source else {}
-    if estimates := study.estimates:
-        cells |= zip(LOG_PARAMETERS, (estimates.units, estimates.escapes_reported), strict=True)
-    return {field: value for field, value in cells.items() if field in schema.fields}
-
-
-def _parameters(schema: SheetSchema, values: dict[Field, InputValue]) -> InputTable:
-    rows = [
-        (
-            _text(field.name),
-            value if value.text else InputValue(None, field.blank, value.kind, True),
-        )
-        for field, value in values.items()
-        if value.text or field.is_limit
-    ]
-    return InputTable(schema.name, ("Parameter", "Value"), tuple(rows))
-
-
 def _changes(study: Study) -> Iterator[tuple[InputValue, ...]]:
+    """Yield a row for each change that a scenario makes."""
     base, *others = study.scenarios
     for scenario in others:
         found = list(changes(scenario, base))
         for change in found:
-            ends = (_end(change.field, value) for value in (change.before, change.after))
+            ends = (_changed_value(change.field, value) for value in (change.before, change.after))
             yield (_text(scenario.name), _text(change.label), *ends)
         if not found:
             yield (_text(scenario.name), _text("nothing"), _text(""), _text(""))
 
 
-def _end(field: Field, value: Value) -> InputValue:
+def _changed_value(field: Field, value: Value) -> InputValue:
     if isinstance(value, tuple):
         return _text(listed(value))
     if value is None:

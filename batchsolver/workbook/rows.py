@@ -1,12 +1,14 @@
-"""A study as the rows of a workbook: the way back from the model."""
+"""A study as the values in a workbook's rows, which is the way back from the model."""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from batchsolver.analysis.study import Study
+from batchsolver.model.fields import Value
 from batchsolver.model.line import Defect, Line, Method, Stage
 from batchsolver.model.scenario import Scenario
-from batchsolver.workbook.fields import Field, Inspection, SheetSchema, Value
+from batchsolver.model.sources import DefectModel
+from batchsolver.workbook.fields import Field, InspectionName, SheetSchema
 from batchsolver.workbook.schema import (
     CONSTRAINTS,
     DEFECT,
@@ -25,9 +27,30 @@ from batchsolver.workbook.schema import (
     coverage_field,
 )
 
-Cells = dict[Field, Value]
+FieldValues = dict[Field, Value]
 
-_OF_ECONOMICS = tuple(field for field in ECONOMICS.fields if field not in LOG_PARAMETERS)
+# The columns that are shown even where nobody filled them in, since their defaults decide much.
+# Any other is shown once it is used.
+MAIN_KEYS = frozenset(
+    {
+        "process_cost",
+        "defect_rate",
+        "inspection_cost",
+        "false_reject_rate",
+        "escape_rate",
+        "scrap_cost",
+    }
+)
+# The fields of stages, methods and Economics that a model has no use for. With many kinds of
+# defect, each defect has its own rates and coverages.
+UNUSED_KEYS: dict[DefectModel, frozenset[str]] = {
+    "one_kind": frozenset(),
+    "many_kinds": frozenset(
+        {"defect_rate", "bad_lot_defect_rate", "escape_rate", "incoming_quality"}
+    ),
+}
+
+_SCENARIO_ECONOMICS = tuple(field for field in ECONOMICS.fields if field not in LOG_PARAMETERS)
 
 
 class Change(NamedTuple):
@@ -42,32 +65,34 @@ class Change(NamedTuple):
 
     @property
     def label(self) -> str:
-        """The name of the column that says it in Scenarios."""
+        """Return the heading of the column that makes this change in Scenarios."""
         return ": ".join(filter(None, (self.stage, self.method, self.defect, self.field.name)))
 
 
-def method_cells(method: Method | None) -> Cells:
+def method_values(method: Method | None) -> FieldValues:
+    """Return a method's columns, all of them blank for None."""
     return {field: getattr(method, field.key, None) for field in METHOD_FIELDS}
 
 
-def stage_cells(stage: Stage) -> Cells:
-    own = method_cells(next((method for method in stage.methods if method.name is None), None))
+def stage_values(stage: Stage) -> FieldValues:
+    """Return a stage's row, with the columns of its own method."""
+    own = method_values(next((method for method in stage.methods if method.name is None), None))
     own = {f: value for f, value in own.items() if value is not None or f.key not in TESTER_KEYS}
     return {f: own[f] if f in own else getattr(stage, f.key) for f in STAGES.fields}
 
 
-def defect_cells(defect: Defect) -> Cells:
-    cells = {field: getattr(defect, field.key) for field in DEFECTS.fields}
-    return cells | {DEFECT_STAGE: defect.stage or INCOMING}
+def defect_values(defect: Defect) -> FieldValues:
+    values = {field: getattr(defect, field.key) for field in DEFECTS.fields}
+    return values | {DEFECT_STAGE: defect.stage or INCOMING}
 
 
-def coverages(line: Line) -> dict[Inspection, Mapping[str, float]]:
-    """Each inspection in the line's order, with its coverage by the name of a defect."""
-    return {Inspection(s.name, m.name): m.coverage for s in line.stages for m in s.methods}
+def coverages(line: Line) -> dict[InspectionName, Mapping[str, float]]:
+    """Return each inspection in the line's order, with its coverage by the name of a defect."""
+    return {InspectionName(s.name, m.name): m.coverage for s in line.stages for m in s.methods}
 
 
-def parameter_cells(study: Study, schema: SheetSchema) -> Cells:
-    """Without Workbook format and the Log's parameters, which belong to a file."""
+def parameter_values(study: Study, schema: SheetSchema) -> FieldValues:
+    """Return a sheet's parameters, but for Workbook format and the Log's, which are a file's."""
     base = study.scenarios[0]
     sheets: dict[SheetSchema, list[object]] = {
         ECONOMICS: [base.economics],
@@ -83,9 +108,12 @@ def parameter_cells(study: Study, schema: SheetSchema) -> Cells:
 
 
 def changes(scenario: Scenario, base: Scenario) -> Iterator[Change]:
-    """Also for a study built in code, whose scenarios may have other stages altogether."""
+    """Yield each value in which a scenario differs from the base.
+
+    A study that was built in code may even have other stages or defects in a scenario.
+    """
     for fields, old, new in (
-        (_OF_ECONOMICS, base.economics, scenario.economics),
+        (_SCENARIO_ECONOMICS, base.economics, scenario.economics),
         (CONSTRAINTS.fields, base.limits, scenario.limits),
         ((INSPECTION_POINT,), base.line, scenario.line),
     ):
@@ -110,26 +138,26 @@ def _defect_changes(old: Line, new: Line) -> Iterator[Change]:
     for defect in new.defects:
         k = old.defect_index.get(defect.name)
         if k is None or old.defects[k] is not defect:
-            before = dict.fromkeys(DEFECTS.fields) if k is None else defect_cells(old.defects[k])
-            after = defect_cells(defect)
+            before = dict.fromkeys(DEFECTS.fields) if k is None else defect_values(old.defects[k])
+            after = defect_values(defect)
             yield from _differences(before | {DEFECT: defect.name}, after, defect=defect.name)
 
 
 def _stage_changes(old: Stage, new: Stage) -> Iterator[Change]:
-    yield from _differences(stage_cells(old), stage_cells(new), stage=new.name)
+    yield from _differences(stage_values(old), stage_values(new), stage=new.name)
     before, after = ({method.name: method for method in stage.methods} for stage in (old, new))
     for name in before | after:
         pair = before.get(name), after.get(name)
         if name is not None:
             yield from _differences(
-                method_cells(pair[0]), method_cells(pair[1]), stage=new.name, method=name
+                method_values(pair[0]), method_values(pair[1]), stage=new.name, method=name
             )
         was, now = (dict(method.coverage) if method else {} for method in pair)
         for defect in was | now:
             ends = was.get(defect, 0.0), now.get(defect, 0.0)
             if ends[0] != ends[1]:
-                yield Change(coverage_field(Inspection(new.name, name)), *ends, defect=defect)
+                yield Change(coverage_field(InspectionName(new.name, name)), *ends, defect=defect)
 
 
-def _differences(before: Cells, after: Cells, **owner: str) -> Iterator[Change]:
+def _differences(before: FieldValues, after: FieldValues, **owner: str) -> Iterator[Change]:
     return (Change(f, before[f], after[f], **owner) for f in after if before[f] != after[f])

@@ -3,8 +3,9 @@
 from typing import Any
 
 from batchsolver.model.fields import MAX_MONEY, Range
+from batchsolver.workbook.limits import LAST_ROW
 
-MAX_ROWS, MAX_COLUMNS = 1_048_576, 16_384  # of a sheet in Excel
+MAX_ROWS, MAX_COLUMNS = LAST_ROW, 16_384  # of a sheet in Excel
 
 
 class Worksheet:
@@ -29,7 +30,7 @@ class Worksheet:
         return checked
 
     def write_text(self, row: int, column: int, text: str, look: Any) -> None:
-        """As text, whatever it looks like. An empty one leaves a formatted blank."""
+        """Write text as text, whatever it looks like. An empty one leaves a formatted blank."""
         if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter 3.2 takes it for its XML
             self.write_rich_string(row, column, "<", "r", text[2:], look)
         elif text:
@@ -39,7 +40,7 @@ class Worksheet:
 
 
 def range_check(allowed: Range, cell: str) -> dict[str, Any]:
-    """A data validation that admits just these numbers, for the cells from `cell` on."""
+    """Return a data validation that admits just these numbers, for the cells from `cell` on."""
     low, high = allowed.low, min(allowed.high, MAX_MONEY)
     if allowed.whole:
         low, high = low + allowed.low_open, high - allowed.high_open

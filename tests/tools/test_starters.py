@@ -1,6 +1,7 @@
 """The workbooks that ship."""
 
 from dataclasses import replace
+from io import BytesIO
 from pathlib import Path
 
 import openpyxl
@@ -13,7 +14,7 @@ from batchsolver.workbook.reader import read
 from tests.enumeration import every_outcome
 from tests.workbook.books import errors
 from tools import examples
-from tools.__main__ import generate
+from tools.__main__ import generated_files
 
 ROOT = Path(__file__).parents[2]
 SHIPPED = {
@@ -26,7 +27,7 @@ SHIPPED = {
 
 
 def contents(path):
-    """All that a user sees, which other bytes from another release of the writer still give."""
+    """Return all that a user sees. Another release of XlsxWriter may give other bytes for it."""
     return [
         (
             sheet.title,
@@ -50,14 +51,16 @@ def checks(sheet):
     return sheet.data_validations.dataValidation
 
 
-def test_what_ships_is_made_from_the_schema(tmp_path):
-    stale = "is stale: run `python -m tools`"
-    page = Path("docs/engineer/columns.md")
-    (tmp_path / page).parent.mkdir(parents=True)
-    generate(tmp_path)
-    assert (ROOT / page).read_text("utf-8") == (tmp_path / page).read_text("utf-8"), stale
-    for name in (path.relative_to(tmp_path) for path in tmp_path.rglob("*.xlsx")):
-        assert contents(ROOT / name) == contents(tmp_path / name), f"{name} {stale}"
+def test_no_generated_file_is_stale():
+    generated = generated_files()
+    for name, fresh in generated.items():
+        stale = f"{name} is stale: run `python -m tools`"
+        if name.endswith(".md"):
+            assert (ROOT / name).read_text("utf-8") == fresh.decode(), stale
+        elif (ROOT / name).read_bytes() != fresh:
+            assert contents(ROOT / name) == contents(BytesIO(fresh)), stale
+    shipped = {path.relative_to(ROOT).as_posix() for path in ROOT.glob("batchsolver/starters/*")}
+    assert shipped <= generated.keys()
 
 
 @pytest.mark.parametrize("name", SHIPPED)
@@ -130,7 +133,7 @@ def test_following_the_guide_gives_a_line_without_a_warning(tmp_path, name):
 
 
 def best_plans(study):
-    """By enumeration, for each scenario: the methods, or the stages where they have no name."""
+    """Return each scenario's best methods by enumeration, or their stages if they have no name."""
     allowed = ([o for o in every_outcome(s) if o.meets_limits] for s in study.scenarios)
     return [{s.method or s.stage for s in cheapest(outcomes).plan} for outcomes in allowed]
 
@@ -143,7 +146,7 @@ def test_the_board_line_adds_spi_and_needs_a_reason_for_x_ray():
 
 
 def advice(study):
-    """For each scenario: by stage, the method or the sample size of the proven best plan."""
+    """Return each scenario's proven best plan, as the method or the sample size by stage."""
     result = solve_study(replace(study, settings=Settings(solvers=["exact"])))
     assert result.messages == ()
     assert all(each.status == "optimal" for each in result.scenarios)
