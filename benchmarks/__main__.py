@@ -16,6 +16,7 @@ NAMES = (
     "log",
     "risk",
     "reports",
+    "scenarios",
     "service",
     "release",
 )

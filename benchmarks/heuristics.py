@@ -8,10 +8,11 @@ from itertools import product
 from statistics import mean, median
 from time import perf_counter
 
+from batchsolver.search.genetic.paper import population_for
+
 from batchsolver.model.plan import Outcome
 from batchsolver.model.scenario import Scenario
 from batchsolver.search import annealing, exact, genetic
-from batchsolver.search.genetic.paper import population_for
 from batchsolver.search.run import Budget, Progress, Run
 from batchsolver.search.settings import Preset, Settings
 from benchmarks.heuristics_peers import Allowance, pymoo_ga, simanneal_sa

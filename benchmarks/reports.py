@@ -1,6 +1,5 @@
 """How long `solve --out` takes with every solver and analysis, and how large its report is."""
 
-import re
 import subprocess
 import sys
 import time
@@ -11,10 +10,11 @@ from statistics import median
 from tempfile import TemporaryDirectory
 
 from batchsolver import Scenario, Study
+from batchsolver.pipeline import answer
 from benchmarks.limits import with_both_limits
 from benchmarks.printing import table
 from tests.generated_lines import generate, with_defects
-from tools.starters import write_example, write_starters
+from tools.starters import workbooks
 from tools.writer import write_study
 
 
@@ -23,15 +23,12 @@ def main() -> None:
 
 
 def _rows() -> Iterator[str]:
-    with TemporaryDirectory() as name:
-        folder = Path(name)
-        workbook = folder / "line.xlsx"
-        write_example(workbook)
-        yield _measure("the paper's line, 7 scenarios", workbook, runs=5)
-        write_starters(folder / "starters")
-        for starter in sorted((folder / "starters").glob("*.xlsx")):
-            if starter.stem != "blank":
-                yield _measure(f"the starter {starter.name}", starter, runs=5)
+    with TemporaryDirectory() as folder:
+        workbook = Path(folder, "line.xlsx")
+        for name, content in workbooks().items():
+            if name != "blank.xlsx":
+                workbook.write_bytes(content)
+                yield _measure(f"`{name}`", workbook, runs=5)
         for work, scenario in _large_lines():
             write_study(Study(scenarios=[_with_today(scenario)]), workbook)
             yield _measure(work, workbook, runs=1)
@@ -60,10 +57,10 @@ def _measure(work: str, workbook: Path, runs: int) -> str:
         started = time.perf_counter()
         subprocess.run(command, check=True, capture_output=True)
         seconds.append(time.perf_counter() - started)
-    report = (out / "report.html").read_text(encoding="utf-8")
-    cut = re.search(r"The time ran out for (\d+) of the analyses", report)
-    size = f"{len(report.encode()) / 1000:,.0f} kB"
-    return f"{work} | {median(seconds):.1f} s | {size} | {cut[1] if cut else 0}"
+    size = (out / "report.html").stat().st_size
+    # No file has this as a figure, so it comes from one more run.
+    cut_short = answer(workbook, explain=True).scenarios[0].insights.cut_short
+    return f"{work} | {median(seconds):.1f} s | {size / 1000:,.0f} kB | {len(cut_short)}"
 
 
 if __name__ == "__main__":

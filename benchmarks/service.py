@@ -1,7 +1,7 @@
 """`batchsolver watch` with its default settings, and `solve` on one core and on two.
 
 These are clock times, so they need a quiet machine. Name some of the measures to run only those.
-The flood is set beside the first release, which needs git and the project's history.
+The flood is set beside the last release, which needs git and the project's history.
 """
 
 import hashlib
@@ -27,9 +27,9 @@ from batchsolver.service.intake.inbox import list_inbox
 from batchsolver.service.ledger.database import Ledger
 from batchsolver.service.ledger.jobs import Jobs, JobSummary
 from batchsolver.service.ledger.workbooks import Workbooks
-from benchmarks.release import RELEASE, ROOT
+from benchmarks.release import RELEASE, ROOT, check_out
 from tests.generated_lines import generate
-from tools.starters import write_example, write_starters
+from tools.starters import workbooks, write_example
 from tools.writer import write_study
 
 SAVES = 5
@@ -56,7 +56,8 @@ def main(names: tuple[str, ...] = ()) -> None:
 
 
 def saves(folder: Path) -> Iterator[Row]:
-    write_starters(folder)
+    for name, content in workbooks().items():
+        (folder / name).write_bytes(content)
     with _watching(folder):
         for starter in sorted(set(folder.glob("*.xlsx")) - {folder / "blank.xlsx"}):
             seconds = [_to_report(starter, f"{starter.stem} {number}") for number in range(SAVES)]
@@ -102,9 +103,7 @@ def two_cores(folder: Path) -> Iterator[Row]:
 
 def flood(folder: Path) -> Iterator[Row]:
     """The versions take turns, as the machine's speed drifts."""
-    release = folder / "release"
-    subprocess.run(["git", "archive", "-o", folder / "release.zip", RELEASE], cwd=ROOT, check=True)
-    shutil.unpack_archive(folder / "release.zip", release)
+    release = check_out(RELEASE, folder / "release")
     seconds, megabytes = {release: [], ROOT: []}, []
     for turn, tree in enumerate((release, ROOT, release, ROOT)):
         plant, megabytes = folder / str(turn), []

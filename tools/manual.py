@@ -81,8 +81,8 @@ def _limits_page() -> str:
         "[Every column](columns.md) gives the range of each value.",
         "## The file",
         "Few workbooks come near these. Your own sheets, the Log's other columns and long runs of "
-        "empty rows\nare skipped, so they count little or not at all. The last two limits only "
-        "decide whether a refused\nworkbook gets a marked copy.",
+        "empty rows\nare skipped, so they count little or not at all. The limits on a marked copy "
+        "refuse nothing:\npast them, you get the messages without the copy.",
         _limits_table(FILE_LIMITS),
     )
 

@@ -47,6 +47,7 @@ _LATER_PARAMETERS_SHOWN: dict[DefectModel, set[str]] = {
     "one_kind": set(),
     "many_kinds": {"on_escape"},
 }
+_WORKED_OUT = "owned"  # its default comes from today's plan, so people should see it
 _DEFECT_RATE = next(field for field in DEFECT_FIELDS if field.key == "defect_rate")
 _COVERAGE = coverage_field(InspectionName(""))  # every inspection's is shown alike
 _INSPECTIONS_IN_A_TABLE = 8  # more do not fit across a page
@@ -122,22 +123,21 @@ def _defect_rows(line: Line, typed: _Typed, logged: Mapping[str, Estimate]) -> l
 
 
 def _row(values: FieldValues, typed: _Typed, *places: tuple[str, ...]) -> _InputRow:
-    """Return the values as inputs. One is a default unless it was typed in any of the places."""
-    return {
-        field: _value(field, value, any((*place, field.key) in typed for place in places))
-        for field, value in values.items()
-    }
+    """Return the values as inputs. One that was typed in any of the places is no default."""
+
+    def is_default(field: Field, value: Value) -> bool:
+        if value is None or (value != field.default and field.key != _WORKED_OUT):
+            return False
+        return not any((*place, field.key) in typed for place in places)
+
+    return {f: _value(f, value, is_default(f, value)) for f, value in values.items()}
 
 
-def _value(field: Field, value: Value, is_typed: bool = True) -> InputValue:
-    kind = field.kind if field.is_number else "text"
+def _value(field: Field, value: Value, is_default: bool = False) -> InputValue:
     text = field.shown(value)
-    if value is None:
-        return InputValue(None, text, kind)
-    is_default = not is_typed and (value == field.default or field.key == "owned")
     if isinstance(value, str | tuple | bool):
         return InputValue(text, text, "text", is_default)
-    return InputValue(value, text, kind, is_default)
+    return InputValue(value, text, field.kind if field.is_number else "text", is_default)
 
 
 def _table(schema: SheetSchema, rows: list[_InputRow], unused: Container[str] = ()) -> InputTable:
@@ -152,8 +152,8 @@ def _table(schema: SheetSchema, rows: list[_InputRow], unused: Container[str] = 
 
 
 def _is_worth_showing(field: Field, value: InputValue) -> bool:
-    """Say whether a value calls for its column. A blank Owned does, as it is worked out."""
-    return value.value is not None and (not value.is_default or field.key == "owned")
+    """Say whether a value calls for its column."""
+    return value.value is not None and (not value.is_default or field.key == _WORKED_OUT)
 
 
 def _coverage_tables(line: Line, estimates: Mapping[LogCell, Estimate]) -> Iterator[InputTable]:
