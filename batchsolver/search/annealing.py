@@ -42,7 +42,7 @@ _MAX_TEMPERATURES = 30
 _WORK_FOR_A_TEMPERATURE = 5_000  # the least that is worth one more
 _MAX_CHAINS = 32
 _MIN_TRIALS, _MAX_TRIALS = 12, 512  # moves in a step: for each chain, and for all together
-_TRIALS_FOR_A_SITE = 32  # more would mostly repeat each other
+_TRIALS_FOR_A_LOCATION = 32  # more would mostly repeat each other
 _MOVES_TO_SETTLE = 3, 150  # for a chain: for each choice on the line, and for each of its stations
 _WORK_FOR_A_MOVE = 1.2, 0.13  # and for each station of its plan
 
@@ -124,7 +124,7 @@ class Chains:
     @property
     def trials(self) -> int:
         """Each chain tries this many moves in a step, to outweigh NumPy's cost for each call."""
-        worth_trying = _TRIALS_FOR_A_SITE * self._scorer.evaluator.sites
+        worth_trying = _TRIALS_FOR_A_LOCATION * self._scorer.evaluator.sites
         total = min(_MAX_TRIALS, SLOTS_AT_ONCE // 2 // self.scored.width, worth_trying)
         return max(_MIN_TRIALS, total // len(self.scored))
 

@@ -53,7 +53,7 @@ class Findings:
 
 
 class Progress(NamedTuple):
-    """The best plan that meets the limits, after so many plans were costed."""
+    """This records the best plan that meets the limits, after so many plans were costed."""
 
     evaluations: int
     seconds: float
@@ -62,7 +62,7 @@ class Progress(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
-    """One search of one scenario."""
+    """A run is one search of one scenario."""
 
     outcome: Outcome | None  # always meets the limits
     seconds: float

@@ -4,7 +4,7 @@ Both cost their plans through a `Scorer`. Under the paper preset they search `Bi
 tuned preset they change lists of stations by `Moves`, with an `AdaptivePenalty`.
 
 Plans are the rows of an array, as `Evaluator` takes them: each row is the sorted numbers of its
-choices, filled up with `blank`. A site is a stage that may be inspected.
+choices, filled up with `blank`. A location is a stage that may be inspected.
 """
 
 import math
@@ -33,7 +33,8 @@ _SECONDS_TO_CHECK_A_STAGE = 6e-5  # what `result` needs, after the search has st
 
 # Work, fitted to each evaluator's time in microseconds.
 _WORK_FOR_A_CALL = 300
-_WORK_FOR_A_SITE, _WORK_FOR_A_KIND = 100, 0.03  # with listed defects; a kind at a plan or station
+_WORK_FOR_A_LOCATION = 100  # with listed defects
+_WORK_FOR_A_KIND = 0.03  # with listed defects, for each plan and each station
 _WORK_FOR_A_WAVE, _WORK_FOR_A_PLAN = 250, 0.6  # with one kind; a wave is a pass over branches
 _WORK_FOR_A_STATION = 0.13, 0.25  # with one kind: on a serial line, and on one with branches
 
@@ -43,7 +44,7 @@ _MAX_CACHED = 20_000  # bit strings with their costs
 # other than those that the benchmarks use. Work is in the units of `Scorer.work`.
 _MAX_WORK = 3.5e6
 _WORK_FOR_FEW_PLANS = 700  # times the square root of the number of plans
-_WORK_FOR_LONG_LINES = 8_500  # times √sites · ⁴√choices
+_WORK_FOR_LONG_LINES = 8_500  # times √locations · ⁴√choices
 _WITH_DEFECTS = (3, 8)  # times the work for few plans and for long lines, as costing is slower
 _PENALTY_RISE, _PENALTY_FALL = 1.5, 0.97  # of its weight, in each step
 _LIGHTEST_PENALTY, _HEAVIEST_PENALTY = 1e-4, 1e30  # as shares of the money involved
@@ -73,8 +74,8 @@ class Scorer:
         self.scenario, self.budget = scenario, replace(budget, seconds=budget.seconds - kept_back)
         budget.check()
         self.evaluator = Evaluator(Options.of(scenario), budget.check)
-        limit, sites = scenario.limits.max_stations, self.evaluator.sites
-        self.max_stations = sites if limit is None else min(limit, sites)
+        limit, locations = scenario.limits.max_stations, self.evaluator.sites
+        self.max_stations = locations if limit is None else min(limit, locations)
         process = sum(stage.process_cost for stage in scenario.line.stages)
         self.money_scale = (scenario.economics.price + process) or 1.0
         self.evaluations = 0
@@ -124,9 +125,9 @@ class Scorer:
     def _work(self, plans: Ints) -> float:
         evaluator, kinds = self.evaluator, len(self.scenario.line.defects)
         if kinds:
-            sites = min(evaluator.sites, plans.size)
+            locations = min(evaluator.sites, plans.size)
             by_kind = _WORK_FOR_A_KIND * kinds * (len(plans) + plans.size)
-            return _WORK_FOR_A_CALL + _WORK_FOR_A_SITE * sites + by_kind
+            return _WORK_FOR_A_CALL + _WORK_FOR_A_LOCATION * locations + by_kind
         fixed = _WORK_FOR_A_CALL + _WORK_FOR_A_WAVE * evaluator.waves
         by_station = _WORK_FOR_A_STATION[evaluator.waves > 0] * plans.size
         return fixed + _WORK_FOR_A_PLAN * len(plans) + by_station
@@ -174,7 +175,7 @@ def run_search(scenario: Scenario, budget: Budget, search: Callable[[Scorer], st
 class BitStrings:
     """The paper codes a plan as a string of bits, which is an int here.
 
-    Each site has the fewest bits that can number its options. The number counts from "no
+    Each location has the fewest bits that can number its options. The number counts from "no
     inspection", where that is allowed, and wraps round. With one way to inspect at each stage this
     is the paper's one bit a stage.
     """
@@ -225,21 +226,21 @@ class Moves:
     def __init__(self, scorer: Scorer, rng: Generator) -> None:
         self._evaluator = evaluator = scorer.evaluator
         self._rng, self._max_stations = rng, scorer.max_stations
-        self._required_sites = np.flatnonzero(evaluator.required[evaluator.first[:-1]])
-        # On this roulette wheel site i has the span from i to i + 1, and fewer looks have more
-        # room. However many samples it offers, they get about the room of two other choices.
-        samples, site = evaluator.samples[:-1], evaluator.site[:-1]
+        self._required_locations = np.flatnonzero(evaluator.required[evaluator.first[:-1]])
+        # On this roulette wheel location i has the span from i to i + 1, and fewer looks have
+        # more room. However many samples it offers, they get about the room of two other choices.
+        samples, location = evaluator.samples[:-1], evaluator.site[:-1]
         room = 1 / evaluator.repeats[:-1]
-        room[samples] = np.minimum(2 / np.bincount(site[samples])[site[samples]], 1)
-        room /= np.add.reduceat(room, evaluator.first[:-1])[site]
+        room[samples] = np.minimum(2 / np.bincount(location[samples])[location[samples]], 1)
+        room /= np.add.reduceat(room, evaluator.first[:-1])[location]
         self._wheel = room.cumsum()
 
     def random(self, count: int, draws: int) -> Ints:
-        """Return plans with the required stations, and one at each of `draws` random sites."""
-        required = len(self._required_sites)
-        sites = self._rng.integers(self._evaluator.sites, size=(count, required + draws))
-        sites[:, :required] = self._required_sites
-        return self._repair(self._choose(sites, self._rng.random(sites.shape)))
+        """Return plans with the required stations, and `draws` more at random locations."""
+        required = len(self._required_locations)
+        locations = self._rng.integers(self._evaluator.sites, size=(count, required + draws))
+        locations[:, :required] = self._required_locations
+        return self._repair(self._choose(locations, self._rng.random(locations.shape)))
 
     def neighbours(self, plans: Ints) -> Ints:
         """Return each plan after one move: an edit, or two that may pay only together."""
@@ -271,29 +272,30 @@ class Moves:
 
     def _edit(self, old: Ints) -> tuple[Ints, Bools]:
         """Draw a new choice for each old one, and say whether it is added or replaces it."""
-        evaluator, sites = self._evaluator, self._evaluator.sites
+        evaluator, locations = self._evaluator, self._evaluator.sites
         kind, shift, anywhere, spin = self._rng.random((4, len(old)))
         is_added = kind < _ADD_ANYWHERE + _ADD_NEARBY
         stays = evaluator.required[old] & ~is_added
         # Each scale of distance is as likely as another, from none to most of the line.
-        distance = (0.7 * (sites + 1) ** np.abs(2 * shift - 1)).astype(np.intp)
+        distance = (0.7 * (locations + 1) ** np.abs(2 * shift - 1)).astype(np.intp)
         distance[stays] = 0
-        site = evaluator.site[old] + np.where(shift < 0.5, -distance, distance)
-        is_anywhere = (kind < _ADD_ANYWHERE) | (site < 0) | (site >= sites)
-        new = self._choose(np.where(is_anywhere, (anywhere * sites).astype(np.intp), site), spin)
+        location = evaluator.site[old] + np.where(shift < 0.5, -distance, distance)
+        is_anywhere = (kind < _ADD_ANYWHERE) | (location < 0) | (location >= locations)
+        location = np.where(is_anywhere, (anywhere * locations).astype(np.intp), location)
+        new = self._choose(location, spin)
         new[(kind > 1 - _DROP) & ~stays] = evaluator.blank
         return new, is_added
 
-    def _choose(self, sites: Ints, spin: Floats) -> Ints:
-        first, choices = self._evaluator.first, self._wheel.searchsorted(sites + spin)
-        return np.minimum(np.maximum(choices, first[sites]), first[sites + 1] - 1)
+    def _choose(self, locations: Ints, spin: Floats) -> Ints:
+        first, choices = self._evaluator.first, self._wheel.searchsorted(locations + spin)
+        return np.minimum(np.maximum(choices, first[locations]), first[locations + 1] - 1)
 
     def _repair(self, plans: Ints) -> Ints:
-        """Sort the rows, leave one station at a site, and drop any past the limit at random."""
+        """Sort the rows, leave one station at a location, and drop any past the limit at random."""
         evaluator, blank = self._evaluator, self._evaluator.blank
         plans.sort(axis=1)
-        sites = evaluator.site.take(plans)
-        plans[:, 1:][sites[:, 1:] == sites[:, :-1]] = blank
+        locations = evaluator.site.take(plans)
+        plans[:, 1:][locations[:, 1:] == locations[:, :-1]] = blank
         stations = (plans < blank).sum(axis=1)
         if len(over := np.flatnonzero(stations > self._max_stations)):
             full = plans[over]
@@ -326,7 +328,7 @@ def default_work(scorer: Scorer) -> float:
 
 @dataclass(frozen=True)
 class ScoredPlans:
-    """Plans with their scores."""
+    """These are plans with their scores, one row for each."""
 
     blank: int
     plans: Ints

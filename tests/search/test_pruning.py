@@ -36,7 +36,7 @@ def odd(request):
 
 
 def long_line(seed, odd, places, most_plans):
-    """A main line and up to three branches, of which each most often feeds the one before.
+    """Return a main line and up to three branches, of which each most often feeds the one before.
 
     Every other line has samples, several parts for each unit, and testers to buy.
     """
@@ -119,14 +119,14 @@ class Unpruned:
         self.objective = (objectives.PerGoodUnit if per_good else objectives.PerUnitStarted)(
             incumbent, False
         )
-        self.worth = self.measure(end)
+        self.value = self.measure(end)
         worth_of = free.economics.price * end.count + free.economics.penalty * end.bad
         fixed = (end.fixed + abs(incumbent)) * basis
         self.rounding = 1e-10 * (end.turnover + worth_of + fixed)
         self.matters = self.allowed & (per_good | (self.cost < incumbent - self.rounding))
 
     def follow(self, nudged=None, nudge=None):
-        """The units before each step of each branch, and at its end."""
+        """Return the units before each step of each branch, and at its end."""
         points = {}
         for name, route in self.routes.items():
             good = self.scenario.economics.incoming_quality if name is None else 1.0
@@ -154,7 +154,7 @@ class Unpruned:
         return end.cost + economics.penalty * end.bad - economics.price * self.delivered(end)
 
     def measure(self, end):
-        """What a pass minimises."""
+        """Return what a pass minimises."""
         if self.scenario.economics.basis == "started":
             return self.variable(end) + end.fixed
         return self.variable(end) + (end.fixed - self.objective.incumbent) * self.delivered(end)
@@ -164,7 +164,7 @@ class Unpruned:
         return self.options.plan(rows[i] for rows, i in zip(self.digits, digits, strict=True))
 
     def locate(self, labels):
-        """The shape (plans before, of, after) the stages of these labels, and their numbers."""
+        """Return the shape (plans before, of, after) these labels' stages, and their numbers."""
         at = [i for i, rows in enumerate(self.digits) if any(row in rows for row in labels[0])]
         runs = self.digits[: at[0]], self.digits[at[0] : at[-1] + 1], self.digits[at[-1] + 1 :]
         rows = np.sort(labels)[:, np.argsort(np.argsort([rows.start for rows in runs[1]]))]
@@ -195,7 +195,7 @@ class Kept(NamedTuple):
 
 
 def watched_pass(line):
-    """Each step's labels, and each branch's ranges with the plans that they must serve."""
+    """Return each step's labels, and each branch's ranges with the plans that they must serve."""
     kept, downstreams, matters = [], {}, line.matters
     advance, by_step = branches.advance, branches._downstream_by_step
 
@@ -278,9 +278,9 @@ def test_the_corners_of_a_label_hold_every_plan_upstream(odd):
         ]
         upstream = zip(line.points[None], line.instance.bounds[None], kept[::-1], strict=False)
         for units, bounds, (labels, shape, numbers, matters) in upstream:
-            worth, rounding, matters = (
+            value, rounding, matters = (
                 column.reshape(shape[:2])[:, numbers]
-                for column in (line.worth, line.rounding, matters)
+                for column in (line.value, line.rounding, matters)
             )
             plan, label = np.nonzero(matters)
             with np.errstate(all="ignore"):
@@ -296,15 +296,15 @@ def test_the_corners_of_a_label_hold_every_plan_upstream(odd):
             extra = np.array(terms)[:, None, :] - np.array(terms)[:, :, None]
             at_corners = np.einsum("ctel,tlr->celr", np.array(corners), extra)
             low, high = at_corners.min(axis=(0, 1))[label], at_corners.max(axis=(0, 1))[label]
-            true = (worth[plan] - worth[plan, label, None]) / scale[plan, None]
+            true = (value[plan] - value[plan, label, None]) / scale[plan, None]
             rounding = (rounding[plan] + rounding[plan, label, None]) / scale[plan, None]
             assert_within(true, low, high, note, rounding)
 
 
 def test_each_step_keeps_a_best_choice_for_every_plan_of_the_other_stages(odd):
     for line in feasible_lines(70, odd, 13, 2**13):
-        to_match = line.worth + line.rounding
-        offered = np.where(line.allowed, line.worth - line.rounding, np.inf)
+        to_match = line.value + line.rounding
+        offered = np.where(line.allowed, line.value - line.rounding, np.inf)
         for _, shape, numbers, matters in watched_pass(line)[0]:
             best = np.where(matters, to_match, np.inf).reshape(shape).min(axis=1)
             best_kept = offered.reshape(shape)[:, numbers].min(axis=1)

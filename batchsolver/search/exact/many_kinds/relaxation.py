@@ -34,8 +34,8 @@ _MAX_ENTRIES = 10**7  # a huge line gets fewer steps
 class Knapsack:
     """The knapsack gives the least that a plan can pay within the limits on resources.
 
-    Resources are counted in whole steps, and a station is one step. Uses are rounded down, and ⌊a⌋
-    + ⌊b⌋ ≤ ⌊a + b⌋, so a plan that fits still fits and the answer is never too high.
+    Resources are counted in whole steps, and a station is one step. Uses are rounded down, so a
+    plan that fits still fits, as ⌊a⌋ + ⌊b⌋ ≤ ⌊a + b⌋. The answer is therefore never too high.
     """
 
     step: Floats  # by resource
@@ -127,6 +127,7 @@ class Relaxation:
             table[location.kinds] = self.choices(location, table).min(axis=0)
             tables.append(table)
             size += abs(reduced[j].min()) + np.abs(self.multipliers[j]).max(axis=0).sum()
+        # The bound is lowered a little, so that rounding in its sums cannot lift it too high.
         rest = Knapsack.of(instance, reduced, self._constant - allowance - LOWER_BOUND * size)
         return CompletionBound(self.grid, tables[::-1], rest, self._marginals)
 

@@ -26,7 +26,7 @@ class Candidates(NamedTuple):
     """
 
     terms: Floats  # (term, label)
-    corners: Floats  # (corner, term, label): of the box in which each label could be used
+    corners: Floats  # (corner, term, label), of the box in which each label could be used
     uses: Floats  # (label, resource)
     quality_key: Floats  # what a label does to quality; lower is better
     rank: Ints
