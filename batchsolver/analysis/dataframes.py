@@ -183,7 +183,7 @@ def _figures(outcome: Outcome | None) -> dict[str, Any]:
 
 
 def _frame(rows: Iterable[Mapping[str, Any]], dtypes: dict[str, str]) -> "DataFrame":
-    """The same columns and types whatever the rows, and with none."""
+    """Return a table that has these columns and types, even if it has no rows."""
     import pandas as pd  # slow to import, and only Python users need it
 
     values = [[row.get(name) for name in dtypes] for row in rows]

@@ -9,11 +9,10 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from batchsolver.analysis.difference import saving
-from batchsolver.model.evaluation import UncostableError, evaluate
 from batchsolver.model.plan import Outcome
 from batchsolver.model.scenario import Scenario
 from batchsolver.model.tolerances import ROUNDING
-from batchsolver.model.trace import trace
+from batchsolver.model.trace import shipped_share, trace
 
 
 class QualityCost(NamedTuple):
@@ -36,7 +35,7 @@ class QualityCost(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class UnitCounts:
-    """For each unit of the basis. Parts are the units of branches."""
+    """Counts for each unit of the basis. Parts are the units of branches."""
 
     scrapped: float
     reworked: float  # a unit counts each time
@@ -54,19 +53,19 @@ class Payback(NamedTuple):
 
     @property
     def years(self) -> float | None:
-        """None if it never pays back."""
+        """Return the years until it has paid for itself, or None if it never does."""
         return self.investment / self.running_saving if self.running_saving > 0 else None
 
 
 class ExtraSales(NamedTuple):
-    """For each unit started: the further units delivered, and the saving that rests on them."""
+    """The further units delivered for each unit started, and the saving that rests on them."""
 
     units: float
     saving: float
 
 
 def quality_cost(scenario: Scenario, outcome: Outcome) -> QualityCost:
-    """The outcome's cost, sorted by what it is the price of."""
+    """Split the outcome's cost of quality into its parts."""
     line, economics, costs = scenario.line, scenario.economics, outcome.breakdown
     work = math.fsum([stage.process_cost * line.parts[stage.branch] for stage in line.stages])
     shipped = outcome.shipped * _started(scenario, outcome)
@@ -85,7 +84,7 @@ def quality_cost(scenario: Scenario, outcome: Outcome) -> QualityCost:
 
 
 def unit_counts(scenario: Scenario, outcome: Outcome) -> UnitCounts:
-    """What becomes of the units under a plan."""
+    """Count what becomes of the units under a plan."""
     started, flows = _started(scenario, outcome), trace(scenario, outcome.plan)
     units = [flow for flow in flows if flow.branch is None]
     parts = [flow for flow in flows if flow.branch is not None]
@@ -100,7 +99,7 @@ def unit_counts(scenario: Scenario, outcome: Outcome) -> UnitCounts:
 
 
 def payback(scenario: Scenario, outcome: Outcome, instead_of: Outcome) -> Payback | None:
-    """None unless the first plan buys more."""
+    """Return the payback of the first plan against the second, or None unless it buys more."""
     economics, extra = scenario.economics, outcome.investment - instead_of.investment
     if extra <= 0 or not (economics.annual_volume and economics.payback_years):
         return None
@@ -110,9 +109,9 @@ def payback(scenario: Scenario, outcome: Outcome, instead_of: Outcome) -> Paybac
 
 
 def extra_sales(scenario: Scenario, outcome: Outcome, instead_of: Outcome) -> ExtraSales | None:
-    """What is lost of a saving if no more can be sold, so that fewer units are started.
+    """Return what is lost of a saving if no more can be sold, so that fewer units are started.
 
-    None unless the starts are set and units have a price.
+    Return None unless the number of starts is set and units have a price.
     """
     if scenario.economics.basis != "started" or not scenario.economics.price:
         return None
@@ -124,23 +123,23 @@ def extra_sales(scenario: Scenario, outcome: Outcome, instead_of: Outcome) -> Ex
 
 
 def _delivered(scenario: Scenario, outcome: Outcome) -> float:
-    """For each unit started."""
+    """Return the units delivered for each unit started."""
     return outcome.shipped * (scenario.economics.escapes_delivered or outcome.outgoing_quality)
 
 
 def _started(scenario: Scenario, outcome: Outcome) -> float:
-    """For each unit of the basis."""
+    """Return the units started for each unit of the basis."""
     return 1.0 if scenario.economics.basis == "started" else 1 / _delivered(scenario, outcome)
 
 
 def _first_pass_yield(scenario: Scenario, outcome: Outcome) -> float:
-    """What would ship if the main line scrapped every reject."""
+    """Return the share that would ship if the main line scrapped every reject.
+
+    That plan may leave too few good units to be costed, which has no bearing on its yield.
+    """
     line = scenario.line
     plan = tuple(
         s if line.stages[line.index[s.stage]].branch else replace(s, on_reject="scrap")
         for s in outcome.plan
     )
-    try:
-        return outcome.shipped if plan == outcome.plan else evaluate(scenario, plan).shipped
-    except UncostableError:
-        return 0.0
+    return outcome.shipped if plan == outcome.plan else shipped_share(scenario, plan)

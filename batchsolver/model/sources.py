@@ -21,6 +21,7 @@ Build `Sources` once and keep it, as it remembers which defects reach each stage
 each model, such as the what-if sheet's formulas, picks it from a table by `model_of(line)`.
 """
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Literal, NamedTuple, Self
@@ -215,6 +216,37 @@ def with_rates(
         else:
             scenario = with_economics(scenario, incoming_quality=1 - rate)
     return with_defects(with_stages(scenario, on_stages), on_defects)
+
+
+def incoming_quality(scenario: Scenario) -> float | None:
+    """Return the good share of the main line's material, or None if it holds no defects."""
+    if not scenario.line.defects:
+        return scenario.economics.incoming_quality
+    hazards = _incoming_hazards(scenario.line)
+    return math.exp(-sum(s.opportunities * h for s, h in hazards.items())) if hazards else None
+
+
+def with_incoming_quality(scenario: Scenario, quality: float) -> Scenario:
+    """Give the material this good share. Each listed defect in it keeps its part of the whole."""
+    if not scenario.line.defects:
+        return with_economics(scenario, incoming_quality=quality)
+    hazards = _incoming_hazards(scenario.line)
+    total = sum(source.opportunities * hazard for source, hazard in hazards.items())
+    rates = {
+        source: (abs(math.expm1(math.log(quality) * (hazard / total))), source.bad_lot_rate)
+        for source, hazard in hazards.items()
+    }
+    return with_rates(scenario, rates)
+
+
+def _incoming_hazards(line: Line) -> dict[DefectSource, float]:
+    """Return -ln of the chance that one opportunity is sound, for each defect in the material."""
+    return {s: -math.log1p(-s.rate) for s in Sources(line).made_at(None) if s.rate}
+
+
+def own_limits(line: Line) -> dict[str, float]:
+    """Return the limit in ppm of each listed defect that has one of its own, by its name."""
+    return {d.name: d.max_outgoing_ppm for d in line.defects if d.max_outgoing_ppm is not None}
 
 
 def made_at(line: Line) -> dict[int | None, list[int]]:

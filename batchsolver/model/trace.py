@@ -196,6 +196,24 @@ def loads_with_retests(scenario: Scenario, plan: Iterable[Station]) -> dict[str,
     return loads
 
 
+def looks_if_repeats_are_blind(line: Line, flow: StageFlow) -> float:
+    """Return a station's looks if, after the first, only false rejects thin the units."""
+    assert flow.station is not None
+    repeats, units = flow.station.repeats, flow.units_at_station
+    method = line.stages[line.index[flow.stage]].method(flow.station.method)
+    later = sum((1 - method.false_reject_rate) ** look for look in range(1, repeats))
+    if line.defects:  # a false reject strikes any unit
+        return units + later * (units - flow.caught)
+    defective = units * flow.defective_share_at_station
+    return units + later * (units - defective) + (repeats - 1) * (defective - flow.caught)
+
+
+def shipped_share(scenario: Scenario, plan: Iterable[Station]) -> float:
+    """Return the units shipped for each unit started, even if the plan cannot be costed."""
+    line = scenario.line
+    return walk(compile_steps(scenario, inspections(line, by_stage(line, plan)))).units.item()
+
+
 def _defects(line: Line, point: _Point) -> float:
     if not line.defects:
         return point.units * point.defective_share

@@ -3,8 +3,8 @@ from dataclasses import replace
 import pytest
 
 from batchsolver import Defect, Economics, Line, Method, Scenario, Stage, Station, evaluate
-from batchsolver.analysis.insights import enumeration
 from batchsolver.analysis.insights.against_today import second_looks
+from batchsolver.analysis.insights.reoptimise import enumerated_optimum
 from batchsolver.model.options import Options
 from tests.enumeration import every_outcome
 from tests.lines import board_scenario, random_scenario
@@ -51,7 +51,7 @@ def test_costing_all_plans_at_once_finds_the_cheapest_within_the_limits():
         scenario = random_scenario(
             seed, stages=3, odd=seed % 3 == 0, defects=seed % 4 // 2 * 3, plant=seed % 2
         )
-        if found := enumeration.optimum(Options.of(scenario)):
+        if found := enumerated_optimum(Options.of(scenario)):
             costs = [outcome.cost for outcome in every_outcome(scenario) if outcome.meets_limits]
             assert (found.outcome and found.outcome.cost) == pytest.approx(min(costs, default=None))
             answers.append(found.outcome is None)

@@ -483,7 +483,7 @@ def test_with_no_time_every_analysis_says_that_it_was_cut_short():
 def test_a_search_that_runs_out_of_time_adds_no_figure(monkeypatch):
     solved = solve_study(Study(scenarios=[paper_scenario()], settings=EXACT)).scenarios[0]
     unproven = Run(outcome=solved.best, seconds=1, stopped=TIME_LIMIT)
-    monkeypatch.setattr(reoptimise.enumeration, "optimum", lambda _: None)
+    monkeypatch.setattr(reoptimise, "enumerated_optimum", lambda _: None)
     monkeypatch.setattr(reoptimise.exact, "search_options", lambda *_: unproven)
     insights = explain(solved, EXACT)
     assert not insights.ranges

@@ -74,3 +74,21 @@ def test_without_extra_sales_fewer_units_are_started():
     assert old.cost - new.cost - sales.saving == pytest.approx(old.cost - new.cost * 0.9 / 0.94)
     assert extra_sales(scenario, old, new) == (0, 0)
     assert extra_sales(priced(basis="good"), new, old) is None
+
+
+@pytest.mark.parametrize("basis", ["started", "good"])
+@pytest.mark.parametrize("on_escape", ["replace", "repair"])
+@pytest.mark.parametrize("parts", [10_000, 1_000_000])
+def test_first_pass_yield_does_not_depend_on_how_costs_are_counted(basis, on_escape, parts):
+    """No unit is good before the test, so only the tenth that escapes it passes first time."""
+    test = Method(inspection_cost=1, escape_rate=0.1, on_reject="rework")
+    stages = [
+        Stage(name="Pin", defect_rate=0.01, branch="Pins", joins_at="Fit", parts_per_unit=parts),
+        Stage(name="Fit", methods=[test]),
+    ]
+    scenario = Scenario(
+        line=Line(stages=stages, inspection_point="after"),
+        economics=Economics(penalty=10, basis=basis, on_escape=on_escape),
+    )
+    outcome = evaluate(scenario, [Station(stage="Fit", on_reject="rework")])
+    assert unit_counts(scenario, outcome).first_pass_yield == pytest.approx(0.1)

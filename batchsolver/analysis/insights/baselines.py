@@ -12,11 +12,11 @@ from batchsolver.search.run import OutOfTimeError
 
 
 def usual_plans(scenario: Scenario, reoptimiser: Reoptimiser) -> dict[Baseline, Outcome | None]:
-    """Each baseline is given its best choices, so that our plan's lead is not overstated."""
+    """Cost the baselines. Each gets its best choices, so that our plan's lead is not overstated."""
     found: dict[Baseline, Outcome | None] = {"none": costed(scenario, ())}
     places = [stage for stage in scenario.line.stages if stage.methods and stage.inspect != "never"]
     if main := [stage for stage in places if stage.branch is None]:
-        # A sample sees only its own stage's defects, so it is no final inspection.
+        # A sample is no final inspection, so prefer the last stage that can take every unit.
         whole = [stage for stage in main if any(m.takes_every_unit for m in stage.methods)]
         found["final"] = _only_at(scenario, (whole or main)[-1])
     if places:
@@ -31,7 +31,7 @@ def usual_plans(scenario: Scenario, reoptimiser: Reoptimiser) -> dict[Baseline, 
 
 
 def _one_look(scenario: Scenario, stage: Stage) -> Station:
-    """At every unit with the first method that can; else the sample that is best on its own."""
+    """Return one look at every unit by the first method that can, or else the best sample."""
     for method in stage.methods:
         if method.takes_every_unit:
             return Station(stage=stage.name, method=method.name)
@@ -40,6 +40,7 @@ def _one_look(scenario: Scenario, stage: Stage) -> Station:
 
 
 def _only_at(scenario: Scenario, stage: Stage) -> Outcome | None:
+    """Return the cheapest plan that inspects only here, within the limits if that can be."""
     outcomes = [outcome for way in _ways(scenario, stage) if (outcome := costed(scenario, [way]))]
     if not outcomes:
         return None
@@ -47,7 +48,7 @@ def _only_at(scenario: Scenario, stage: Stage) -> Outcome | None:
 
 
 def _ways(scenario: Scenario, stage: Stage) -> list[Station]:
-    """The stations that a stage may have: its samples only if it cannot take every unit."""
+    """Return the stations that a stage may have. Samples count only if it has nothing else."""
     options = Options.of(scenario)
     rows = options.stations(scenario.line.index[stage.name])
     ways = options.plan(range(rows.start, rows.stop))

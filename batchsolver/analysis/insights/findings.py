@@ -9,9 +9,11 @@ if TYPE_CHECKING:
     from batchsolver.analysis.risk.results import Risk
 
 Baseline = Literal["none", "final", "everywhere"]
-Input = Literal[
+VariedInput = Literal[
     "incoming_quality", "penalty", "defect_rates", "escapes", "false_rejects", "rework_success"
 ]
+Input = VariedInput  # former name
+# former name
 Analysis = Literal[
     "baselines",
     "undone",
@@ -34,7 +36,7 @@ Analysis = Literal[
 
 @dataclass(frozen=True)
 class Optimum:
-    """What the exact search proved: the best plan, or with None that no plan meets the limits."""
+    """The proven best plan. With no outcome, it is proven that no plan meets the limits."""
 
     outcome: Outcome | None
 
@@ -76,9 +78,13 @@ class Edge:
 
 @dataclass(frozen=True)
 class StableRange:
-    """How far one input may move. But for quality and penalty, values are a factor on all such."""
+    """How far one input may move before another plan is better.
 
-    input: Input
+    For incoming quality and the penalty, the values are those of the input itself. For the others
+    they are a factor on all figures of that sort.
+    """
+
+    input: VariedInput
     value: float
     low: Edge
     high: Edge
@@ -95,7 +101,10 @@ class SecondLooks(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Insights:
-    """Every Outcome here is costed in the scenario as varied."""
+    """The results of the analyses, each under its name in `registry.ANALYSES`.
+
+    Every outcome here is costed in the scenario as its analysis varied it.
+    """
 
     exact: bool  # whether variations were solved; that needs the exact search's proof of the base
     baselines: dict[Baseline, Outcome | None] = field(default_factory=dict)  # None: uncostable
@@ -116,4 +125,4 @@ class Insights:
     by_ppm: tuple[Point, ...] = ()
     ranges: tuple[StableRange, ...] = ()
     # The analyses that ran out of time, each with its title in a reader's words.
-    cut_short: dict[Analysis, str] = field(default_factory=dict)
+    cut_short: dict[str, str] = field(default_factory=dict)

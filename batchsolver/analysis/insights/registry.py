@@ -1,9 +1,13 @@
-"""Which analyses explain an answer, and how they share the time."""
+"""The analyses that explain an answer, and how they share the time.
+
+To add one, write its function, give its result a field in `Insights`, and enter it in `ANALYSES`
+under the name of that field.
+"""
 
 import math
 from collections.abc import Callable
-from functools import partial
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from batchsolver.analysis.difference import ships_more
 from batchsolver.analysis.estimation.estimates import Estimates
@@ -14,56 +18,201 @@ from batchsolver.analysis.insights import (
     trade_offs,
     variations,
 )
-from batchsolver.analysis.insights.findings import Analysis, Insights
+from batchsolver.analysis.insights.findings import Insights
 from batchsolver.analysis.insights.reoptimise import Reoptimiser
 from batchsolver.analysis.result import ScenarioResult
 from batchsolver.analysis.risk.assessment import assess
 from batchsolver.analysis.risk.results import Risk
+from batchsolver.model.plan import Outcome
+from batchsolver.model.scenario import Scenario
+from batchsolver.model.sources import own_limits
 from batchsolver.search.run import Budget
 from batchsolver.search.settings import Settings
 
-# About how much of the work each is. Those that decide most come first, should the time run out.
-_WEIGHTS: dict[Analysis, int] = {
-    "undone": 2,
-    "no_worse": 5,
-    "no_purchase": 3,
-    "lifted": 3,
-    "baselines": 2,
-    "unsampled": 1,
-    "swapped": 1,
-    "dropped": 4,
-    "left_out": 3,
-    "risk": 16,
-    "lifted_defects": 2,
-    "by_investment": 3,
-    "halved": 3,
-    "ranges": 8,
-    "by_stations": 3,
-    "by_ppm": 4,
-}
-_TITLES: dict[Analysis, str] = {
-    "undone": "what each change is worth",
-    "no_worse": "the plan no worse than today",
-    "no_purchase": "the plan that buys nothing",
-    "risk": "the risk or a safer plan",
-    "swapped": "the next best plan",
-    "baselines": "the usual plans",
-    "unsampled": "every unit in place of a sample",
-    "dropped": "stations dropped",
-    "left_out": "stations added",
-    "lifted": "what the limits cost",
-    "lifted_defects": "what the defects' limits cost",
-    "halved": "a better process",
-    "ranges": "how far one input may be wrong",
-    "by_investment": "cost by investment",
-    "by_stations": "cost by stations",
-    "by_ppm": "cost by ppm",
-}
 _LEAST_SECONDS = 10.0  # a short time limit is not divided further
+_OVERDRAFT = 1.3  # an analysis may take a little more than its share, since some need less
+
+
+@dataclass(frozen=True)
+class _Answer:
+    """The answer that is to be explained, with what the analyses have found so far."""
+
+    scenario: Scenario
+    best: Outcome | None
+    today: Outcome | None
+    is_proven: bool
+    estimates: Estimates | None
+    found: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def chosen(self) -> Outcome:
+        """Return the best plan, to an analysis that applies only where there is one."""
+        assert self.best is not None
+        return self.best
+
+
+class _Analysis(NamedTuple):
+    """An entry of the registry."""
+
+    name: str  # its field in `Insights`
+    title: str  # for a reader, as in "The time ran out for …"
+    weight: int  # about how much of the work it is
+    applies: Callable[[_Answer], object]
+    run: Callable[[_Answer, Reoptimiser], object]
+
+
+def _risk(answer: _Answer, reoptimiser: Reoptimiser) -> Risk | None:
+    """Run the trials. The plans that the earlier analyses have met are the best plan's rivals."""
+    found = answer.found
+    rivals = [
+        outcome.plan
+        for name in ("undone", "swapped", "dropped", "left_out")
+        for variation in found[name]
+        for outcome in (variation.alone, variation.optimum and variation.optimum.outcome)
+        if outcome and outcome.meets_limits
+    ]
+    no_purchase = found.get("no_purchase")
+    no_inspection = None if answer.today else found["baselines"]["none"]
+    risk = assess(
+        answer.scenario,
+        answer.chosen,
+        answer.today,
+        reoptimiser.settings,
+        reoptimiser.budget,
+        estimates=answer.estimates,
+        others=rivals,
+        beside=[plan for plan in (no_purchase and no_purchase.outcome, no_inspection) if plan],
+    )
+    reoptimiser.cut_short = risk is None or risk.cut_short
+    return risk
+
+
+# They run in this order. Those that decide the most come first, in case the time runs out.
+ANALYSES = (
+    _Analysis(
+        "second_looks",
+        "what a repeated look is worth",
+        weight=0,
+        applies=lambda a: a.best and a.best.looks > a.best.stations,
+        run=lambda a, _: against_today.second_looks(a.scenario, a.chosen, a.today),
+    ),
+    _Analysis(
+        "undone",
+        "what each change is worth",
+        weight=2,
+        applies=lambda a: a.best,
+        run=lambda a, r: against_today.undone(a.scenario, a.chosen, a.today, r),
+    ),
+    _Analysis(
+        "no_worse",
+        "the plan no worse than today",
+        weight=5,
+        applies=lambda a: a.best and a.today and ships_more(a.best, a.today),
+        run=lambda a, r: a.today and against_today.no_worse(a.scenario, a.today, r),
+    ),
+    _Analysis(
+        "no_purchase",
+        "the plan that buys nothing",
+        weight=3,
+        applies=lambda a: a.best and a.best.investment,
+        run=lambda a, r: against_today.no_purchase(a.scenario, r),
+    ),
+    _Analysis(
+        "lifted",
+        "what the limits cost",
+        weight=3,
+        applies=lambda a: a.best,
+        run=lambda a, r: variations.lifted(a.scenario, r),
+    ),
+    _Analysis(
+        "baselines",
+        "the usual plans",
+        weight=2,
+        applies=lambda _: True,
+        run=lambda a, r: baselines.usual_plans(a.scenario, r),
+    ),
+    _Analysis(
+        "unsampled",
+        "every unit in place of a sample",
+        weight=1,
+        applies=lambda a: a.best and any(station.sample_size for station in a.best.plan),
+        run=lambda a, r: variations.unsampled(a.scenario, a.chosen, r),
+    ),
+    _Analysis(
+        "swapped",
+        "the next best plan",
+        weight=1,
+        applies=lambda a: a.best,
+        run=lambda a, r: variations.swapped(a.scenario, a.chosen, r),
+    ),
+    _Analysis(
+        "dropped",
+        "stations dropped",
+        weight=4,
+        applies=lambda a: a.best,
+        run=lambda a, r: variations.dropped(a.scenario, a.chosen, r),
+    ),
+    _Analysis(
+        "left_out",
+        "stations added",
+        weight=3,
+        applies=lambda a: a.best,
+        run=lambda a, r: variations.left_out(a.scenario, a.chosen, r, a.today),
+    ),
+    _Analysis(
+        "risk",
+        "the risk or a safer plan",
+        weight=16,
+        applies=lambda a: a.best,
+        run=_risk,
+    ),
+    _Analysis(
+        "lifted_defects",
+        "what the defects' limits cost",
+        weight=2,
+        applies=lambda a: a.best and own_limits(a.scenario.line),
+        run=lambda a, r: variations.lifted_defects(a.scenario, a.chosen, r),
+    ),
+    _Analysis(
+        "by_investment",
+        "cost by investment",
+        weight=3,
+        applies=lambda a: a.is_proven and trade_offs.has_prices(a.scenario),
+        run=lambda a, r: trade_offs.by_investment(a.scenario, a.best, r),
+    ),
+    _Analysis(
+        "halved",
+        "a better process",
+        weight=3,
+        applies=lambda a: a.best,
+        run=lambda a, r: variations.halved(a.scenario, a.chosen, r),
+    ),
+    _Analysis(
+        "ranges",
+        "how far one input may be wrong",
+        weight=8,
+        applies=lambda a: a.is_proven and a.best,
+        run=lambda a, r: sensitivity.stable_ranges(a.scenario, a.chosen, r),
+    ),
+    _Analysis(
+        "by_stations",
+        "cost by stations",
+        weight=3,
+        applies=lambda a: a.is_proven,
+        run=lambda a, r: trade_offs.by_stations(a.scenario, a.best, r),
+    ),
+    _Analysis(
+        "by_ppm",
+        "cost by ppm",
+        weight=4,
+        applies=lambda a: a.is_proven,
+        run=lambda a, r: trade_offs.by_ppm(a.scenario, a.best, r),
+    ),
+)
 
 
 def allowance(settings: Settings) -> float:
-    """The seconds that the analyses share: a third of one search's, so that nobody waits long."""
+    """Return the seconds that the analyses share: a third of one search's, so nobody waits long."""
     return max(settings.time_limit / 3, min(settings.time_limit, _LEAST_SECONDS))
 
 
@@ -73,87 +222,17 @@ def explain(
     estimates: Estimates | None = None,
     seconds: float = math.inf,
 ) -> Insights:
-    """Run the analyses, within their `allowance` and within `seconds`."""
-    exact = solved.status in ("optimal", "infeasible")
+    """Run the analyses that apply, within their `allowance` and within `seconds`."""
+    is_proven = solved.status in ("optimal", "infeasible")
+    answer = _Answer(solved.scenario, solved.best, solved.current, is_proven, estimates)
     budget = Budget(min(allowance(settings), seconds))
-    found: dict[str, Any] = {}
-    agenda = _agenda(solved, exact=exact)
-    if solved.best:
-        agenda["risk"] = partial(_risk, solved, estimates, found)
-    if solved.best and solved.best.looks > solved.best.stations:
-        found["second_looks"] = against_today.second_looks(
-            solved.scenario, solved.best, solved.current
-        )
+    agenda = [analysis for analysis in ANALYSES if analysis.applies(answer)]
     cut_short = {}
-    for name in [name for name in _WEIGHTS if name in agenda]:
-        # A little more than its share of what is left, since some need less than theirs.
-        share = min(1.3 * _WEIGHTS[name] / sum(_WEIGHTS[left] for left in agenda), 1)
-        reoptimiser = Reoptimiser(
-            settings, Budget(share * (budget.seconds - budget.elapsed)), exact
-        )
-        found[name] = agenda.pop(name)(reoptimiser)
+    for done, analysis in enumerate(agenda):
+        share = min(_OVERDRAFT * analysis.weight / sum(left.weight for left in agenda[done:]), 1)
+        its_budget = Budget(share * (budget.seconds - budget.elapsed))
+        reoptimiser = Reoptimiser(settings, its_budget, may_solve=is_proven)
+        answer.found[analysis.name] = analysis.run(answer, reoptimiser)
         if reoptimiser.cut_short:
-            cut_short[name] = _TITLES[name]
-    return Insights(exact=exact, cut_short=cut_short, **found)
-
-
-def _agenda(solved: ScenarioResult, *, exact: bool) -> dict[Analysis, Callable[[Reoptimiser], Any]]:
-    scenario, best, today = solved.scenario, solved.best, solved.current
-    agenda: dict[Analysis, Callable[[Reoptimiser], Any]] = {
-        "baselines": partial(baselines.usual_plans, scenario)
-    }
-    if exact:
-        agenda["by_stations"] = partial(trade_offs.by_stations, scenario, best)
-        agenda["by_ppm"] = partial(trade_offs.by_ppm, scenario, best)
-    if exact and trade_offs.has_prices(scenario):
-        agenda["by_investment"] = partial(trade_offs.by_investment, scenario, best)
-    if best is None:
-        return agenda
-    agenda["undone"] = partial(against_today.undone, scenario, best, today)
-    agenda["lifted"] = partial(variations.lifted, scenario)
-    agenda["dropped"] = partial(variations.dropped, scenario, best)
-    agenda["left_out"] = partial(variations.left_out, scenario, best, today=today)
-    agenda["swapped"] = partial(variations.swapped, scenario, best)
-    agenda["halved"] = partial(variations.halved, scenario, best)
-    if today and ships_more(best, today):
-        agenda["no_worse"] = partial(against_today.no_worse, scenario, today)
-    if best.investment:
-        agenda["no_purchase"] = partial(against_today.no_purchase, scenario)
-    if any(station.sample_size for station in best.plan):
-        agenda["unsampled"] = partial(variations.unsampled, scenario, best)
-    if any(defect.max_outgoing_ppm is not None for defect in scenario.line.defects):
-        agenda["lifted_defects"] = partial(variations.lifted_defects, scenario, best)
-    if exact:
-        agenda["ranges"] = partial(sensitivity.stable_ranges, scenario, best)
-    return agenda
-
-
-def _risk(
-    solved: ScenarioResult,
-    estimates: Estimates | None,
-    found: dict[str, Any],
-    reoptimiser: Reoptimiser,
-) -> Risk | None:
-    """The plans that the analyses so far have met are the best plan's rivals."""
-    assert solved.best is not None
-    met = [v for name in ("undone", "swapped", "dropped", "left_out") for v in found.get(name, ())]
-    others = [
-        o.plan
-        for v in met
-        for o in (v.alone, v.optimum and v.optimum.outcome)
-        if o and o.meets_limits
-    ]
-    frugal = found.get("no_purchase")
-    beside = [frugal and frugal.outcome, solved.current is None and found["baselines"]["none"]]
-    risk = assess(
-        solved.scenario,
-        solved.best,
-        solved.current,
-        reoptimiser.settings,
-        reoptimiser.budget,
-        estimates=estimates,
-        others=others,
-        beside=[outcome for outcome in beside if outcome],
-    )
-    reoptimiser.cut_short = risk is None or risk.cut_short
-    return risk
+            cut_short[analysis.name] = analysis.title
+    return Insights(exact=is_proven, cut_short=cut_short, **answer.found)
