@@ -1,164 +1,248 @@
-"""Why no plan meets the limits, and which limit to ease by how much."""
+"""Explains why no plan meets the limits, and which limit to ease by how much.
 
+The limits are eased in turn: first Max investment, then Max stations. The first that would do is
+the cure, and the cause is what falls short while it holds. Each sentence is proven, or left out.
+"""
+
+import math
+from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, field
+from decimal import ROUND_CEILING, Context
 
-from batchsolver.analysis import shortfall_wording as words
-from batchsolver.analysis.conflict import CUT_SHORT, Conflict
 from batchsolver.analysis.result import Infeasibility
-from batchsolver.model.evaluation import UncostableError, evaluate
+from batchsolver.model.changes import with_limits, with_max_ppm, without_own_limits
+from batchsolver.model.evaluation import evaluate, tolerated_defects
 from batchsolver.model.options import Options
 from batchsolver.model.plan import Outcome
-from batchsolver.model.scenario import Limits, Scenario
-from batchsolver.search.exact import any_plan, search_options
-from batchsolver.search.exact.one_kind.branches import cleanest_plan
-from batchsolver.search.exact.one_kind.reach import survey
-from batchsolver.search.exact.one_kind.routes import ratio_of
-from batchsolver.search.run import Budget, OutOfTimeError
+from batchsolver.model.scenario import Scenario
+from batchsolver.model.sources import own_limits, unseen
+from batchsolver.model.tolerances import TIE
+from batchsolver.search.exact import feasibility
+from batchsolver.search.exact.feasibility import CUT_SHORT
+from batchsolver.search.run import Budget
+from batchsolver.text import count, listed
 
-_OPENING = "No plan meets the limits."
 _CLOSE_ENOUGH = 0.002  # to the least investment that would do, as a share of it
+_MAX_NAMED = 3  # defects in one sentence
+_WORTH_NAMING = 0.1  # of the level of the defect that ships most
 
 
 def shortfall(scenario: Scenario, budget: Budget) -> Infeasibility:
     """Explain a scenario that is proven infeasible."""
-    found = _of_any_limit(scenario, budget)
-    set_samples = [
-        f'"{stage.name}"'
+    found = _Diagnosis(scenario, budget)
+    if scenario.limits.max_investment is None:
+        found.ease_stations(scenario)
+    else:
+        found.ease_investment(scenario, scenario.limits.max_investment)
+    if found.best_within_stations or found.best_possible or found.defects:
+        found.sentences += _untried_samples(scenario)
+    return Infeasibility(
+        reason=" ".join(["No plan meets the limits.", *found.sentences]),
+        best_within_stations=found.best_within_stations,
+        fewest_stations=found.fewest_stations,
+        best_possible=found.best_possible,
+        defects=tuple(found.defects),
+    )
+
+
+@dataclass
+class _Diagnosis:
+    """The parts of an `Infeasibility` that are proven so far. They outlast a search cut short."""
+
+    costed_in: Scenario  # the scenario whose limits the nearest plans are said to break
+    budget: Budget
+    sentences: list[str] = field(default_factory=list)
+    defects: list[str] = field(default_factory=list)
+    best_within_stations: Outcome | None = None
+    fewest_stations: Outcome | None = None
+    best_possible: Outcome | None = None
+
+    def ease_investment(self, scenario: Scenario, money: float) -> None:
+        """Find the investment that would do. If none would, go on to the stations."""
+        unlimited = with_limits(scenario, max_investment=None)
+        try:
+            plan = feasibility.plan_within(unlimited, self.budget)
+            enough = None if plan is None else evaluate(scenario, plan).investment
+        except CUT_SHORT:
+            self.sentences.append("The search for the cause was cut short: ease one of them.")
+            return
+        if enough is None:
+            self.costed_in = unlimited
+            self.ease_stations(unlimited)
+            nearest = self.fewest_stations or self.best_possible
+            if nearest and nearest.investment > money:
+                needs = _money(nearest.investment)
+                self.sentences.append(f"That plan also needs a Max investment of {needs}.")
+            return
+        least = self._least_investment(scenario, money, enough)
+        if Options.of(scenario).leanest() is None:
+            self.sentences.append(
+                f"The stations where Inspect = always cost more than {money:,.12g} to equip."
+            )
+        else:
+            opening = f"With an investment of at most {money:,.12g}"
+            try:
+                self.best_within_stations = self._blame(scenario, opening)
+            except CUT_SHORT:
+                self.sentences.append(f"{opening}, no plan is clean enough.")
+        self.sentences.append(f"Raising Max investment to {_money(least)} would do.")
+
+    def ease_stations(self, scenario: Scenario) -> None:
+        """Find the number of stations that would do, or else why none would."""
+        most, unlimited = scenario.limits.max_stations, with_limits(scenario, max_stations=None)
+        required = sum(stage.inspect == "always" for stage in scenario.line.stages)
+        if most is not None and required > most:
+            self.sentences.append(
+                f"Inspect = always asks for {count(required, 'station')}, "
+                f"but Max stations is {most}."
+            )
+        cure = "The search for the cause was cut short: ease Max stations or a limit on quality."
+        with suppress(*CUT_SHORT):
+            enough = None if most is None else feasibility.plan_within(unlimited, self.budget)
+            if enough is None:
+                cure = "Ease the limits, allow more repeats, or add a better or later inspection."
+            else:
+                cure = f"Raising Max stations to {len(enough)} would do, and fewer may."
+            # Where no number would do, what Max stations allows is not worth a search of its own.
+            is_worth_saying = enough is not None or feasibility.cleanest_is_quick(scenario)
+            if most is not None and required <= most and is_worth_saying:
+                opening = f"With at most {count(most, 'station')}"
+                self.best_within_stations = self._blame(scenario, opening)
+            if enough is None:
+                self.best_possible = best = self._blame(unlimited, "With any number of stations")
+                if best:
+                    self.sentences.append(
+                        f"The cleanest plan has {count(best.stations, 'station')}."
+                    )
+            else:
+                stations, plan = feasibility.fewest_stations(scenario, enough, self.budget)
+                cure = f"Raising Max stations to {stations} would do."
+                eased = with_limits(scenario, max_stations=stations)
+                plan = feasibility.cheapest_or(plan, eased, self.budget)
+                self.fewest_stations = evaluate(scenario, plan)
+        self.sentences.append(cure)
+
+    def _least_investment(self, scenario: Scenario, too_little: float, enough: float) -> float:
+        """Bisect between the two amounts for as long as there is time, and return one that does."""
+        with suppress(*CUT_SHORT):
+            while enough - too_little > _CLOSE_ENOUGH * enough:
+                middle = (too_little + enough) / 2
+                eased = with_limits(scenario, max_investment=middle)
+                if (plan := feasibility.plan_within(eased, self.budget)) is None:
+                    too_little = middle
+                else:
+                    enough = evaluate(scenario, plan).investment
+        return enough
+
+    def _blame(self, scenario: Scenario, opening: str) -> Outcome | None:
+        """Say which limits on quality the scenario's stations and investment cannot meet.
+
+        Return the cleanest plan, if the limit on defective units is to blame and that is proven.
+        """
+        if limits := own_limits(scenario.line):
+            if self._blame_single_limits(scenario, opening):
+                return None
+            if not self._can_meet(scenario, limits):
+                self._blame_conflict(scenario, opening)
+                return None
+            opening += " and within the defects' own limits"
+        return self._blame_quality(scenario, opening)
+
+    def _blame_single_limits(self, scenario: Scenario, opening: str) -> bool:
+        """Name the defects whose own limit is out of reach, and return whether there are any."""
+        defects, lowest = scenario.line.defects, feasibility.lowest_levels(scenario, self.budget)
+        excess = (lowest / tolerated_defects(scenario.line)).tolist()
+        over = sorted((k for k, times in enumerate(excess) if times > 1), key=lambda k: -excess[k])
+        if not over:
+            return False
+        clauses = [
+            f"{_named(scenario, defects[k].name)} cannot be brought below {_ppm(1e6 * lowest[k])} "
+            f"(rounded up), and its limit is {defects[k].max_outgoing_ppm:,.8g} ppm"
+            for k in over[:_MAX_NAMED]
+        ]
+        if left := len(over) - len(clauses):
+            clauses.append(f"the own limits of {left} more cannot be met either")
+        self.sentences.append(f"{opening}, {'; '.join(clauses)}.")
+        self.defects = [defects[k].name for k in over]
+        return True
+
+    def _blame_conflict(self, scenario: Scenario, opening: str) -> None:
+        """Name some defects whose own limits conflict, though no fewer of them do."""
+        conflict = list(own_limits(scenario.line))
+        for name in conflict[::-1]:
+            rest = [other for other in conflict if other != name]
+            if not self._can_meet(scenario, rest):
+                conflict = rest
+        names = listed(f'"{name}"' for name in conflict)
+        if len(conflict) == 1:
+            text = f"the limit on {names} cannot be met"
+        else:
+            text = f"the limits on {names} can each be met, but not together"
+        self.sentences.append(f"{opening}, {text}.")
+        self.defects = conflict
+
+    def _blame_quality(self, scenario: Scenario, opening: str) -> Outcome | None:
+        """Give the best quality and the defects that spoil it. Return the plan if it is proven."""
+        limit = f"{(scenario.limits.max_defective_share or 0) * 1e6:,.8g} ppm"
+        if (cleanest := feasibility.cleanest(scenario, self.budget)) is None:
+            self.sentences.append(f"{opening}, no plan reaches {limit}.")
+            return None
+        outcome = evaluate(self.costed_in, cleanest.plan)
+        quality = "outgoing quality" if cleanest.is_proven else "outgoing quality that was found"
+        self.sentences.append(
+            f"{opening}, the best {quality} is {_ppm(outcome.outgoing_ppm)} defective (rounded "
+            f"up), and the limit is {limit}."
+        )
+        shipped = outcome.ppm_by_defect
+        worst = sorted(shipped, key=lambda name: -shipped[name])[:_MAX_NAMED]
+        self.defects = [n for n in worst if shipped[n] >= _WORTH_NAMING * shipped[worst[0]]]
+        if levels := [f"{_named(scenario, n)} at {_ppm(shipped[n])}" for n in self.defects]:
+            then = f", then {listed(levels[1:])}" if levels[1:] else ""
+            self.sentences.append(f"The main cause is {levels[0]}{then}.")
+        return outcome if cleanest.is_proven else None
+
+    def _can_meet(self, scenario: Scenario, defects: Collection[str]) -> bool:
+        """Return whether a plan meets these defects' own limits, with no other limit on quality."""
+        others = [name for name in own_limits(scenario.line) if name not in defects]
+        eased = without_own_limits(with_max_ppm(scenario, None), others)
+        return feasibility.plan_within(eased, self.budget) is not None
+
+
+def _untried_samples(scenario: Scenario) -> list[str]:
+    """Return a hint about the stages that offer only samples of a set size, if there are any."""
+    stages = [
+        stage
         for stage in scenario.line.stages
         if stage.inspect != "never"
         and stage.methods
         and all(isinstance(method.sample_size, int) for method in stage.methods)
     ]
-    if not set_samples or not (found.best_within_stations or found.best_possible or found.defects):
-        return found
-    return replace(
-        found,
-        reason=f"{found.reason} At {words.listed(set_samples, 4)} only the samples that you typed "
-        "were tried. To try larger ones too, add a row to Methods with Sample size best"
-        + ", and its column to Defects" * bool(scenario.line.defects)
-        + ".",
-    )
+    if not stages:
+        return []
+    names = listed((f'"{stage.name}"' for stage in stages), most=4)
+    cure = "add a row to Methods with Sample size best"
+    if any(method.coverage for stage in stages for method in stage.methods):
+        cure += ", and its column to Defects"
+    return [
+        f"At {names} only the samples that you typed were tried.",
+        f"To try larger ones too, {cure}.",
+    ]
 
 
-def _of_any_limit(scenario: Scenario, budget: Budget) -> Infeasibility:
-    if (money := scenario.limits.max_investment) is None:
-        return _of_stations_or_quality(scenario, budget)
-    unlimited = _with_max_investment(scenario, None)
-    try:
-        plan = any_plan(Options.of(unlimited), budget)
-        if plan is not None:
-            return _of_investment(scenario, money, evaluate(scenario, plan), budget)
-    except CUT_SHORT:
-        return _only(f"{_OPENING} The search for the cause was cut short: ease one of them.")
-    found = _of_stations_or_quality(unlimited, budget)
-    nearest = found.fewest_stations or found.best_possible
-    if nearest is None or nearest.investment <= money:
-        return found
-    needs = f"That plan also needs a Max investment of {words.money(nearest.investment)}."
-    return replace(found, reason=f"{found.reason} {needs}")
+def _named(scenario: Scenario, defect: str) -> str:
+    if any(hidden.name == defect for hidden in unseen(scenario.line)):
+        return f'"{defect}" (which no inspection can see)'
+    return f'"{defect}"'
 
 
-def _of_investment(
-    scenario: Scenario, money: float, enough: Outcome, budget: Budget
-) -> Infeasibility:
-    """`enough` meets every limit but Max investment."""
-    options, within = Options.of(scenario), None
-    defects: list[str] = []
-    opening = f"With an investment of at most {money:,.12g}"
-    cause = [f"The stations where Inspect = always cost more than {money:,.12g} to equip."]
-    with suppress(*CUT_SHORT):
-        low = money
-        while enough.investment - low > _CLOSE_ENOUGH * enough.investment:
-            middle = (low + enough.investment) / 2
-            plan = any_plan(Options.of(_with_max_investment(scenario, middle)), budget)
-            low, enough = (middle, enough) if plan is None else (low, evaluate(scenario, plan))
-    if options.leanest() is not None:
-        cause = [f"{opening}, no plan is clean enough."]
-        with suppress(*CUT_SHORT):
-            if scenario.line.defects:
-                conflict = Conflict(scenario, budget)
-                cause, defects, within = conflict.cause(scenario.limits.max_stations, opening)
-            else:
-                line = survey(options, scenario.limits, budget)
-                within = evaluate(scenario, cleanest_plan(line, budget)[0])
-                cause = [f"{opening}, {words.best_quality(within, scenario.limits)}"]
-    cure = f"Raising Max investment to {words.money(enough.investment)} would do."
-    found = _only(" ".join([_OPENING, *cause, cure]))
-    return replace(found, best_within_stations=within, defects=tuple(defects))
+def _ppm(level: float) -> str:
+    """Round a level up, so that it can be met when it is typed in as the limit."""
+    digits = max(len(str(int(level))), 3)
+    rounded = Context(prec=digits, rounding=ROUND_CEILING).create_decimal(f"{level:.10g}")
+    return f"{float(rounded):,.12g} ppm"
 
 
-def _only(reason: str) -> Infeasibility:
-    return Infeasibility(
-        reason=reason, best_within_stations=None, fewest_stations=None, best_possible=None
-    )
-
-
-def _with_max_investment(scenario: Scenario, money: float | None) -> Scenario:
-    return replace(scenario, limits=replace(scenario.limits, max_investment=money))
-
-
-def _of_stations_or_quality(scenario: Scenario, budget: Budget) -> Infeasibility:
-    limits = scenario.limits
-    options = Options.of(scenario)
-    required = int(options.required.sum())
-    within = fewest = possible = None
-    sentences = [_OPENING]
-    if limits.max_stations is not None and required > limits.max_stations:
-        sentences.append(
-            f"Inspect = always asks for {words.stations(required)}, "
-            f"but Max stations is {limits.max_stations}."
-        )
-    if scenario.line.defects:
-        return Conflict(scenario, budget).explained(sentences)
-    with suppress(OutOfTimeError, UncostableError):
-        if limits.max_stations is not None and required <= limits.max_stations:
-            within = _cleanest(options, limits.max_stations, budget)
-            sentences.append(
-                f"With at most {words.stations(limits.max_stations)} "
-                + words.best_quality(within, limits)
-            )
-        if (stations := _fewest_stations(options, budget)) is not None:
-            sentences.append(f"Raising Max stations to {stations} would do.")
-            fewest = _cleanest(options, stations, budget, limits)
-        else:
-            possible = _cleanest(options, None, budget)
-            sentences.append(
-                f"No number of stations reaches {words.limit(limits)}: the best of any plan is "
-                f"{words.defective(possible.outgoing_ppm)}, with "
-                f"{words.stations(possible.stations)}. Ease the "
-                "limits to that, allow more repeats, or add a better or later inspection."
-            )
-    return Infeasibility(
-        reason=" ".join(sentences),
-        best_within_stations=within,
-        fewest_stations=fewest,
-        best_possible=possible,
-    )
-
-
-def _fewest_stations(options: Options, budget: Budget) -> int | None:
-    limit = ratio_of(options.scenario.limits.tolerated_defective_share)
-    if survey(options, Limits(), budget).fewest_stations(limit) is None:
-        return None
-    most = 8  # a survey's work grows with its station limit, and a few stations usually do
-    while (
-        stations := survey(options, Limits(max_stations=most), budget).fewest_stations(limit)
-    ) is None:
-        most *= 4
-    return stations
-
-
-def _cleanest(
-    options: Options, max_stations: int | None, budget: Budget, wanted: Limits | None = None
-) -> Outcome:
-    """The cheapest plan of the best quality with so many stations, or of the `wanted` quality."""
-    scenario = options.scenario
-    line = survey(options, Limits(max_stations=max_stations), budget)
-    cleanest = evaluate(scenario, line.cleanest_plan(-1))
-    wanted = wanted or Limits(max_outgoing_ppm=cleanest.outgoing_ppm)
-    eased = replace(scenario, limits=replace(wanted, max_stations=max_stations))
-    # Any of the cleanest plans answers the question, so finding the cheapest gets only a share.
-    share = Budget((budget.seconds - budget.elapsed) / 3)
-    run = search_options(replace(options, scenario=eased), share)
-    return evaluate(scenario, run.outcome.plan) if run.outcome else cleanest
+def _money(amount: float) -> str:
+    """Round an amount up, so that it is enough when it is typed in as the limit."""
+    return f"{math.ceil(amount * (1 - TIE)):,}"

@@ -8,10 +8,9 @@ import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from batchsolver.analysis.difference import saving
 from batchsolver.model.plan import Outcome
 from batchsolver.model.scenario import Scenario
-from batchsolver.model.tolerances import ROUNDING
+from batchsolver.model.tolerances import LIMIT_TOLERANCE, ROUNDING
 from batchsolver.model.trace import shipped_share, trace
 
 
@@ -96,6 +95,17 @@ def unit_counts(scenario: Scenario, outcome: Outcome) -> UnitCounts:
         shipped_defective=started * outcome.shipped * outcome.outgoing_ppm / 1e6,
         first_pass_yield=_first_pass_yield(scenario, outcome),
     )
+
+
+def saving(outcome: Outcome, instead_of: Outcome) -> float:
+    """Return how much less the first plan costs, or exactly 0 if only rounding parts them."""
+    difference = instead_of.cost - outcome.cost
+    return difference if abs(difference) > ROUNDING * outcome.breakdown.turnover else 0.0
+
+
+def ships_more(outcome: Outcome, today: Outcome) -> bool:
+    """Return whether more of the plan's units are defective than of today's."""
+    return outcome.outgoing_ppm > today.outgoing_ppm * (1 + LIMIT_TOLERANCE)
 
 
 def payback(scenario: Scenario, outcome: Outcome, instead_of: Outcome) -> Payback | None:

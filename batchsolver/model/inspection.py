@@ -1,4 +1,4 @@
-"""What an inspection does to a unit and what it costs: the one place that says so.
+"""The one place that says what an inspection does to a unit, and what it costs.
 
 Arrays have a row for each kind of defect, and a column for each station, plan or trial that is
 asked about. The paper's model has one kind, and its false rejects strike that kind's good units.
@@ -58,7 +58,7 @@ class Chances(NamedTuple):
 
     @classmethod
     def of(cls, defects: Sequence[Defect] | None, methods: Sequence[Method]) -> Self:
-        """As these methods give them. `defects` is None in the paper's model."""
+        """Return the figures as these methods give them. `defects` is None in the paper's model."""
         alpha = np.array([m.false_reject_rate for m in methods])
         success = np.array([[m.rework_success for m in methods]])
         if defects is None:
@@ -69,11 +69,11 @@ class Chances(NamedTuple):
         return cls(alpha, missed, np.where(np.isnan(own), success, own))
 
     def kinds(self, rows: Ints) -> "Chances":
-        """Only these rows."""
+        """Return only these rows."""
         return Chances(self.false_reject_rate, self.missed[rows], self.rework_success[rows])
 
     def columns(self, which: Ints) -> "Chances":
-        """These columns, which may repeat."""
+        """Return these columns, which may repeat."""
         return Chances._make(figure[..., which] for figure in self)
 
 
@@ -95,7 +95,7 @@ class Effect(NamedTuple):
         return self.inspection_cost + self.scrap_cost + self.rework_cost
 
 
-class Checks(NamedTuple):
+class SampleEffects(NamedTuple):
     """Sample checks with one method at one stage: a column for each, or for each trial of one.
 
     Figures are for each unit that enters. Those by lot have a row for the usual lot and one for a
@@ -118,7 +118,7 @@ class Checks(NamedTuple):
 
 @dataclass(frozen=True)
 class Inspection:
-    """Some stations, a column for each. Its methods expect NumPy's float warnings to be off."""
+    """A table with a column for each station. Its methods expect NumPy's float warnings off."""
 
     copies: Floats  # of each kind on a unit
     _on_unit: Floats
@@ -136,7 +136,7 @@ class Inspection:
         rows: Ints | None = None,
         chances: Chances | None = None,
     ) -> Self:
-        """A table of stations that inspect every unit.
+        """Build a table of stations that inspect every unit.
 
         Args:
             defects: All that the line lists; none in the paper's model.
@@ -194,46 +194,47 @@ class Inspection:
 
     @cached_property
     def _needs(self) -> tuple[int, bool]:
+        """Return the most looks at any station, and whether any reworks."""
         return int(self.on_unit.repeats.max()), bool(self.on_unit.reworks.any())
 
     @cached_property
     def samples(self) -> bool:
-        """Whether any station is a sample check."""
+        """Return whether any station is a sample check."""
         return bool(self.on_unit.samples.any())
 
-    def put_checks(self, columns: Ints, checks: Checks) -> None:
-        """Make the stations in these columns of a new table these checks, in place."""
+    def put_samples(self, columns: Ints, sampled: SampleEffects) -> None:
+        """Turn the stations in these columns of a new table into these sample checks, in place."""
         unit, defect = self.on_unit, self.on_defect
         for never in (unit.reworks, unit.false_hazard, unit.good_rejected, unit.good_lost):
             never[columns] = 0
         for always in (unit.samples, unit.good_passes, unit.good_accepted, unit.good_stays):
             always[columns] = 1
-        unit.first_looks[columns] = checks.looks
-        unit.sample_reworked[columns] = checks.reworked
-        unit.sample_rework_cost[columns] = checks.rework_cost
-        unit.log_unit_stays[columns] = np.log(np.maximum(checks.survives, 1e-300))
+        unit.first_looks[columns] = sampled.looks
+        unit.sample_reworked[columns] = sampled.reworked
+        unit.sample_rework_cost[columns] = sampled.rework_cost
+        unit.log_unit_stays[columns] = np.log(np.maximum(sampled.survives, 1e-300))
         self._on_defect[:, :, columns] = 0
         defect.missed[:, columns] = defect.escapes[:, columns] = 1
-        rows = checks.kinds if self.rows is None else self.rows.searchsorted(checks.kinds)
-        defect.escapes[rows[:, None], columns] = checks.thinning
+        rows = sampled.kinds if self.rows is None else self.rows.searchsorted(sampled.kinds)
+        defect.escapes[rows[:, None], columns] = sampled.thinning
 
     def stations(self, columns: Ints | slice) -> "Inspection":
-        """Only these stations."""
+        """Return only these stations."""
         on_unit, on_defect = self._on_unit[:, columns], self._on_defect[:, :, columns]
         return Inspection(self.copies, on_unit, on_defect, self.rows)
 
     def kinds(self, rows: Ints | slice, parts: Floats | float = 1) -> "Inspection":
-        """Only these rows, on units that hold so many of the parts on which each kind is made."""
+        """Return only these rows, on units that hold so many of the parts that have each kind."""
         listed = (np.arange(len(self.copies)) if self.rows is None else self.rows)[rows]
         copies = self.copies[rows] * parts
         return Inspection(copies, self._on_unit, self._on_defect[:, rows], listed)
 
     def seen(self) -> "Inspection":
-        """Only the listed defects that some station can find."""
+        """Return only the listed defects that some station can find."""
         return self.kinds(np.flatnonzero((self.on_defect.escapes != 1).any(axis=1)))
 
     def single(self, one_kind: bool) -> "Inspection":
-        """The first station without its axis of columns, nor that of kinds if there is one kind.
+        """Return the first station with no axis of columns, nor one of kinds for the one kind.
 
         NumPy works ten times as fast on single numbers as on arrays of one.
         """
@@ -242,11 +243,11 @@ class Inspection:
         return Inspection(self.copies[rows], on_unit, on_defect, self.rows)
 
     def _on_a_unit(self, by_kind: Floats) -> Floats:
-        """The sum over all copies of all kinds."""
+        """Add up over all copies of all kinds."""
         return self.copies @ by_kind if self.copies.ndim else by_kind
 
     def effect(self, good: Floats | float, defective: Floats) -> Effect:
-        """What each station does to the units that enter it.
+        """Work out what each station does to the units that enter it.
 
         Args:
             good: By kind, the weight of the copies that are absent; 1 if `defective` is odds.
@@ -260,7 +261,7 @@ class Inspection:
 
         zeros = np.zeros(escaped.shape[1:])[()]  # a single number where there are no columns
         looks = zeros + unit.first_looks
-        for look in range(1, most_repeats):  # the sums (4) and (6)
+        for look in range(1, most_repeats):  # the paper's sums (4) and (6)
             passes = good * unit.good_passes**look + defective * defect.missed**look
             hazard = look * unit.false_hazard + on_a_unit(np.log((good + defective) / passes))
             looks += np.exp(-hazard) * (look < unit.repeats)
@@ -290,7 +291,7 @@ class Inspection:
         )
 
     def rejects(self, good: Floats | float, defective: Floats) -> tuple[Floats, Floats]:
-        """Of units as in `effect`, the shares that are rejected for a defect, and for none."""
+        """Return the shares of units, given as in `effect`, rejected for a defect and for none."""
         unit, defect = self.on_unit, self.on_defect
         found = defective * defect.found / (good + defective * defect.escapes)
         hazard = self.copies @ np.log1p(found)

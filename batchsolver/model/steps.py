@@ -15,10 +15,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from batchsolver.model.arrays import Floats, Ints
-from batchsolver.model.inspection import Effect, Inspection
+from batchsolver.model.inspection import Chances, Effect, Inspection, SampleEffects
 from batchsolver.model.line import Branch, Line
+from batchsolver.model.plan import Station
+from batchsolver.model.sampling import as_inspection, sample_effect, sampled_kinds, usual_rate
 from batchsolver.model.scenario import Economics, Scenario
-from batchsolver.model.sources import made_at, parts_holding, reaching
+from batchsolver.model.sources import made_at, parts_holding, reaching, sampled_rows
 
 TINY = sys.float_info.min  # the good share is never truly 0, so underflow must not make it so
 COSTS = ("process", "inspection", "scrap", "rework")  # the rows of a stream's costs
@@ -48,18 +50,18 @@ class Stream:
 
 
 def defective_share(copies: Floats, odds: Floats) -> Floats:
-    """Of units with so many copies of each kind, the share that has any defect."""
+    """Return the share that has any defect, of units with so many copies of each kind."""
     share: Floats = -np.expm1(-(copies @ np.log1p(odds)))
     return share
 
 
 def any_of(parts: int, odds: Floats) -> Floats:
-    """The odds that some of so many parts is defective."""
+    """Return the odds that any of so many parts is defective."""
     return _at_most(np.expm1(parts * np.log1p(odds)), _MAX_ODDS)
 
 
 def defects_per_unit(copies: Floats, odds: Floats) -> Floats:
-    """By kind, on units with so many copies of each."""
+    """Return the defects of each kind on a unit with so many copies of each."""
     return (copies * (odds / (1 + odds)).T).T
 
 
@@ -70,7 +72,7 @@ class Start(NamedTuple):
     odds: Floats
 
     def stream(self, columns: int | None) -> Stream:
-        """One unit in each of so many columns, or with None in no axis of columns."""
+        """Start one unit in each of so many columns. With None there is no axis of columns."""
         if columns is None:
             return Stream(_ONE, self.odds[:, 0].copy(), np.zeros(len(COSTS)))
         odds = self.odds + np.zeros(columns)
@@ -183,7 +185,7 @@ class Steps(NamedTuple):
 
 
 def each(amount: Floats, units: Floats) -> Floats:
-    """The amount for each unit; infinite where so few are left that a float cannot hold it."""
+    """Return the amount for each unit, or infinity where too few are left to work it out."""
     return np.where(units > 2 * TINY, amount / units, np.inf)
 
 
@@ -197,7 +199,7 @@ def compile_steps(
         places: By stage, the stations that it may have. Only these stages get an `Inspect`; with
             None it has no station, but still ends a run of operations.
         rates: Defect rates in place of the line's, in the shape of the stream's odds. There is a
-            row for each listed defect, or else for each stage and then for the incoming material.
+            row for each of `Sources`.
 
     Returns:
         The steps, for `evaluation.walk`.
@@ -212,7 +214,7 @@ def lazy_steps(
     stations_at: Callable[[int], Inspection | None],
     rates: Floats | None,
 ) -> Steps:
-    """As `compile_steps`, for one walk, which then holds the table of only one place at a time."""
+    """Compile steps for a single walk, which then holds only one place's table at a time."""
     line = scenario.line
     sources = _Defects(line, rates) if line.defects else _OneKind(scenario, rates)
 
@@ -258,7 +260,7 @@ class _OneKind:
         return 0, np.expm1(_at_most(hazard, _MAX_HAZARD))
 
     def inspect(self, stage: int, options: Inspection | None) -> Inspect:
-        """A place has one station here: many plans at once go by `prefix_sums`."""
+        """Return the step for a single station. Many plans at once go through `PrefixSums`."""
         return Inspect(
             stage, 0, options, self.made([stage])[1] if options and options.samples else None
         )
@@ -297,3 +299,68 @@ class _Defects:
             here = self.line.parts[self.line.stages[stage].branch]
             options = options.kinds(slice(None), self.parts[kinds] / here)
         return Inspect(stage, kinds, options)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Overrides:
+    """Figures to use in place of a scenario's own. The last axis of each is the trial."""
+
+    rates: Floats  # the average over all lots, with a row for each of `Sources`
+    bad_lot_rates: Mapping[int, Floats]  # by the row of `rates`, where there are bad lots
+    # This takes a stage's index and a method's name. It returns the kinds that the method has rows
+    # for, rising, and its figures. A method that samples needs a row for each of `sampled_kinds`.
+    method: Callable[[int, str | None], tuple[Ints, Chances]]
+    penalty: Floats | None = None  # None leaves both as they are
+    penalties: Floats | None = None  # by kind
+
+    @property
+    def trials(self) -> int:
+        """Return the number of columns."""
+        return int(self.rates.shape[1])
+
+
+@np.errstate(all="ignore")
+def steps_under(
+    overrides: Overrides, scenario: Scenario, stations: Mapping[int, Station]
+) -> tuple[Steps, dict[int, SampleEffects]]:
+    """Compile one plan for many trials.
+
+    Args:
+        overrides: The figures of each trial.
+        scenario: All that does not vary.
+        stations: The plan, from `evaluation.by_stage`.
+
+    Returns:
+        The steps, for one `evaluation.walk` with a column for each trial, and by stage what each
+        sample check does.
+    """
+    line, first = scenario.line, np.zeros(overrides.trials, dtype=np.intp)
+    sampled = {
+        i: _sample_under(overrides, line, i, s) for i, s in stations.items() if s.sample_size
+    }
+
+    def table(i: int) -> Inspection:
+        station = stations[i]
+        method = line.stages[i].method(station.method)
+        if i in sampled:
+            return as_inspection(line, method, sampled[i])
+        repeats, rework = first + station.repeats, first < (station.on_reject == "rework")
+        kinds, chances = overrides.method(i, station.method)
+        return Inspection.of(line.defects, [method], first, repeats, rework, kinds, chances)
+
+    flow, ship = lazy_steps(scenario, stations, table, overrides.rates)
+    if overrides.penalties is not None:
+        ship = ship._replace(penalty=overrides.penalty, penalties=overrides.penalties)
+    return Steps(flow, ship), sampled
+
+
+def _sample_under(overrides: Overrides, line: Line, i: int, station: Station) -> SampleEffects:
+    """Work out the sample check at stage i in each trial."""
+    stage, own = line.stages[i], sampled_kinds(line.defects, line.stages[i])
+    rows = sampled_rows(line, stage)
+    lot_rates = overrides.rates[rows, None].repeat(2, axis=1)
+    for by_lot, row in zip(lot_rates, rows, strict=True):
+        if (bad := overrides.bad_lot_rates.get(row)) is not None:
+            by_lot[0], by_lot[1] = usual_rate(by_lot[0], bad, stage.bad_lots), bad
+    kinds, chances = overrides.method(i, station.method)
+    return sample_effect(line, station, lot_rates, chances.kinds(kinds.searchsorted(own)))

@@ -16,7 +16,7 @@ from batchsolver.model.evaluation import UncostableError, by_stage, inspections,
 from batchsolver.model.inspection import Effect
 from batchsolver.model.line import Defect, Line
 from batchsolver.model.plan import Station
-from batchsolver.model.sampling import check
+from batchsolver.model.sampling import sample_effect
 from batchsolver.model.scenario import Scenario
 from batchsolver.model.steps import (
     Inspect,
@@ -89,6 +89,8 @@ class _Point(NamedTuple):
 
 
 class _Passage(NamedTuple):
+    """One step, with the units before it and after it."""
+
     step: Step
     before: _Point
     after: _Point
@@ -96,7 +98,7 @@ class _Passage(NamedTuple):
 
 
 def trace(scenario: Scenario, plan: Iterable[Station]) -> list[StageFlow]:
-    """The flow at each stage, in the line's order."""
+    """Return the flow at each stage, in the line's order."""
     line = scenario.line
     stations = by_stage(line, plan)
     flows = [StageFlow(s.name, s.branch, stations.get(i)) for i, s in enumerate(line.stages)]
@@ -130,7 +132,7 @@ def trace(scenario: Scenario, plan: Iterable[Station]) -> list[StageFlow]:
         flow.defective_share_passed = after.defective_share
         if effect and step.options and flow.station:
             if flow.station.sample_size:
-                found = check(line, flow.station)
+                found = sample_effect(line, flow.station)
                 caught, false_rejects = found.caught, found.false_rejects
             else:
                 caught, false_rejects = step.options.rejects(1, before.odds[step.kinds])
@@ -145,7 +147,7 @@ def trace(scenario: Scenario, plan: Iterable[Station]) -> list[StageFlow]:
 
 
 def trace_defects(scenario: Scenario, plan: Iterable[Station]) -> list[DefectFlow]:
-    """The flow of each defect that the line lists, in its order."""
+    """Return the flow of each defect that the line lists, in its order."""
     line = scenario.line
     if not line.defects:
         return []
@@ -167,7 +169,7 @@ def trace_defects(scenario: Scenario, plan: Iterable[Station]) -> list[DefectFlo
             caught = np.zeros_like(arriving)
             kinds, found = step.kinds, step.options.on_defect.found
             if stations[step.stage].sample_size:
-                sample = check(line, stations[step.stage])
+                sample = sample_effect(line, stations[step.stage])
                 kinds, found = sample.kinds, sample.found
             caught[kinds] = arriving[kinds] * found[:, 0]
             unfound = arriving - caught - count(after)
@@ -215,13 +217,14 @@ def shipped_share(scenario: Scenario, plan: Iterable[Station]) -> float:
 
 
 def _defects(line: Line, point: _Point) -> float:
+    """Count the listed defects at a point, or with none listed the defective units."""
     if not line.defects:
         return point.units * point.defective_share
     return point.units * float(defects_per_unit(point.copies, point.odds).sum())
 
 
 def _follow(scenario: Scenario, stations: dict[int, Station]) -> tuple[list[_Passage], float]:
-    """Each step's passage, and the units of the basis."""
+    """Return each step's passage, and the units of the basis."""
     line = scenario.line
     places = dict.fromkeys(range(len(line.stages))) | inspections(line, stations)
     steps = compile_steps(scenario, places)
@@ -247,7 +250,10 @@ def _follow(scenario: Scenario, stations: dict[int, Station]) -> tuple[list[_Pas
 
 
 def _scaled(seen: list[tuple[Step, _Point, Effect | None]]) -> Iterator[_Passage]:
-    """From the last step to the first, as a branch's rate shows only at its join."""
+    """Scale each branch's units to the rate at which it must run.
+
+    The passages come last step first, as that rate shows only at the branch's join.
+    """
     rates = [1.0]
     for at in reversed(range(len(seen))):
         step, after, effect = seen[at]

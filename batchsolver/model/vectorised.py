@@ -8,11 +8,10 @@ import numpy as np
 from batchsolver.model.arrays import Bools, Floats, Ints
 from batchsolver.model.evaluation import walk
 from batchsolver.model.line import Line
-from batchsolver.model.options import Options
+from batchsolver.model.options import Options, transitions
 from batchsolver.model.plan import Plan
 from batchsolver.model.scenario import STATIONS
 from batchsolver.model.steps import TINY, compile_steps, each
-from batchsolver.model.transitions import transitions
 
 _SAFE_SHARE = 1e-100  # the product of two such shares is far from underflow
 
@@ -27,10 +26,10 @@ class PrefixSums:
     """
 
     def __init__(
-        self, options: Options, rows: Ints, stages: Ints, check: Callable[[], None]
+        self, options: Options, rows: Ints, stages: Ints, checkpoint: Callable[[], None]
     ) -> None:
         self._economics = options.scenario.economics
-        self._layout = layout = _Layout(options.scenario.line)
+        self._layout = layout = _Operations(options.scenario.line)
         self.blank = len(rows)  # a station at the end of the main line that does nothing
         self.waves = int(layout.wave[-1])  # passes over the branches; 0 on a serial line
         self._place = np.append(layout.place[stages], layout.end[-1])
@@ -38,8 +37,8 @@ class PrefixSums:
         self._entry = self._place - np.append(options.sample_size[rows] > 0, False)
         self._samples = bool(options.sample_size.any())
         self._branch = np.append(layout.branch[stages], len(layout.end) - 1)
-        # From a good or a defective unit, to good units, defective units and cost.
-        linear = transitions(options, check)
+        # A step takes a good or a defective unit to good units, defective units and cost.
+        linear = transitions(options, checkpoint)
         self._step = np.zeros((2, 3, self.blank + 1))
         self._step[0, 0, :-1] = linear.good_to_good[rows]
         self._step[0, 1, :-1] = linear.good_to_defective[rows]
@@ -50,7 +49,7 @@ class PrefixSums:
         self._step[0, 0, -1] = self._step[1, 1, -1] = 1
 
     def cost_and_defective_share(self, plans: Ints) -> tuple[Floats, Floats]:
-        """The cost leaves out the fixed costs. NumPy's float warnings must be off."""
+        """Cost the plans, without their fixed costs. NumPy's float warnings must be off."""
         economics = self._economics
         choices = np.full((plans.shape[1] + 1, len(plans)), self.blank)
         choices[:-1] = plans.T
@@ -106,7 +105,7 @@ class PrefixSums:
     def _run(
         self, choices: Ints, spans: Floats, quality: float
     ) -> tuple[Floats, Floats, Floats, Floats]:
-        """Each column's cost, units left, and their good and defective shares."""
+        """Return each column's cost, units left, and their good and defective shares."""
         steps = self._step.take(choices, axis=2)
         log_kept = -spans[1] - spans[2]
         steps[0] *= np.exp(log_kept)
@@ -133,7 +132,7 @@ class PrefixSums:
         return cost, units, shares[0], shares[1]
 
 
-class _Layout:
+class _Operations:
     """The operations in one row, each branch where it joins. A place is a gap in that row."""
 
     def __init__(self, line: Line) -> None:
@@ -168,7 +167,7 @@ class _Layout:
 
 
 @dataclass(frozen=True)
-class Figures:
+class PlanFigures:
     """What each plan comes to. One that cannot be costed has an infinite cost."""
 
     cost: Floats
@@ -183,15 +182,15 @@ class Figures:
 
 
 class Evaluator:
-    """Costs the plans of one scenario.
+    """An evaluator costs the plans of one scenario.
 
     A site is a stage that may be inspected, and a choice is one way to inspect at a site. Both are
     numbered in order of flow: site i has the choices `first[i]` to `first[i + 1] - 1`. A plan is a
     row of rising choices, at most one for each site, filled up with `blank`.
     """
 
-    def __init__(self, options: Options, check: Callable[[], None] = lambda: None) -> None:
-        """`check` is called now and then, and may raise to stop."""
+    def __init__(self, options: Options, checkpoint: Callable[[], None] = lambda: None) -> None:
+        """Prepare the tables. `checkpoint` is called now and then, and may raise to stop."""
         self.options, line = options, options.scenario.line
         counts = np.diff(options.first) - ~options.required
         order = np.array([visit.stage for visit in line.route if visit.action == "inspect"])
@@ -203,7 +202,7 @@ class Evaluator:
         shifts = options.first[stages + 1] - self.first[1:]
         self._rows = rows = np.arange(self.blank) + np.repeat(shifts, counts)
 
-        # By choice, the blank included.
+        # These have an entry for each choice, the blank included.
         self.site: Ints = np.append(np.repeat(np.arange(self.sites), counts), self.sites)
         self.required = np.append(options.required[stages], False)[self.site]
         self.repeats: Ints = np.append(options.repeats[rows], 0)
@@ -213,16 +212,17 @@ class Evaluator:
 
         self._prefix_sums = None
         if line.defects:
-            self._steps = compile_steps(options.scenario, options.places(check))
+            self._steps = compile_steps(options.scenario, options.places(checkpoint))
         else:
-            self._prefix_sums = PrefixSums(options, rows, stages[self.site[:-1]], check)
+            self._prefix_sums = PrefixSums(options, rows, stages[self.site[:-1]], checkpoint)
         self.waves = self._prefix_sums.waves if self._prefix_sums else 0
 
     def plan(self, choices: Ints) -> Plan:
         return self.options.plan(self._rows[choices[choices < self.blank]].tolist())
 
     @np.errstate(all="ignore")
-    def figures(self, plans: Ints) -> Figures:
+    def figures(self, plans: Ints) -> PlanFigures:
+        """Cost these plans, each of which is a row."""
         tally = self._tally.take(plans.T, axis=1).sum(axis=1)
         if self._prefix_sums:
             cost, share = self._prefix_sums.cost_and_defective_share(plans)
@@ -231,9 +231,10 @@ class Evaluator:
             end = walk(self._steps, len(plans), self._choices(plans))
             cost, share, defects = end.costs.sum(axis=0), end.defective_share, end.defects
         cost = np.where(np.isfinite(cost), cost + tally[0], np.inf)
-        return Figures(cost, share, defects, uses=tally[2:], looks=tally[1])
+        return PlanFigures(cost, share, defects, uses=tally[2:], looks=tally[1])
 
     def _choices(self, plans: Ints) -> dict[int, tuple[Ints, Ints]]:
+        """Return, by stage, the plans that inspect there and the option that each takes."""
         order = plans.argsort(axis=None)
         choices, owners = plans.take(order), order // plans.shape[1]
         ends = choices.searchsorted(self.first).tolist()

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from batchsolver.model import transitions
-from batchsolver.model.options import Options
+from batchsolver.model.options import Options, transitions
 from tests.enumeration import choices
 from tests.lines import random_scenario
 
@@ -20,8 +19,8 @@ def test_the_options_are_all_that_a_plan_may_choose(seed):
 def test_a_long_table_is_built_in_pieces_that_can_be_interrupted(monkeypatch):
     scenario = random_scenario(3, stages=8)
     options, checks = Options.of(scenario), []
-    whole = transitions.transitions(options)
-    monkeypatch.setattr(transitions, "_ROWS_AT_ONCE", 3)
-    pieces = transitions.transitions(options, lambda: checks.append(1))
+    whole = transitions(options)
+    monkeypatch.setattr("batchsolver.model.options._ROWS_AT_ONCE", 3)
+    pieces = transitions(options, lambda: checks.append(1))
     assert len(checks) >= len(options.offer) / 3
     np.testing.assert_allclose(pieces, whole, rtol=1e-15)

@@ -28,9 +28,8 @@ class LogCell(NamedTuple):
 class Log:
     """What was found in one period under today's plan, and which figures need no estimate."""
 
-    counts: Mapping[
-        LogCell, float
-    ]  # any count of the customer's, even 0, says that escapes are known
+    # Any count of the customer's, even 0, says that escapes are known.
+    counts: Mapping[LogCell, float]
     units: float  # started on the main line
     escapes_reported: float = 1.0  # the share of the shipped defects that come back; above 0
     typed_rates: frozenset[str] = frozenset()  # by the name of the defect
@@ -53,7 +52,7 @@ class Estimate:
     out_of: float
 
 
-class Comparison(NamedTuple):
+class CountComparison(NamedTuple):
     """One count of the log, beside what the model gives for today's plan in as many units."""
 
     logged: float
@@ -61,7 +60,8 @@ class Comparison(NamedTuple):
 
     @property
     def mismatch(self) -> float:
-        """In standard errors, as the root of a count has one of ½; 0 unless they are at odds."""
+        """Return the gap in standard errors, or 0 unless the two counts are at odds."""
+        # The root of a count has a standard error of ½.
         gap = 2 * (max(self) ** 0.5 - min(self) ** 0.5)
         return gap if gap > _STANDARD_ERRORS and max(self) > _FACTOR * min(self) else 0
 
@@ -70,10 +70,10 @@ class SamplingError(Protocol):
     """What chance leaves open. There is a row for each estimated rate, and then each coverage."""
 
     def quantiles(self, chance: float) -> Floats:
-        """For each figure, the value that the true one is below with this chance."""
+        """Return, for each figure, the value that the true one is below with this chance."""
 
     def draw(self, rng: "np.random.Generator", trials: int) -> Floats:
-        """Sets of figures that the log allows, in a column for each trial."""
+        """Draw sets of figures that the log allows, in a column for each trial."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,11 +85,13 @@ class Estimates:
     plan: Plan  # today's, with the scrap or rework that was assumed
     rates: Mapping[str, Estimate] = field(hash=False)
     coverage: Mapping[LogCell, Estimate] = field(hash=False)  # 0 where the station never found it
-    comparison: Mapping[LogCell, Comparison] = field(hash=False)  # where either count is above 0
+    comparison: Mapping[LogCell, CountComparison] = field(
+        hash=False
+    )  # where either count is above 0
     error: SamplingError = field(compare=False, repr=False)
 
 
-Refusal = Literal[
+LogRefusal = Literal[
     "no_plan",  # the line has no plan of today
     "no_station",  # finds at an inspection that today's plan lacks
     "not_yet_made",  # finds at a station that the defect cannot reach
@@ -97,7 +99,7 @@ Refusal = Literal[
     "too_many",  # `count` finds are more than its `expected` opportunities allow, after scrap
     "unsettled",  # today's plan scraps so much that no figures were found that fit
 ]
-Caution = Literal[
+LogCaution = Literal[
     "few",  # under FEW reached this station: it found `count` of `expected`
     "never_logged",  # no finds and no returns, so its rate is 0; it may be up to `expected`
     "unobserved",  # the same, but nothing is known to see it, so the log sets no limit on its rate
@@ -114,7 +116,7 @@ Caution = Literal[
 class Finding:
     """Something about the log that the user must be told."""
 
-    kind: Refusal | Caution
+    kind: LogRefusal | LogCaution
     defect: str | None = None
     stage: str | None = None  # None with a defect: the customer, or the defect as a whole
     method: str | None = None
@@ -123,7 +125,12 @@ class Finding:
 
 
 class Fit(NamedTuple):
-    """With no estimates, the findings are all refusals; with them, all cautions."""
+    """The result of a fit. Its findings are cautions if it has estimates, and else refusals."""
 
     estimates: Estimates | None
     findings: tuple[Finding, ...]
+
+
+Comparison = CountComparison  # former name
+Refusal = LogRefusal  # former name
+Caution = LogCaution  # former name

@@ -1,5 +1,6 @@
 """Finds the rates and coverages under which today's plan reproduces the log."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
@@ -8,22 +9,23 @@ from dataclasses import replace
 import numpy as np
 
 from batchsolver.analysis.current import cheapest_handling
-from batchsolver.analysis.estimation import diagnosis
-from batchsolver.analysis.estimation.counts import Counts
+from batchsolver.analysis.estimation.counts import LogCounts, LogTable
 from batchsolver.analysis.estimation.estimates import (
-    Comparison,
+    FEW,
+    CountComparison,
     Estimate,
     Estimates,
     Finding,
     Fit,
     Log,
+    LogCaution,
 )
-from batchsolver.analysis.estimation.flow import Flow, Today
-from batchsolver.analysis.estimation.log_table import LogTable
+from batchsolver.analysis.estimation.flow import TodaysFlow, TodaysStations
 from batchsolver.model.arrays import Floats
 from batchsolver.model.evaluation import UncostableError
-from batchsolver.model.inputs import usual_rate
+from batchsolver.model.line import Method, Stage
 from batchsolver.model.plan import Plan, Station
+from batchsolver.model.sampling import usual_rate
 from batchsolver.model.scenario import Scenario
 from batchsolver.model.steps import TINY
 from batchsolver.search.run import Budget, OutOfTimeError
@@ -71,20 +73,16 @@ def estimate(base: Scenario, log: Log) -> Fit:
 
 
 def with_estimates(scenario: Scenario, estimates: Estimates) -> Scenario:
-    """A copy of the scenario that was fitted, with each of its estimates in place."""
+    """Return the scenario that was fitted, with each of its estimates in place."""
     line, rates = scenario.line, estimates.rates
     shares: defaultdict[tuple[str | None, str | None], dict[str, float]] = defaultdict(dict)
     for cell, found in estimates.coverage.items():
         shares[cell.stage, cell.method][cell.defect] = found.value
-    stages = [
-        replace(
-            s,
-            methods=[
-                replace(m, coverage={**m.coverage, **shares[s.name, m.name]}) for m in s.methods
-            ],
-        )
-        for s in line.stages
-    ]
+
+    def filled(stage: Stage, method: Method) -> Method:
+        return replace(method, coverage={**method.coverage, **shares[stage.name, method.name]})
+
+    stages = [replace(s, methods=[filled(s, m) for m in s.methods]) for s in line.stages]
     defects = [
         replace(d, defect_rate=rates[d.name].value) if d.name in rates else d for d in line.defects
     ]
@@ -96,18 +94,22 @@ def _handlings(scenario: Scenario, station: Station) -> tuple[str, ...]:
 
 
 def _assumed(plan: Plan, stages: set[str]) -> Iterator[Finding]:
+    """Yield the handling of rejects that was assumed at each of these stages."""
     for s in plan:
         if s.stage in stages:
             scraps = s.on_reject == "scrap"
             yield Finding("scrap_assumed" if scraps else "rework_assumed", None, s.stage, s.method)
 
 
-@np.errstate(all="ignore")  # a log that cannot be is refused by name
+@np.errstate(all="ignore")  # an impossible log gets a finding, not a warning
 def _fit(base: Scenario, plan: Plan, log: Log) -> Fit:
-    """Under this plan. The counts give the figures and those the flow of units, round by round."""
-    today = Today(base, plan)
+    """Fit the log under this plan.
+
+    The counts give the figures, and the figures give the flow of units, until both settle.
+    """
+    today = TodaysStations(base, plan)
     table = LogTable(today, log)
-    if refusals := tuple(diagnosis.refusals(table)):
+    if refusals := tuple(_refusals(table)):
         return Fit(None, refusals)
     typed = np.array([defect.defect_rate for defect in base.line.defects])
     rates, coverage = today.fitting_bad_lots(typed * ~table.blank_rates), today.coverage
@@ -115,7 +117,7 @@ def _fit(base: Scenario, plan: Plan, log: Log) -> Fit:
     first = None
     for _ in range(_MAX_ROUNDS):
         flow = today.follow(rates, coverage, started, table.reported)
-        counts = Counts.of(table, flow)
+        counts = LogCounts.of(table, flow)
         first = first or counts
         # What a sample check scraps unseen grows with the rate, so a full step could overshoot.
         step = (counts.rates - rates) / flow.found_weight.max(axis=1)
@@ -127,16 +129,18 @@ def _fit(base: Scenario, plan: Plan, log: Log) -> Fit:
         if (change := np.max(abs(after - before) / np.maximum(after, TINY))) <= _SETTLED:
             break
     if not (counts.rates < _HIGHEST_RATE).all():
-        return Fit(None, (diagnosis.too_many(table, first or counts),))
+        return Fit(None, (_too_many(table, first or counts),))
     if not change <= _NEARLY_SETTLED:
         return Fit(None, (Finding("unsettled"),))
     counts = _with_lots(today, rates, coverage, flow, counts)
     estimates = _estimates(table, plan, rates, flow, counts)
-    return Fit(estimates, tuple(diagnosis.cautions(table, estimates, counts)))
+    return Fit(estimates, tuple(_cautions(table, estimates, counts)))
 
 
-def _with_lots(today: Today, rates: Floats, coverage: Floats, flow: Flow, counts: Counts) -> Counts:
-    """Lots are few beside units, so what happens to whole lots adds to the error of a rate."""
+def _with_lots(
+    today: TodaysStations, rates: Floats, coverage: Floats, flow: TodaysFlow, counts: LogCounts
+) -> LogCounts:
+    """Add to the error of each rate what comes of whole lots, which are far fewer than units."""
     line, variance = today.scenario.line, np.zeros(len(rates))
     for k, (share, bad) in today.bad_lots.items():
         if (stage := today.makers[k]) and stage.lot_size:
@@ -146,9 +150,9 @@ def _with_lots(today: Today, rates: Floats, coverage: Floats, flow: Flow, counts
         stage = line.stages[i]
         if stage.method(station.method).destructive and stage.branch is None:
             # How many lots passed is not in the log, and every later count depends on it.
-            passed = np.array([1 - stage.bad_lots, stage.bad_lots]) @ flow.checks[j].accepted[:, 0]
+            passed = np.array([1 - stage.bad_lots, stage.bad_lots]) @ flow.sampled[j].accepted[:, 0]
             variance += rates**2 * (1 - passed) / passed * (stage.lot_size or 1) / flow.units[j]
-    if not flow.checks:
+    if not flow.sampled:
         return counts.with_lots(variance, np.ones(1))
     # A check that scraps more lots as the rate rises hides part of that rise from the log.
     nudge = 1.001
@@ -157,7 +161,9 @@ def _with_lots(today: Today, rates: Floats, coverage: Floats, flow: Flow, counts
     return counts.with_lots(variance, np.maximum((shown - 1) / (nudge - 1), 0.1) ** -2)
 
 
-def _estimates(table: LogTable, plan: Plan, rates: Floats, flow: Flow, counts: Counts) -> Estimates:
+def _estimates(
+    table: LogTable, plan: Plan, rates: Floats, flow: TodaysFlow, counts: LogCounts
+) -> Estimates:
     today, names, logged = table.today, table.names, table.found.sum(axis=1)
     low, high = np.zeros((2, len(rates)))
     lows, highs = counts.quantiles(_TAIL), counts.quantiles(1 - _TAIL)
@@ -181,7 +187,7 @@ def _estimates(table: LogTable, plan: Plan, rates: Floats, flow: Flow, counts: C
         rates={names[k]: by_defect[k] for k in np.flatnonzero(table.blank_rates).tolist()},
         coverage=dict(zip(map(table.cell, rows.tolist(), columns.tolist()), by_cell, strict=True)),
         comparison={
-            table.cell(k, j): Comparison(table.found.item(k, j), modelled.item(k, j))
+            table.cell(k, j): CountComparison(table.found.item(k, j), modelled.item(k, j))
             for k, j in shown
         },
         error=counts,
@@ -191,3 +197,51 @@ def _estimates(table: LogTable, plan: Plan, rates: Floats, flow: Flow, counts: C
 def _records(value: Floats, low: Floats, high: Floats, count: Floats, of: Floats) -> list[Estimate]:
     rows = np.column_stack([value, np.minimum(low, value), np.maximum(high, value), count, of])
     return [Estimate(*row) for row in rows.tolist()]
+
+
+def _refusals(table: LogTable) -> Iterator[Finding]:
+    """Yield the counts that today's plan cannot have given, and the defects left unsettled."""
+    for cell, count in table.astray.items():
+        yield Finding("no_station", *cell, count)
+    too_early = (table.found > 0) & ~table.today.reaches
+    for k, j in np.argwhere(too_early).tolist():
+        yield Finding("not_yet_made", *table.cell(k, j), table.found.item(k, j))
+    if not table.reported:
+        for k in np.flatnonzero(table.has_blanks & table.found.any(axis=1)).tolist():
+            j = int(np.flatnonzero(table.found[k])[-1])
+            if table.untyped[k, j] and not too_early[k, j]:
+                yield Finding("no_escapes", *table.cell(k, j), table.found.item(k, j))
+
+
+def _too_many(table: LogTable, counts: LogCounts) -> Finding:
+    """Blame the commonest defect, with its count and its opportunities."""
+    k = int(counts.rates.argmax())
+    count, most = float(table.found[k].sum()), counts.opportunities.item(k)
+    return Finding("too_many", table.names[k], count=count, expected=most)
+
+
+def _cautions(table: LogTable, estimates: Estimates, counts: LogCounts) -> Iterator[Finding]:
+    """Yield what makes an estimate weak, and where a typed figure and the log disagree."""
+    for k in np.flatnonzero(table.blank_rates).tolist():
+        name, logged = table.names[k], counts.rates.item(k)
+        rate = estimates.rates[name]
+        if k in table.today.bad_lots and not math.isclose(logged, rate.value, rel_tol=1e-3):
+            yield Finding("bad_lots", name, count=logged, expected=rate.value)
+        elif not rate.count:
+            kind: LogCaution = "never_logged" if counts.observed[k] else "unobserved"
+            yield Finding(kind, name, expected=rate.high)
+    for cell, coverage in estimates.coverage.items():
+        if coverage.out_of < FEW * (1 - 1e-9):
+            yield Finding("few", *cell, coverage.count, coverage.out_of)
+    unexplained = table.untyped & ~table.blank
+    for k, j in np.argwhere(unexplained).tolist():
+        kind = "sample_blind" if table.today.samples[j] else "blind"
+        yield Finding(kind, *table.cell(k, j), table.found.item(k, j))
+
+    is_typed = ~table.blank_rates | (table.today.coverage > 0).any(axis=1)
+    names = {table.names[k] for k in np.flatnonzero(is_typed & ~unexplained.any(axis=1)).tolist()}
+    worst: dict[str, tuple[float, Finding]] = {}
+    for cell, both in estimates.comparison.items():
+        if cell.defect in names and both.mismatch > worst.get(cell.defect, (0,))[0]:
+            worst[cell.defect] = both.mismatch, Finding("mismatch", *cell, *both)
+    yield from (finding for _, finding in worst.values())

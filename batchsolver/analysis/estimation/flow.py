@@ -11,20 +11,19 @@ import numpy as np
 
 from batchsolver.model.arrays import Floats
 from batchsolver.model.evaluation import by_stage, walk
-from batchsolver.model.inputs import Inputs, steps_under
-from batchsolver.model.inspection import Chances, Checks, Effect
+from batchsolver.model.inspection import Chances, Effect, SampleEffects
 from batchsolver.model.line import Stage
 from batchsolver.model.plan import Station
-from batchsolver.model.sampling import own_kinds
+from batchsolver.model.sampling import sampled_kinds
 from batchsolver.model.scenario import Scenario
 from batchsolver.model.sources import reaching
-from batchsolver.model.steps import Inspect, Join, Step, Stream
+from batchsolver.model.steps import Inspect, Join, Overrides, Step, Stream, steps_under
 
 _TRACE = 1e-12  # stands in for a rate of 0, as the share of no defects that is found is undefined
 
 
 @dataclass(frozen=True)
-class Flow:
+class TodaysFlow:
     """What the model makes of one set of rates and coverages.
 
     Where the share d of the copies that enter a station are defects, and d′ of those that leave,
@@ -38,15 +37,15 @@ class Flow:
     logged: Floats  # the share of the defects that enter which the log would list
     found_weight: Floats  # above 1 at a sample check that scraps defects unseen
     carry: Floats
-    checks: dict[int, Checks]  # by column
+    sampled: dict[int, SampleEffects]  # by column
 
     @property
     def finds(self) -> Floats:
-        """What the log would hold, on average."""
+        """Return what the log would hold, on average."""
         return self.copies * self.present * self.logged
 
 
-class Today:
+class TodaysStations:
     """Today's stations, and which defects come to each."""
 
     def __init__(self, scenario: Scenario, plan: Iterable[Station]) -> None:
@@ -66,7 +65,9 @@ class Today:
         self._methods = {}
         for j, (i, station) in enumerate(self.stations.items()):
             stage = line.stages[i]
-            kinds = own_kinds(line, stage) if station.sample_size else np.sort(reach[i])
+            kinds = np.sort(reach[i])
+            if station.sample_size:
+                kinds = sampled_kinds(line.defects, stage)
             chances = Chances.of([line.defects[k] for k in kinds], [stage.method(station.method)])
             self._methods[i, station.method] = kinds, chances
             self.reaches[reach[i], j], self.coverage[kinds, j] = True, 1 - chances.missed[:, 0]
@@ -74,7 +75,7 @@ class Today:
         self.makers: list[Stage | None] = [
             None if d.stage is None else line.stages[line.index[d.stage]] for d in line.defects
         ]
-        # By defect, the share of its lots that are bad and its rate in those.
+        # By defect, this holds the share of its lots that are bad and its rate in those.
         self.bad_lots = {
             k: (stage.bad_lots, defect.bad_lot_defect_rate)
             for k, (stage, defect) in enumerate(zip(self.makers, line.defects, strict=True))
@@ -82,7 +83,7 @@ class Today:
         }
 
     def fitting_bad_lots(self, rates: Floats) -> Floats:
-        """The nearest rates that leave the other lots' rate from 0 to that of the bad lots."""
+        """Return the nearest rates that keep the other lots' rate from 0 to the bad lots'."""
         rates = rates.copy()
         for k, (share, bad) in self.bad_lots.items():
             rates[k] = np.clip(rates[k], share * bad, bad)
@@ -91,7 +92,7 @@ class Today:
     @np.errstate(all="ignore")
     def follow(
         self, rates: Floats, coverage: Floats, started: dict[str | None, float], reported: float
-    ) -> Flow:
+    ) -> TodaysFlow:
         """Follow today's plan.
 
         Args:
@@ -109,12 +110,12 @@ class Today:
             for j, (key, (kinds, chances)) in enumerate(self._methods.items())
         }
         bad = {k: np.array([rate]) for k, (_, rate) in self.bad_lots.items()}
-        inputs = Inputs(
+        overrides = Overrides(
             rates=np.maximum(rates, _TRACE)[:, None],
             bad_lot_rates=bad,
             method=lambda *key: methods[key],
         )
-        steps, checks = steps_under(inputs, self.scenario, self.stations)
+        steps, sampled = steps_under(overrides, self.scenario, self.stations)
 
         units, present = np.ones(len(self.places)), np.zeros(coverage.shape)
         logged, weight, carry = np.zeros_like(present), np.ones_like(present), np.ones_like(present)
@@ -127,15 +128,15 @@ class Today:
             elif isinstance(step, Inspect) and effect and step.options:
                 j, kinds, odds = column[step.stage], step.kinds, last.odds[:, 0]
                 units[j], present[:, j] = last.units.item(), odds / (1 + odds)
-                if check := checks.get(step.stage):
+                if sample := sampled.get(step.stage):
                     method = line.stages[step.stage].method(self.stations[step.stage].method)
-                    seen = check.found[:, 0]
+                    seen = sample.found[:, 0]
                     if method.destructive:  # a failed lot is scrapped with its defects unseen
-                        seen = check.looks * coverage[kinds, j]
-                    thinning = check.thinning[:, 0]
+                        seen = sample.looks * coverage[kinds, j]
+                    thinning = sample.thinning[:, 0]
                     left = thinning * (1 + odds[kinds]) / (1 + thinning * odds[kinds])
-                    logged[kinds, j], weight[kinds, j] = seen, 1 / (seen + check.survives * left)
-                    carry[kinds, j] = check.survives * weight[kinds, j]
+                    logged[kinds, j], weight[kinds, j] = seen, 1 / (seen + sample.survives * left)
+                    carry[kinds, j] = sample.survives * weight[kinds, j]
                 else:
                     logged[kinds, j] = step.options.on_defect.found[:, 0]
                     carry[kinds, j] = (effect.good + effect.defective)[:, 0] / (1 + odds[kinds])
@@ -155,5 +156,5 @@ class Today:
         units *= [started[branch] for branch in branches]
         on_a_unit = steps.ship.copies[:, None] / [line.parts[branch] for branch in branches]
         copies = np.where(self.reaches, np.maximum(units * on_a_unit, _TRACE), 1)
-        by_column = {column[i]: check for i, check in checks.items()}
-        return Flow(started, units, copies, present, logged, weight, carry, by_column)
+        by_column = {column[i]: sample for i, sample in sampled.items()}
+        return TodaysFlow(started, units, copies, present, logged, weight, carry, by_column)

@@ -9,7 +9,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from batchsolver.analysis.difference import ships_more
 from batchsolver.analysis.estimation.estimates import Estimates
 from batchsolver.analysis.insights import (
     against_today,
@@ -20,6 +19,7 @@ from batchsolver.analysis.insights import (
 )
 from batchsolver.analysis.insights.findings import Insights
 from batchsolver.analysis.insights.reoptimise import Reoptimiser
+from batchsolver.analysis.quality_cost import ships_more
 from batchsolver.analysis.result import ScenarioResult
 from batchsolver.analysis.risk.assessment import assess
 from batchsolver.analysis.risk.results import Risk

@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 from functools import cache, lru_cache, partial
 from itertools import count
 
-from batchsolver.analysis.difference import saving
 from batchsolver.analysis.insights.findings import Edge, StableRange, Takeover, VariedInput
 from batchsolver.analysis.insights.reoptimise import Reoptimiser, costed
+from batchsolver.analysis.quality_cost import saving
 from batchsolver.model.changes import with_defects, with_economics, with_stages
 from batchsolver.model.fields import MAX_MONEY
 from batchsolver.model.line import Method

@@ -1,4 +1,4 @@
-"""Which inputs to measure first: those whose doubt does most to put the decision in doubt.
+"""Finds the inputs to measure first: those that do the most to put the decision in doubt.
 
 The decision rests on a few criteria: the saving, and how much of each limit the plan uses. The
 trials show which inputs move each criterion. Those are then set to the ends of their ranges one at
@@ -10,12 +10,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from batchsolver.analysis.risk.odds import Tried, limited, meets_limits
 from batchsolver.analysis.risk.results import TRIALS, Driver, Extreme
-from batchsolver.analysis.risk.trials import SORTS, Block, Results, Trials, scaled
-from batchsolver.analysis.risk.uncertain import Key
+from batchsolver.analysis.risk.trials import (
+    SORTS,
+    TrialBlock,
+    TrialResults,
+    Trials,
+    TriedPlan,
+    scaled,
+)
+from batchsolver.analysis.risk.uncertain import GroupKey
 from batchsolver.model.arrays import Floats
-from batchsolver.model.tolerances import TIE
+from batchsolver.model.tolerances import LIMIT_TOLERANCE, TIE
 from batchsolver.search.run import Budget
 
 MAX_DRIVERS = 4
@@ -24,28 +30,28 @@ _LEAST_DOUBT = 0.02  # the money counts this much even where the plan wins every
 _LEAST_SCORE = 0.04  # of the first driver's: a fifth of its swing
 _MAX_USE = 10.0  # of a limit; it keeps a limit of 0 from giving infinite use
 
-Figure = tuple[Key, int]  # a group, and a row of it
+InputRow = tuple[GroupKey, int]  # a group, and a row of it
 
 
-def criteria(trials: Trials, best: Results, other: Results | None) -> Floats:
-    """By criterion and trial: first the saving or the profit, then the use of each limit."""
+def criteria(trials: Trials, best: TrialResults, other: TrialResults | None) -> Floats:
+    """Return, by trial, the saving or the profit, and then a row for the use of each limit."""
     money = (other.cost if other else 0) - best.cost
     uses = [
         (np.minimum(values, _MAX_USE * most) / np.maximum(most, 1e-300)).max(axis=0)
-        for values, most in limited(trials, best).values()
+        for values, most in trials.capped(best).values()
     ]
     return np.array([money, *uses])
 
 
 class Screen:
-    """Gathers, block by block, how each input of some groups goes with each criterion."""
+    """A screen gathers, block by block, how each input correlates with each criterion."""
 
-    def __init__(self, keys: Sequence[Key]) -> None:
+    def __init__(self, keys: Sequence[GroupKey]) -> None:
         self._keys = keys
-        self._sums: dict[Key, Floats] = {}  # by figure: with each regressor, and with itself
+        self._sums: dict[GroupKey, Floats] = {}  # by figure: with each regressor, and with itself
         self._regressors: list[Floats] = []
 
-    def add(self, block: Block, criteria: Floats) -> None:
+    def add(self, block: TrialBlock, criteria: Floats) -> None:
         """Take in a block of trials, with each criterion's value in them."""
         regressors = np.vstack([np.ones(criteria.shape[1]), block.shared, criteria])
         self._regressors.append(regressors)
@@ -54,8 +60,8 @@ class Screen:
             sums = np.column_stack([values @ regressors.T, np.vecdot(values, values)])
             self._sums[key] = self._sums.get(key, 0) + sums
 
-    def likeliest(self) -> list[Figure]:
-        """The inputs that go most with each criterion, apart from what their sorts share."""
+    def likeliest(self) -> list[InputRow]:
+        """Return the inputs that correlate most with each criterion, beyond their sort's share."""
         shared, criteria = np.split(np.hstack(self._regressors), [1 + SORTS])
         slopes = np.linalg.lstsq(shared.T, criteria.T)[0]
         sums = np.vstack([*self._sums.values()])
@@ -69,7 +75,11 @@ class Screen:
 
 
 def drivers(
-    trials: Trials, best: Tried, other: Tried | None, figures: Sequence[Figure], budget: Budget
+    trials: Trials,
+    best: TriedPlan,
+    other: TriedPlan | None,
+    figures: Sequence[InputRow],
+    budget: Budget,
 ) -> tuple[Driver, ...]:
     """Rank some figures by how much they matter to taking the best plan.
 
@@ -90,7 +100,7 @@ def drivers(
     at_ends = criteria(trials, swung, others[0] if others else None).reshape(-1, len(figures), 2)
     in_trials = criteria(trials, best.results, other.results if other else None)
 
-    rounding = np.full(len(in_trials), 1e-9)
+    rounding = np.full(len(in_trials), LIMIT_TOLERANCE)
     rounding[0] = 1e3 * TIE * best.outcome.breakdown.turnover
     swings = abs(at_ends[:, :, 1] - at_ends[:, :, 0])
     swings *= swings > rounding[:, None]
@@ -104,7 +114,7 @@ def drivers(
     scores = doubt[:, None] * (swings / np.maximum(spans, 1e-300)[:, None]) ** 2
     totals = scores.sum(axis=0)
 
-    meets = meets_limits(trials, Tried(best.outcome, swung))
+    meets = trials.meets_limits(TriedPlan(best.outcome, swung))
 
     def extreme(column: int) -> Extreme:
         return Extreme(
@@ -132,8 +142,8 @@ def drivers(
     return tuple(found)
 
 
-def _ends(trials: Trials, figures: Sequence[Figure]) -> Floats:
-    """For each figure, about its 5th and 95th percentile in the trials."""
+def _ends(trials: Trials, figures: Sequence[InputRow]) -> Floats:
+    """Estimate each figure's 5th and 95th percentile in the trials."""
     factor, logged, ends = 1 + trials.settings.uncertainty, None, []
     for key, row in figures:
         group = trials.figures.groups[key]
@@ -152,11 +162,15 @@ def _ends(trials: Trials, figures: Sequence[Figure]) -> Floats:
 
 
 def _swung(
-    trials: Trials, plans: Sequence[Tried], figures: Sequence[Figure], ends: Floats, budget: Budget
-) -> list[Results]:
-    """Each plan with one figure at a time at its low and at its high end."""
+    trials: Trials,
+    plans: Sequence[TriedPlan],
+    figures: Sequence[InputRow],
+    ends: Floats,
+    budget: Budget,
+) -> list[TrialResults]:
+    """Cost each plan with one figure at a time at its low and at its high end."""
     keys, groups = trials.figures.keys(t.outcome.plan for t in plans), trials.figures.groups
-    blocks: list[list[Results]] = [[] for _ in plans]
+    blocks: list[list[TrialResults]] = [[] for _ in plans]
     for first in range(0, ends.size, trials.block_size):
         columns = range(first, min(first + trials.block_size, ends.size))
         values = {key: groups[key].values[:, None].repeat(len(columns), axis=1) for key in keys}
@@ -165,4 +179,4 @@ def _swung(
             values[key][row, column - first] = ends.item(column)
         for results, tried in zip(blocks, plans, strict=True):
             results.append(trials.cost(tried.outcome.plan, values, budget))
-    return [Results.joined(results) for results in blocks]
+    return [TrialResults.joined(results) for results in blocks]

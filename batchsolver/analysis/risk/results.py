@@ -22,7 +22,7 @@ Quantity = Literal[
 
 
 class Percentiles(NamedTuple):
-    """The 5th, 50th and 95th, over the trials."""
+    """The 5th, 50th and 95th percentiles over the trials."""
 
     low: float
     median: float
@@ -30,7 +30,7 @@ class Percentiles(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Odds:
+class PlanRisk:
     """One plan in the trials. Money is for each unit of the basis; shares are of the trials."""
 
     outcome: Outcome  # with the inputs as given
@@ -39,8 +39,8 @@ class Odds:
     saving: Percentiles | None  # against today's plan; None where there is none
     beats_today: float | None  # a tie does not count, so it is 0 for today's plan itself
     meets_limits: float  # all at once
-    # Each limit that is set and that a trial can move: "quality", "investment" and "defects",
-    # which is all the defects' own limits at once.
+    # `meets` has each limit that is set and that a trial can move: "quality", "investment" and
+    # "defects", which is all the defects' own limits at once.
     meets: Mapping[Limit, float] = field(default_factory=dict, hash=False)
     meets_by_defect: Mapping[str, float] = field(default_factory=dict, hash=False)
 
@@ -52,7 +52,7 @@ class Lead(NamedTuple):
     wins: float
 
 
-class Input(NamedTuple):
+class UncertainInput(NamedTuple):
     """One uncertain figure of a scenario."""
 
     quantity: Quantity
@@ -75,7 +75,7 @@ class Extreme(NamedTuple):
 class Driver:
     """An input that is worth measuring. Nine trials in ten have it from `low` to `high`."""
 
-    input: Input
+    input: UncertainInput
     value: float
     low: Extreme
     high: Extreme
@@ -89,23 +89,30 @@ class Risk:
 
     trials: int
     uncertainty: float
-    best: Odds
-    today: Odds | None
-    rival: Odds | None = None  # the cheapest other plan known that meets the limits
+    best: PlanRisk
+    today: PlanRisk | None
+    rival: PlanRisk | None = None  # the cheapest other plan known that meets the limits
     beats_rival: float | None = None  # the share of the trials in which the best plan is cheaper
     leads: Mapping[Plan, Lead] = field(default_factory=dict, hash=False)  # over those asked for
     drivers: tuple[Driver, ...] = ()  # measure these first, in this order
     against: Literal["today", "rival"] | None = None  # today's plan, unless that is the best
-    safer: Odds | None = None  # sought if `needs_safer`; it may itself fall short of SAFE_ENOUGH
+    safer: PlanRisk | None = (
+        None  # sought if `needs_safer`; it may itself fall short of SAFE_ENOUGH
+    )
     cut_short: bool = False  # the search for a safer plan ran out of time or memory
 
     @property
     def within_doubt(self) -> bool:
-        """Whether the plan saves money as given, but not in 19 trials of 20."""
+        """Return whether the plan saves money as given, but not in 19 trials of 20."""
         if self.today is None or self.best.saving is None or self.against != "today":
             return False
         return self.best.outcome.cost < self.today.outcome.cost and self.best.saving.low <= 0
 
     @property
     def needs_safer(self) -> bool:
+        """Return whether the best plan misses a limit so often that a safer one is sought."""
         return self.best.meets_limits < SAFE_ENOUGH
+
+
+Input = UncertainInput  # former name
+Odds = PlanRisk  # former name

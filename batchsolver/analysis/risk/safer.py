@@ -10,13 +10,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from batchsolver.analysis.risk.odds import Tried, limited, meets_limits
 from batchsolver.analysis.risk.results import SAFE_ENOUGH
-from batchsolver.analysis.risk.trials import Results, Trials
+from batchsolver.analysis.risk.trials import TrialResults, Trials, TriedPlan
 from batchsolver.model.arrays import Floats
+from batchsolver.model.changes import with_defects
 from batchsolver.model.evaluation import UncostableError, evaluate
 from batchsolver.model.plan import Outcome
 from batchsolver.model.scenario import Scenario
+from batchsolver.model.sources import own_limits
 from batchsolver.search import exact
 from batchsolver.search.run import MEMORY_LIMIT, TIME_LIMIT, Budget, OutOfTimeError
 
@@ -26,8 +27,8 @@ _WORTH_OFFERING = 0.05  # the gain in the share of trials, for a plan that is st
 
 
 def safer_plan(
-    trials: Trials, best: Tried, known: Iterable[Tried], budget: Budget
-) -> tuple[Tried | None, bool]:
+    trials: Trials, best: TriedPlan, known: Iterable[TriedPlan], budget: Budget
+) -> tuple[TriedPlan | None, bool]:
     """Search, by halving the gap between limits that are too loose and limits that are not.
 
     Args:
@@ -54,7 +55,7 @@ def safer_plan(
             if run.outcome and not tried:
                 with suppress(UncostableError):
                     outcome = evaluate(trials.scenario, run.outcome.plan)
-                    tried = found[outcome.plan] = Tried(
+                    tried = found[outcome.plan] = TriedPlan(
                         outcome, trials.results(outcome.plan, budget)
                     )
             if tried and _safety(trials, tried) < SAFE_ENOUGH:
@@ -71,12 +72,13 @@ def safer_plan(
     return safest if is_safer else None, is_cut_short
 
 
-def _safety(trials: Trials, tried: Tried) -> float:
-    return float(meets_limits(trials, tried).mean())
+def _safety(trials: Trials, tried: TriedPlan) -> float:
+    """Return the share of the trials in which the plan meets all the limits."""
+    return float(trials.meets_limits(tried).mean())
 
 
-def _next(trials: Trials, unsafe: Tried, loose: Floats, tight: Floats | None) -> Floats | None:
-    """The limits to try next, which rule out the unsafe plan; None if there are none to try."""
+def _next(trials: Trials, unsafe: TriedPlan, loose: Floats, tight: Floats | None) -> Floats | None:
+    """Return the next limits to try, which rule out the unsafe plan, or None if none are left."""
     used = _used(trials, unsafe.outcome)
     if tight is None:
         limits = _with_margins(trials, unsafe, loose)
@@ -85,11 +87,11 @@ def _next(trials: Trials, unsafe: Tried, loose: Floats, tight: Floats | None) ->
     return np.sqrt(np.where(is_beyond, used, loose) * tight) if is_beyond.any() else None
 
 
-def _with_margins(trials: Trials, tried: Tried, limits: Floats) -> Floats:
-    """These limits, tightened to where a plan that varies as this one does is safe enough."""
+def _with_margins(trials: Trials, tried: TriedPlan, limits: Floats) -> Floats:
+    """Tighten these limits to where a plan that varies as this one does is safe enough."""
     values, most = _rows(trials, tried.results)
     missed = np.flatnonzero((values > most).any(axis=1))
-    # The lowest rank such that enough trials are within it on every missed limit at once.
+    # Find the lowest rank such that enough trials are within it on every missed limit at once.
     ordered = np.sort(values[missed])
     ranks = [row.searchsorted(values[n]) for row, n in zip(ordered, missed, strict=True)]
     rank = int(np.quantile(np.max(ranks, axis=0), SAFE_ENOUGH, method="higher"))
@@ -102,30 +104,29 @@ def _with_margins(trials: Trials, tried: Tried, limits: Floats) -> Floats:
     return tighter
 
 
-def _rows(trials: Trials, results: Results) -> tuple[Floats, Floats]:
-    """A row for each single limit: what it caps in each trial, and the most that it allows."""
-    values, most = zip(*limited(trials, results).values(), strict=True)
+def _rows(trials: Trials, results: TrialResults) -> tuple[Floats, Floats]:
+    """Return a row for each single limit: what it caps in each trial, and what it allows."""
+    values, most = zip(*trials.capped(results).values(), strict=True)
     return np.vstack(values), np.vstack(most)
 
 
 def _used(trials: Trials, outcome: Outcome) -> Floats:
-    """The same rows, with the inputs as given."""
+    """Return what the plan uses of each single limit, with the inputs as given."""
     ppm = np.array([*outcome.ppm_by_defect.values()])[trials.limited, None]
     figures = np.array([[outcome.cost], [outcome.outgoing_ppm / 1e6], [outcome.investment]])
-    return _rows(trials, Results(figures[0], figures[1], figures[2], ppm / 1e6))[0][:, 0]
+    return _rows(trials, TrialResults(figures[0], figures[1], figures[2], ppm / 1e6))[0][:, 0]
 
 
 def _under(trials: Trials, rows: Floats) -> Scenario:
-    """The scenario with these in place of its limits, and none looser than its own."""
+    """Return the scenario with these in place of its limits, where they are tighter."""
     scenario, most = trials.scenario, iter(rows.tolist())
-    line, limits = scenario.line, scenario.limits
+    limits = scenario.limits
     if (share := limits.max_defective_share) is not None:
         limits = replace(limits, max_outgoing_ppm=1e6 * min(next(most), share))
     if limits.max_investment is not None:
         limits = replace(limits, max_investment=min(next(most), limits.max_investment))
-    own = [line.defects[k] for k in trials.limited.tolist()]
-    line = line.with_defects(
-        replace(defect, max_outgoing_ppm=min(1e6 * share, defect.max_outgoing_ppm or 0))
-        for defect, share in zip(own, most, strict=True)
-    )
-    return replace(scenario, line=line, limits=limits)
+    own = {
+        name: {"max_outgoing_ppm": min(1e6 * share, ppm)}
+        for (name, ppm), share in zip(own_limits(scenario.line).items(), most, strict=True)
+    }
+    return with_defects(replace(scenario, limits=limits), own)

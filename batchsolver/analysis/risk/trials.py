@@ -13,13 +13,13 @@ import numpy as np
 
 from batchsolver.analysis.estimation.estimates import Estimates
 from batchsolver.analysis.risk.results import TRIALS, Quantity
-from batchsolver.analysis.risk.uncertain import Group, Key, UncertainFigures, Values
-from batchsolver.model.arrays import Floats
+from batchsolver.analysis.risk.uncertain import GroupKey, GroupValues, InputGroup, UncertainInputs
+from batchsolver.model.arrays import Bools, Floats
 from batchsolver.model.equipment import owned, sized, with_owned
 from batchsolver.model.evaluation import UncostableError, by_stage, tolerated_defects, walk
-from batchsolver.model.inputs import steps_under
-from batchsolver.model.plan import Plan, Station
-from batchsolver.model.scenario import Scenario
+from batchsolver.model.plan import Limit, Outcome, Plan, Station
+from batchsolver.model.scenario import INVESTMENT, Scenario, capacities
+from batchsolver.model.steps import steps_under
 from batchsolver.search.run import Budget
 from batchsolver.search.settings import Settings
 
@@ -35,18 +35,20 @@ _SORTS: dict[Quantity, int] = {
     "penalty": 4,
 }
 SORTS = max(_SORTS.values()) + 1
+_MOVED_BY_TRIALS: frozenset[Limit] = frozenset(("quality", "investment", "defects"))
 _NUMBERS_AT_ONCE = 20_000_000  # in one block: 160 MB
 _ARRAYS_BY_KIND = 30  # about so many are alive while a station is worked out
+_ARRAYS_BY_STAGE = 4  # for a stage that has a defect rate of its own
 
 
-class Block(NamedTuple):
+class TrialBlock(NamedTuple):
     """Some of the trials."""
 
-    values: Values
+    values: GroupValues
     shared: Floats  # by sort and trial, the standard normal that its figures share
 
 
-class Results(NamedTuple):
+class TrialResults(NamedTuple):
     """What one plan comes to in each trial."""
 
     cost: Floats
@@ -55,9 +57,16 @@ class Results(NamedTuple):
     defects: Floats  # for each unit shipped, with a row for each of `Trials.limited`
 
     @classmethod
-    def joined(cls, blocks: Sequence["Results"]) -> "Results":
-        """The trials of these blocks, one after another."""
+    def joined(cls, blocks: Sequence["TrialResults"]) -> "TrialResults":
+        """Put the trials of these blocks one after another."""
         return cls._make(np.concatenate(parts, axis=-1) for parts in zip(*blocks, strict=True))
+
+
+class TriedPlan(NamedTuple):
+    """A plan with its inputs as given, and in each trial."""
+
+    outcome: Outcome
+    results: TrialResults
 
 
 class Trials:
@@ -68,12 +77,12 @@ class Trials:
     ) -> None:
         self.scenario = with_owned(scenario, scenario)  # no trial changes what the plant has
         self.settings, self.estimates = settings, estimates
-        self.figures = UncertainFigures(self.scenario, estimates)
+        self.figures = UncertainInputs(self.scenario, estimates)
         self.limited = np.flatnonzero(tolerated_defects(scenario.line) < np.inf)
         self.block_size = min(max(_NUMBERS_AT_ONCE // self._numbers_in_a_trial(), 1), TRIALS)
 
-    def blocks(self, plans: Sequence[Plan]) -> Iterator[Block]:
-        """The figures that these plans need, in every trial."""
+    def blocks(self, plans: Sequence[Plan]) -> Iterator[TrialBlock]:
+        """Draw the figures that these plans need, in every trial."""
         keys = self.figures.keys(plans)
         # Nine times in ten the factor lies between 1 / (1 + u) and 1 + u.
         deviation = math.log1p(self.settings.uncertainty) / NormalDist().inv_cdf(0.95)
@@ -87,13 +96,13 @@ class Trials:
             for key in keys:
                 group = self.figures.groups[key]
                 sorts = [_SORTS[figure.quantity] for figure in group.inputs]
-                factor = self._rng(first, *self._number(key)).standard_normal((len(sorts), size))
+                factor = self._rng(first, *self._stream(key)).standard_normal((len(sorts), size))
                 factor += shared[sorts]
                 factor *= deviation * math.sqrt(0.5)
                 values[key] = scaled(group, self.centres(key, logged), np.exp(factor, out=factor))
-            yield Block(values, shared)
+            yield TrialBlock(values, shared)
 
-    def cost(self, plan: Plan, values: Values, budget: Budget) -> Results:
+    def cost(self, plan: Plan, values: GroupValues, budget: Budget) -> TrialResults:
         """Cost one plan under many sets of figures.
 
         Args:
@@ -108,23 +117,45 @@ class Trials:
             OutOfTimeError: The budget is spent.
             UncostableError: In some trial too few units survive.
         """
-        inputs, stations = self.figures.inputs(values), by_stage(self.scenario.line, plan)
-        steps, checks = steps_under(inputs, self.scenario, stations)
-        end = walk(steps, inputs.trials, watch=lambda *_: budget.check())
-        fixed, investment = needs = np.zeros((2, inputs.trials))
+        overrides, stations = self.figures.overrides(values), by_stage(self.scenario.line, plan)
+        steps, sampled = steps_under(overrides, self.scenario, stations)
+        end = walk(steps, overrides.trials, watch=lambda *_: budget.check())
+        fixed, investment = needs = np.zeros((2, overrides.trials))
         for i, station in stations.items():
-            needs += self._equipment(i, station, checks[i].looks if i in checks else None)
+            needs += self._equipment(i, station, sampled[i].looks if i in sampled else None)
         if not np.isfinite(end.costs).all():
             raise UncostableError(UncostableError.__doc__)
         cost = end.costs.sum(axis=0) + fixed
-        return Results(cost, end.defective_share, investment, end.defects[self.limited])
+        return TrialResults(cost, end.defective_share, investment, end.defects[self.limited])
 
-    def results(self, plan: Plan, budget: Budget) -> Results:
-        """One plan in every trial."""
-        return Results.joined([self.cost(plan, b.values, budget) for b in self.blocks([plan])])
+    def results(self, plan: Plan, budget: Budget) -> TrialResults:
+        """Cost one plan in every trial."""
+        return TrialResults.joined([self.cost(plan, b.values, budget) for b in self.blocks([plan])])
 
-    def centres(self, key: Key, logged: Floats | None) -> Floats:
-        """A group's figures before their factors: as given, or as drawn from the log's counts."""
+    def capped(self, results: TrialResults) -> dict[Limit, tuple[Floats, Floats]]:
+        """Return, for each limit that is set, what it caps by row and trial, and each row's cap."""
+        limits = self.scenario.limits
+        capped: dict[Limit, tuple[Floats, Floats]] = {}
+        if limits.max_defective_share is not None:
+            most = np.array([[limits.tolerated_defective_share]])
+            capped["quality"] = results.defective_share[None], most
+        if limits.max_investment is not None:
+            capped["investment"] = results.investment[None], capacities(limits)[[INVESTMENT], None]
+        if len(self.limited):
+            most = tolerated_defects(self.scenario.line)[self.limited, None]
+            capped["defects"] = results.defects, most
+        return capped
+
+    def meets_limits(self, tried: TriedPlan) -> Bools:
+        """Return, for each trial, whether the plan meets all the limits."""
+        is_allowed = _MOVED_BY_TRIALS.issuperset(tried.outcome.broken_limits)
+        meets = np.full(len(tried.results.cost), is_allowed)
+        for values, most in self.capped(tried.results).values():
+            meets &= (values <= most).all(axis=0)
+        return meets
+
+    def centres(self, key: GroupKey, logged: Floats | None) -> Floats:
+        """Return a group's figures before their factors: as given, or as drawn from the log."""
         group = self.figures.groups[key]
         if logged is None or not group.from_log:
             return group.values[:, None]
@@ -136,7 +167,7 @@ class Trials:
         return centres
 
     def _equipment(self, i: int, station: Station, looks: Floats | None) -> Floats:
-        """Fixed cost and investment. A sample check needs more testers as more lots fail."""
+        """Return the fixed cost and investment. A sample needs more testers as more lots fail."""
         scenario, stage = self.scenario, self.scenario.line.stages[i]
         method = stage.method(station.method)
         have = owned(scenario, stage, method)
@@ -151,7 +182,8 @@ class Trials:
             return np.array([fewest]).T
         return np.array([*map(needs, looks.tolist())]).T
 
-    def _number(self, key: Key) -> tuple[int, ...]:
+    def _stream(self, key: GroupKey) -> tuple[int, ...]:
+        """Return the number of a group's stream. 0 and 1 are the shared factors and the log."""
         if key is None:
             return (2,)
         names = [method.name for method in self.scenario.line.stages[key[0]].methods]
@@ -161,19 +193,23 @@ class Trials:
         return np.random.default_rng(np.random.SeedSequence(self.settings.seed, spawn_key=stream))
 
     def _numbers_in_a_trial(self) -> int:
-        """About, for two plans that inspect everywhere."""
+        """Estimate the numbers held at once in a trial of two plans that inspect everywhere.
+
+        This sets the size of a block, and so which random numbers a trial gets.
+        """
         line = self.scenario.line
         methods = [method for stage in line.stages for method in stage.methods]
         by_method = sum(3 + len(method.coverage) for method in methods)
         by_sample = _ARRAYS_BY_KIND * sum(method.sample_size is not None for method in methods)
         terms = 4 * max((method.accept_number or 0 for method in methods), default=0)
         logged = 2 * len(self.estimates.coverage) if self.estimates else 0
-        by_source = _ARRAYS_BY_KIND * len(line.defects) or 4 * len(line.stages)
+        stages = sum(1 for source in self.figures.sources if source.stage and not source.defect)
+        by_source = _ARRAYS_BY_KIND * len(line.defects) + _ARRAYS_BY_STAGE * stages
         return by_source + by_method + by_sample + terms + logged
 
 
-def scaled(group: Group, values: Floats, factors: Floats) -> Floats:
-    """A group's penalties, and the odds of its rates, times these factors. 0 and 1 stay."""
+def scaled(group: InputGroup, values: Floats, factors: Floats) -> Floats:
+    """Multiply a group's penalties, and the odds of its rates. A rate of 0 or 1 stays."""
     product = values * factors
     rates = np.array([[figure.quantity != "penalty"] for figure in group.inputs])
     return np.divide(product, product + (1 - values), out=product, where=rates)

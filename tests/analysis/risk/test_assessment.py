@@ -19,9 +19,8 @@ from batchsolver.analysis.estimation.estimates import LogCell
 from batchsolver.analysis.estimation.fit import estimate, with_estimates
 from batchsolver.analysis.risk import assessment
 from batchsolver.analysis.risk.assessment import assess
-from batchsolver.analysis.risk.odds import Tried, meets_limits
-from batchsolver.analysis.risk.results import SAFE_ENOUGH, Input
-from batchsolver.analysis.risk.trials import Trials
+from batchsolver.analysis.risk.results import SAFE_ENOUGH, UncertainInput
+from batchsolver.analysis.risk.trials import Trials, TriedPlan
 from batchsolver.search.run import Budget
 from tests.enumeration import every_outcome
 from tests.generated_lines import generate
@@ -76,8 +75,12 @@ def test_a_driver_gives_the_plan_at_each_end_of_its_range():
     scenario = board_scenario()
     risk = risk_of(scenario)
     first, second, *_ = risk.drivers
-    assert (first.input, first.matters_to, first.from_log) == (Input("penalty"), "saving", False)
-    assert second.input == Input("defect_rate", defect="Loose connector")
+    assert (first.input, first.matters_to, first.from_log) == (
+        UncertainInput("penalty"),
+        "saving",
+        False,
+    )
+    assert second.input == UncertainInput("defect_rate", defect="Loose connector")
     for end, penalty in ((first.low, 400 / 1.5), (first.high, 600)):
         varied = replace(scenario, economics=replace(scenario.economics, penalty=penalty))
         best, today = (evaluate(varied, odds.outcome.plan) for odds in (risk.best, risk.today))
@@ -92,7 +95,7 @@ def test_the_one_rate_that_threatens_the_limit_is_found_among_hundreds():
     )
     limit = Limits(max_outgoing_ppm=1.02 * evaluate(scenario, []).outgoing_ppm)
     first = risk_of(replace(scenario, limits=limit)).drivers[0]
-    assert (first.input, first.matters_to) == (Input("defect_rate", "Op 1230"), "limits")
+    assert (first.input, first.matters_to) == (UncertainInput("defect_rate", "Op 1230"), "limits")
     assert (first.low.meets_limits, first.high.meets_limits) == (True, False)
 
 
@@ -144,8 +147,8 @@ def test_the_safer_plan_is_the_cheapest_that_meets_the_limits_four_times_in_five
     assert (risk.needs_safer, risk.cut_short) == (True, False)
     for outcome in sorted(every_outcome(scenario), key=lambda outcome: outcome.cost):
         if outcome.meets_limits:
-            tried = Tried(outcome, trials.results(outcome.plan, Budget(600)))
-            if (share := meets_limits(trials, tried).mean()) >= SAFE_ENOUGH:
+            tried = TriedPlan(outcome, trials.results(outcome.plan, Budget(600)))
+            if (share := trials.meets_limits(tried).mean()) >= SAFE_ENOUGH:
                 break
     assert (risk.safer.outcome, risk.safer.meets_limits) == (outcome, share)
     assert outcome.cost > risk.best.outcome.cost

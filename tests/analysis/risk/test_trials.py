@@ -10,7 +10,7 @@ from batchsolver import Settings, Station, evaluate
 from batchsolver.analysis.estimation.fit import estimate, with_estimates
 from batchsolver.analysis.risk import trials as module
 from batchsolver.analysis.risk.assessment import assess
-from batchsolver.analysis.risk.results import Input
+from batchsolver.analysis.risk.results import UncertainInput
 from batchsolver.analysis.risk.trials import Trials
 from batchsolver.model.equipment import with_owned
 from batchsolver.model.evaluation import UncostableError
@@ -36,8 +36,8 @@ def varied(scenario, values):
     """The scenario of one trial, built by hand."""
 
     def rated(source, share, **where):
-        rate = values[Input("defect_rate", **where)]
-        if (bad := values.get(Input("bad_lot_defect_rate", **where))) is not None:
+        rate = values[UncertainInput("defect_rate", **where)]
+        if (bad := values.get(UncertainInput("bad_lot_defect_rate", **where))) is not None:
             rate = min((1 - share) * rate + share * bad, BELOW_ONE)
             return replace(source, defect_rate=rate, bad_lot_defect_rate=max(bad, rate))
         return replace(source, defect_rate=min(rate, BELOW_ONE))
@@ -48,19 +48,24 @@ def varied(scenario, values):
         seen = {f.defect: v for f, v in mine.items() if f.defect}
         return replace(old, **changes | {"coverage": {**old.coverage, **seen}})
 
-    line, economics = scenario.line, replace(scenario.economics, penalty=values[Input("penalty")])
+    line, economics = (
+        scenario.line,
+        replace(scenario.economics, penalty=values[UncertainInput("penalty")]),
+    )
     stages = [replace(s, methods=[method(s, m) for m in s.methods]) for s in line.stages]
     defects = [
         replace(
             rated(d, d.stage and line.stages[line.index[d.stage]].bad_lots, defect=d.name),
-            penalty=values[Input("penalty", defect=d.name)],
-            rework_success=values.get(Input("rework_success", defect=d.name)),
+            penalty=values[UncertainInput("penalty", defect=d.name)],
+            rework_success=values.get(UncertainInput("rework_success", defect=d.name)),
         )
         for d in line.defects
     ]
     if not defects:
         stages = [rated(stage, stage.bad_lots, stage=stage.name) for stage in stages]
-        economics = replace(economics, incoming_quality=1 - values[Input("incoming_defect_rate")])
+        economics = replace(
+            economics, incoming_quality=1 - values[UncertainInput("incoming_defect_rate")]
+        )
     return replace(
         scenario, line=replace(line, stages=stages, defects=defects), economics=economics
     )
@@ -160,11 +165,11 @@ def log_odds(rates):
 def test_factors_are_within_the_uncertainty_nine_times_in_ten_and_share_half_their_variance():
     values = drawn(Trials(paper_scenario(), Settings()), [[Station(stage="Stage 1")]])
     factors = [
-        log_odds(values[Input("incoming_defect_rate")]) - log_odds(0.4),
-        log_odds(values[Input("defect_rate", "Stage 2")]) - log_odds(0.015),
-        log_odds(values[Input("escape_rate", "Stage 1")]) - log_odds(0.04),
-        log_odds(values[Input("false_reject_rate", "Stage 1")]) - log_odds(0.01),
-        np.log(values[Input("penalty")] / 50),
+        log_odds(values[UncertainInput("incoming_defect_rate")]) - log_odds(0.4),
+        log_odds(values[UncertainInput("defect_rate", "Stage 2")]) - log_odds(0.015),
+        log_odds(values[UncertainInput("escape_rate", "Stage 1")]) - log_odds(0.04),
+        log_odds(values[UncertainInput("false_reject_rate", "Stage 1")]) - log_odds(0.01),
+        np.log(values[UncertainInput("penalty")] / 50),
     ]
     assert np.shape(factors) == (5, 2000)
     ends = np.exp(np.percentile(factors, [5, 95], axis=1)).T
@@ -172,12 +177,12 @@ def test_factors_are_within_the_uncertainty_nine_times_in_ten_and_share_half_the
     expected = np.eye(5)
     expected[0, 1] = expected[1, 0] = 0.5
     assert np.corrcoef(factors) == pytest.approx(expected, abs=0.07)
-    assert set(values[Input("defect_rate", "Stage 6")]) == {0}
-    assert set(values[Input("rework_success", "Stage 1")]) == {1}
+    assert set(values[UncertainInput("defect_rate", "Stage 6")]) == {0}
+    assert set(values[UncertainInput("rework_success", "Stage 1")]) == {1}
 
 
 def test_a_trial_follows_the_seed_and_not_the_plans():
-    scenario, figure = board_scenario(), Input("coverage", "AOI", None, "Visible joint")
+    scenario, figure = board_scenario(), UncertainInput("coverage", "AOI", None, "Visible joint")
     aoi, spi = [Station(stage="AOI")], [Station(stage="SPI")]
     alone = drawn(Trials(scenario, Settings()), [aoi])[figure]
     assert (drawn(Trials(scenario, Settings()), [spi, aoi])[figure] == alone).all()
@@ -186,7 +191,7 @@ def test_a_trial_follows_the_seed_and_not_the_plans():
 
 def test_the_error_of_the_log_comes_on_top_of_the_uncertainty():
     scenario, estimates = logged()
-    name, figure = "Defect 2", Input("defect_rate", defect="Defect 2")
+    name, figure = "Defect 2", UncertainInput("defect_rate", defect="Defect 2")
 
     def rates(uncertainty, estimates):
         return drawn(Trials(scenario, Settings(uncertainty=uncertainty), estimates), [])[figure]
@@ -202,7 +207,7 @@ def test_the_error_of_the_log_comes_on_top_of_the_uncertainty():
 def test_a_blind_station_may_see_in_the_trials_unless_its_coverage_was_typed_since():
     scenario, estimates = logged(200)
     cell, blind = next((c, e) for c, e in estimates.coverage.items() if not e.value and e.out_of)
-    figure, settings = Input("coverage", *cell[1:], cell.defect), Settings(uncertainty=0)
+    figure, settings = UncertainInput("coverage", *cell[1:], cell.defect), Settings(uncertainty=0)
     values = drawn(Trials(scenario, settings, estimates), [estimates.plan])[figure]
     assert np.percentile(values, 95) == pytest.approx(blind.high, rel=0.15)
 

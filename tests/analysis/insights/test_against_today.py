@@ -4,10 +4,8 @@ import pytest
 
 from batchsolver import Defect, Economics, Line, Method, Scenario, Stage, Station, evaluate
 from batchsolver.analysis.insights.against_today import second_looks
-from batchsolver.analysis.insights.reoptimise import enumerated_optimum
-from batchsolver.model.options import Options
 from tests.enumeration import every_outcome
-from tests.lines import board_scenario, random_scenario
+from tests.lines import board_scenario
 from tests.report.results import board_result
 
 TESTER = Method(inspection_cost=2, false_reject_rate=0.1, scrap_cost=3)
@@ -43,17 +41,3 @@ def test_the_best_plan_that_ships_no_more_than_today():
     assert [(v.stage, v.alone.plan) for v in insights.undone] == [
         ("Functional test", base.current.plan)
     ]
-
-
-def test_costing_all_plans_at_once_finds_the_cheapest_within_the_limits():
-    answers = []
-    for seed in range(24):
-        scenario = random_scenario(
-            seed, stages=3, odd=seed % 3 == 0, defects=seed % 4 // 2 * 3, plant=seed % 2
-        )
-        if found := enumerated_optimum(Options.of(scenario)):
-            costs = [outcome.cost for outcome in every_outcome(scenario) if outcome.meets_limits]
-            assert (found.outcome and found.outcome.cost) == pytest.approx(min(costs, default=None))
-            answers.append(found.outcome is None)
-    assert len(answers) > 18
-    assert set(answers) == {False, True}
