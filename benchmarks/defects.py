@@ -47,7 +47,10 @@ def main() -> None:
 
 
 def _at_a_loss() -> str:
-    """The bound is at its weakest here, so this also shows the most memory that a search takes."""
+    """Measure a line that makes a loss.
+
+    The bound is at its weakest there, so this also shows the most memory that a search takes.
+    """
     scenario = _with_price(_30(SEEDS[0]), 0.5)
     tracemalloc.start()
     run = search(scenario, Settings(), Budget(120))
@@ -72,7 +75,7 @@ def _rows() -> Iterator[str]:
 
 
 def gap(scenario: Scenario, run: Run) -> float:
-    """From the plan down to the bound, as a share of the plan's cost of quality."""
+    """Return the distance from the plan down to the bound, as a share of its cost of quality."""
     if run.proven:
         return 0.0
     if run.outcome is None or run.bound is None:

@@ -8,11 +8,10 @@ from itertools import product
 from statistics import mean, median
 from time import perf_counter
 
-from batchsolver.search.genetic.paper import population_for
-
 from batchsolver.model.plan import Outcome
 from batchsolver.model.scenario import Scenario
 from batchsolver.search import annealing, exact, genetic
+from batchsolver.search.genetic import population_for
 from batchsolver.search.run import Budget, Progress, Run
 from batchsolver.search.settings import Preset, Settings
 from benchmarks.heuristics_peers import Allowance, pymoo_ga, simanneal_sa
@@ -86,7 +85,10 @@ def _generated() -> Iterator[str]:
 def compare(
     label: str, line: Lines, count: int, target: str = "", peers_get: Sequence[str] = ()
 ) -> Iterator[str]:
-    """Rows under COMPARISON. Peers get the more of our two searches' "time", or their "plans"."""
+    """Yield the rows under COMPARISON.
+
+    Peers get as much "time", or as many "plans", as the greater of our two searches took.
+    """
     rows: dict[str, list[tuple[float, float, int]]] = {}
     for seed in range(FIRST_SEED, FIRST_SEED + count):
         scenario = line(seed)
@@ -132,7 +134,10 @@ def _table_v() -> Iterator[str]:
 
 
 def _arrivals(name: str, stages: int) -> list[Progress | None]:
-    """When the paper's search first held the optimum, on lines of its case 1. None is never."""
+    """Find when the paper's search first held the optimum, on lines of its case 1.
+
+    None means never.
+    """
     arrivals = []
     for seed in range(FIRST_SEED, FIRST_SEED + PAPER_LINES):
         scenario = _with_methods(generate(stages, seed), on_reject="scrap", max_repeats=1)
@@ -167,7 +172,7 @@ def _optimum(scenario: Scenario) -> float:
 
 
 def _gap(outcome: Outcome | None, optimum: float) -> float:
-    """As a share of the optimum; 0 within rounding, and infinite with no plan."""
+    """Return the gap as a share of the optimum: 0 within rounding, and infinite with no plan."""
     gap = abs(outcome.cost / optimum - 1) if outcome else math.inf
     return gap if gap > 1e-9 else 0.0
 

@@ -83,7 +83,11 @@ class _Coding:
 
 
 def pymoo_ga(scenario: Scenario, seed: int, allowance: Allowance) -> tuple[Outcome | None, int]:
-    """One integer for each stage, two-point crossover, no duplicates, and pymoo's constraints."""
+    """Run pymoo's GA.
+
+    It has an integer for each stage, two-point crossover, no duplicates, and pymoo's own
+    constraints.
+    """
     coding = _Coding(scenario, seed)
     evaluator = Evaluator(coding.options)
 
@@ -152,7 +156,7 @@ class _Annealer(Annealer):
 
 
 def _one_kind(coding: _Coding) -> Callable[[Stations], tuple[float, float]]:
-    """A plan's cost and defective share, with inspection before the operation."""
+    """Work out a plan's cost and defective share, with inspection before the operation."""
     economics, stages, first = coding.scenario.economics, coding.scenario.line.stages, coding.first
     spent = [0, *accumulate(stage.process_cost for stage in stages)]
     kept = [0, *accumulate(math.log1p(-stage.defect_rate) for stage in stages)]
@@ -175,7 +179,10 @@ def _one_kind(coding: _Coding) -> Callable[[Stations], tuple[float, float]]:
 
 
 def _many_kinds(coding: _Coding) -> Callable[[Stations], tuple[float, float]]:
-    """The same for listed defects, with one look after the operation."""
+    """Work out a plan's cost and defective share for listed defects.
+
+    Each station has one look, after the operation.
+    """
     line, economics = coding.scenario.line, coding.scenario.economics
     spent = [0, *accumulate(stage.process_cost for stage in line.stages)]
     by_stage = [list(single_looks(coding.scenario, stage)) for stage in line.stages]
@@ -203,7 +210,10 @@ def _many_kinds(coding: _Coding) -> Callable[[Stations], tuple[float, float]]:
 
 
 def simanneal_sa(scenario: Scenario, seed: int, allowance: Allowance) -> tuple[Outcome | None, int]:
-    """A whole cooling schedule. For a time, the trial that measures its pace is free."""
+    """Run a whole cooling schedule.
+
+    If the allowance is a time, the trial that measures its pace is free.
+    """
     coding, steps = _Coding(scenario, seed), allowance.plans
     random.seed(seed)  # simanneal draws from the shared generator
     if allowance.seconds:

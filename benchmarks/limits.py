@@ -12,7 +12,11 @@ from batchsolver.search.run import Budget
 
 
 def with_both_limits(scenario: Scenario) -> Scenario:
-    """Three quarters of the best plan's stations, and a quality halfway to the best they allow."""
+    """Limit the stations and the quality.
+
+    The stations are three quarters of the best plan's, and the quality is halfway to the best that
+    they allow.
+    """
     scenario = _fewer_stations(scenario)
     options = Options.of(scenario)
     cheapest, cleanest = _best(options), _best(quality_only(options))
@@ -20,13 +24,13 @@ def with_both_limits(scenario: Scenario) -> Scenario:
 
 
 def with_limits_out_of_reach(scenario: Scenario) -> Scenario:
-    """The same stations, and a quality limit 2% below the best that they allow."""
+    """Limit the stations as `with_both_limits` does, and the ppm to 2% below what they allow."""
     scenario = _fewer_stations(scenario)
     return _limited(scenario, 0.98 * _best(quality_only(Options.of(scenario))).outgoing_ppm)
 
 
 def with_own_limits(scenario: Scenario) -> Scenario:
-    """The five defects that the best plan ships most are each limited to a third of that."""
+    """Limit each of the five defects that the best plan ships most to a third of that."""
     options = Options.of(scenario)
     shipped, least = _best(options).ppm_by_defect, _best(quality_only(options)).ppm_by_defect
     worst = sorted((d for d in shipped if least[d] < shipped[d] / 3), key=shipped.__getitem__)[-5:]

@@ -32,7 +32,7 @@ def main() -> None:
 
 
 def _write(path: Path, rows: int, own_columns: int) -> None:
-    """A line that inspects everywhere today, and leaves every rate and coverage to its log."""
+    """Write a line that inspects everywhere today, and leaves each rate and coverage to its log."""
     rng = random.Random(0)
     stages = [f"Op {i}" for i in range(_PLACES)]
     made_at = [rng.randrange(_PLACES) for _ in range(_DEFECTS)]

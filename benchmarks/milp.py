@@ -12,9 +12,10 @@ from batchsolver.search.run import Run
 
 
 def solve_milp(scenario: Scenario, seconds: float) -> Run:
-    """A binary for each option, and the conforming and defective units that flow through it.
+    """Solve the line as a MILP.
 
-    The seconds reported leave out building the model, and HiGHS keeps its default gap of 0.01%.
+    Each option has a binary, and the conforming and defective units that flow through it. The
+    seconds reported leave out building the model, and HiGHS keeps its default gap of 0.01%.
     """
     line, economics, limits = scenario.line, scenario.economics, scenario.limits
     if len(line.branches) > 1 or economics.basis != "started" or line.inspection_point != "before":

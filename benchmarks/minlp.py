@@ -42,9 +42,10 @@ def single_looks(scenario: Scenario, stage: Stage) -> Iterator[Look]:
 
 
 def solve_minlp(scenario: Scenario, seconds: float) -> Run:
-    """A binary for each option, and each defect's share split among the options that see it.
+    """Solve the line as a MINLP.
 
-    The split gives the convex hull of each site's choice, and keeps every nonlinear term free of
+    Each option has a binary, and each defect's share is split among the options that see it. The
+    split gives the convex hull of each site's choice, and keeps every nonlinear term free of
     binaries. The objective is the loss against a perfect unit, so that large sums do not cancel.
     The seconds leave out building the model. SCIP may stop at a gap of 0.01% of the loss.
     """
@@ -65,7 +66,10 @@ def solve_minlp(scenario: Scenario, seconds: float) -> Run:
         return value
 
     def any_of(chances):
-        """That one of these independent things happens, each a chance times a share left."""
+        """Return the chance of any of these independent events.
+
+        Each is a chance times a share left.
+        """
         if not (chances := [(chance, share) for chance, share in chances if chance]):
             return 0
         most = sum(chance / (1 - chance) for chance, _ in chances)

@@ -17,7 +17,7 @@ _ROWS_END, _TABLE_END = b"</sheetData>", b"<calcext:conditional-formats>"
 
 
 def files() -> Iterator[tuple[str, str, Make]]:
-    """What each is, its extension, and how to write it."""
+    """Yield what each oversize file is, its extension, and how to write it."""
     for work, extension, part, before, chunks in _insertions():
         yield work, extension, partial(_swell, part=part, before=before, chunks=chunks)
     wide = [[f"Column {n} of row {r}" for n in range(10_000)] for r in range(30)]
@@ -41,7 +41,7 @@ def files() -> Iterator[tuple[str, str, Make]]:
 
 
 def save(path: Path, **sheets: list) -> None:
-    """The plain workbook with these sheets, in the format that the path names."""
+    """Write the plain workbook with these sheets, in the format that the path names."""
     pages = {n: Page(r) for n, r in ({"Stages": STAGES, "Economics": ECONOMICS} | sheets).items()}
     _WRITERS[path.suffix].save(path, Book(pages))
 
@@ -131,13 +131,13 @@ def _many_texts(path: Path) -> None:
 
 
 def _empty_records(path: Path) -> None:
-    """As many as the tests' writer can hold, which is more than the limit."""
+    """Write as many empty records as the tests' writer can hold, which is more than the limit."""
     sheet = xls.part([xls.record(99) * 1_700_000])
     path.write_bytes(xls.compound(xls.workbook([], {xls.text("Stages", "B"): sheet})))
 
 
 def log(path: Path, rows: int = 100_000) -> None:
-    """An export with twelve columns, of which three are read."""
+    """Write an export with twelve columns, of which three are read."""
     header = ["Date", "Serial", "Order", "Line", "Shift", "Defect", "Found at", "Count"]
     export = [[*header, "Operator", "Place", "Minutes", "Remark"]]
     for n in range(rows):

@@ -47,7 +47,7 @@ def _rows() -> Iterator[str]:
 
 
 def _tightened(scenario: Scenario, limit: str, figure: str, share: float) -> Scenario:
-    """With a limit at this share of what the best plan comes to without it."""
+    """Set a limit at this share of what the best plan comes to without it."""
     level = share * getattr(_run("exact", scenario).outcome, figure)
     return replace(scenario, limits=replace(scenario.limits, **{limit: level}))
 

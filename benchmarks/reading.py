@@ -110,7 +110,7 @@ def _peak_bytes() -> int:
 
 
 def _measure(path: str) -> None:
-    """In a process of its own, so that its peak memory is that of this one reading."""
+    """Read one workbook. This runs in a process of its own, so the peak memory is the reading's."""
     started, verdict = time.perf_counter(), "read"
     try:
         read(path)

@@ -32,8 +32,11 @@ _WORKER = """
 import functools, os, subprocess, sys, time
 from pathlib import Path
 from batchsolver import Settings, Study, evaluate, read, solve
-from batchsolver.pipeline import answer
 from batchsolver.report.files import write_files
+if Path("batchsolver/answer.py").exists():  # as it was called up to a926f39
+    from batchsolver.answer import answer
+else:
+    from batchsolver.pipeline import answer
 
 books, out = Path(sys.argv[1], "books"), Path(sys.argv[1], "out")
 

@@ -43,7 +43,7 @@ def _large_lines() -> Iterator[tuple[str, Scenario]]:
 
 
 def _with_today(scenario: Scenario) -> Scenario:
-    """Ten stations evenly apart, so that the report has changes to weigh."""
+    """Inspect ten stages today, evenly apart, so that the report has changes to weigh."""
     stages = scenario.line.stages
     today = (replace(stage, current=1) for stage in stages[:: -(len(stages) // 10)])
     return replace(scenario, line=scenario.line.with_stages(today))
@@ -59,7 +59,7 @@ def _measure(work: str, workbook: Path, runs: int) -> str:
         seconds.append(time.perf_counter() - started)
     size = (out / "report.html").stat().st_size
     # No file has this as a figure, so it comes from one more run.
-    cut_short = answer(workbook, explain=True).scenarios[0].insights.cut_short
+    cut_short = answer(workbook, explain=True).insights.cut_short
     return f"{work} | {median(seconds):.1f} s | {size / 1000:,.0f} kB | {len(cut_short)}"
 
 

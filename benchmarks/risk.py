@@ -77,7 +77,10 @@ def _forecasts() -> Iterator[str]:
 
 
 def _forecast(truth: Scenario, seed: int, units: int) -> list[float]:
-    """The other plan drops a third of today's stations."""
+    """Say whether the risk's ranges hold the truth, for today and for a third fewer stations.
+
+    The last figure is the forecast of today's ppm over the true one.
+    """
     estimates = fit(truth, seed, units).estimates
     scenario = with_estimates(blanked(truth), estimates)
     plans = [s for i, s in enumerate(estimates.plan) if i % 3 != 1], estimates.plan

@@ -66,7 +66,7 @@ def saves(folder: Path) -> Iterator[Row]:
 
 
 def among_slow(folder: Path) -> Iterator[Row]:
-    """The worst case: the express worker has just begun a job that is not plainly slow."""
+    """Measure the worst case: the express worker has just begun a job that is not plainly slow."""
     slow = usable_cores() + 4
     settings = Settings(sa_cooling_rate=1 - 1e-9, time_limit=900)
     write_study(Study(scenarios=[generate(30, 0)], settings=settings), folder / "slow.xlsx")
@@ -102,7 +102,7 @@ def two_cores(folder: Path) -> Iterator[Row]:
 
 
 def flood(folder: Path) -> Iterator[Row]:
-    """The versions take turns, as the machine's speed drifts."""
+    """Time many saves at once. The versions take turns, as the machine's speed drifts."""
     release = check_out(RELEASE, folder / "release")
     seconds, megabytes = {release: [], ROOT: []}, []
     for turn, tree in enumerate((release, ROOT, release, ROOT)):
@@ -140,7 +140,7 @@ def idle(folder: Path) -> Iterator[Row]:
 
 
 def _to_report(workbook: Path, name: str) -> float:
-    """Seconds from saving a copy in the inbox beside it."""
+    """Save a copy in the inbox beside the workbook, and return the seconds until its report."""
     folder, started = workbook.parent, time.perf_counter()
     shutil.copy(workbook, folder / f"inbox/{name}.xlsx")
     _wait(lambda: any(folder.glob(f"outbox/{name}/2*/result.xlsx")), 0.02)
@@ -157,7 +157,7 @@ def _running(folder: Path) -> int:
 
 
 def _record_as_answered(folder: Path, sha256: str) -> None:
-    """What the service would have written, without the hour of solving."""
+    """Write what the service would have written, without the hour of solving."""
     (folder / ".batchsolver").mkdir()
     summary = JobSummary(status="solved", headline="Inspect", saving=None, plans={})
     with closing(Ledger(folder / ".batchsolver")) as ledger, ledger.transaction():
@@ -174,7 +174,7 @@ def _record_as_answered(folder: Path, sha256: str) -> None:
 
 @contextmanager
 def _watching(folder: Path, tree: Path = ROOT) -> Iterator[psutil.Process]:
-    """A service that has started and come to rest."""
+    """Start a service, and yield it once it has come to rest."""
     options = {"cwd": folder, "env": os.environ | {"PYTHONPATH": str(tree)}}
     with subprocess.Popen([*COMMAND, "watch"], stderr=subprocess.DEVNULL, **options) as run:
         try:

@@ -20,7 +20,10 @@ def generate(
     methods_and_fixed_costs: bool = False,
     basis: Basis = "started",
 ) -> Scenario:
-    """A line with so many places to inspect. Left uninspected, a third of its units are bad."""
+    """Return a line with so many places to inspect.
+
+    Left uninspected, a third of its units are bad.
+    """
     rng = random.Random(seed)
     lengths = [rng.randint(*branch_locations) for _ in range(branches)]
 
@@ -87,7 +90,7 @@ def with_defects(
     max_repeats: int = 1,
     basis: Basis = "started",
 ) -> Scenario:
-    """A line that lists its defects. Left uninspected, a fifth of its units are bad.
+    """Return a line that lists its defects. Left uninspected, a fifth of its units are bad.
 
     A defect is seen well at the first two places after its making and at the end, and by about a
     third of the testers between. A branch has a tenth of the places.
@@ -156,7 +159,7 @@ def with_defects(
 
 
 def in_a_plant(scenario: Scenario, sampled: int, seed: int) -> Scenario:
-    """With testers that must be bought, and so many stages that may take the `best` sample.
+    """Add testers that must be bought, and let so many stages take the `best` sample.
 
     Those are the stages that spoil most. Their defects come mostly in a few bad lots, and each gets
     a hand gauge that is cheap to own and slow and dear to use, so that sampling often pays.

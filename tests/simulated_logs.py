@@ -25,7 +25,7 @@ class Plant:
         self.counts: Counter[LogCell] = Counter()
 
     def log(self, units: int, escapes_reported: float | None = 1.0) -> Log:
-        """With None, the log has no row of the customer's."""
+        """Simulate a log. With None, it has no row of the customer's."""
         self.counts = Counter()
         shipped = self._run(None, units).sum(axis=0)
         if escapes_reported:
@@ -76,7 +76,7 @@ class Plant:
         return made
 
     def _inspected(self, stage: Stage, method: Method, units: np.ndarray) -> tuple[np.ndarray, ...]:
-        """The units as they leave, which of them do, and which were rejected."""
+        """Return the units as they leave, which of them do, and which were rejected."""
         found, rejected = np.zeros_like(units), np.zeros(len(units), dtype=bool)
         there = np.nonzero(units)
         coverage = np.array([method.coverage.get(d.name, 0) for d in self.defects])[there[1]]
@@ -96,7 +96,7 @@ class Plant:
     def _sampled(
         self, stage: Stage, method: Method, own: np.ndarray, lot: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The operation's own defects as they leave, and which units do."""
+        """Return the operation's own defects as they leave, and which units do."""
         sample = np.arange(len(own)) % stage.lot_size < method.sample_size
         stays = np.ones(len(own), dtype=bool)
         own[sample], stays[sample], rejected = self._inspected(stage, method, own[sample])
@@ -109,11 +109,12 @@ class Plant:
 
 
 def plant_line(seed: int, scrap: bool = False, tree: bool = False, samples: str = "") -> Scenario:
-    """Eight defects and today's five or more stations, each of which sees most that reach it.
+    """Return a line with eight defects and five or more stations today.
 
-    With `scrap`, half of the stations scrap and the others sometimes fail to mend. A `tree` has a
-    branch on a branch, several parts and opportunities, and repeats. `samples` is "sorting" or
-    "destructive": the first stage then has such a check, and half the time bad lots.
+    Each station sees most of the defects that reach it. With `scrap`, half of the stations scrap
+    and the others sometimes fail to mend. A `tree` has a branch on a branch, several parts and
+    opportunities, and repeats. `samples` is "sorting" or "destructive": the first stage then has
+    such a check, and half the time bad lots.
     """
     rng = random.Random(seed)
     runs = [(None, None, None)] * 5
@@ -166,7 +167,7 @@ def plant_line(seed: int, scrap: bool = False, tree: bool = False, samples: str 
 
 
 def blanked(truth: Scenario, typed_coverage: frozenset[LogCell] = frozenset()) -> Scenario:
-    """Without its rates, or the coverages of today's every-unit stations but for the typed ones."""
+    """Blank the rates, and the coverages of today's every-unit stations but for the typed ones."""
 
     def blank(stage: Stage, method: Method) -> Method:
         if method.sample_size or not stage.current or method.name != stage.current_method:
@@ -186,7 +187,10 @@ def blanked(truth: Scenario, typed_coverage: frozenset[LogCell] = frozenset()) -
 
 
 def fit(truth: Scenario, seed: int, units: int, escapes_reported: float | None = 1.0) -> Fit:
-    """Of one simulated log. With no returns, the true coverages are typed where it asks for any."""
+    """Fit one simulated log.
+
+    With no returns, the true coverages are typed where the fit asks for any.
+    """
     log = Plant(truth, seed).log(units, escapes_reported)
     if (first := estimate(blanked(truth), log)).estimates:
         return first
@@ -198,7 +202,7 @@ def fit(truth: Scenario, seed: int, units: int, escapes_reported: float | None =
 def beside_truth(
     truth: Scenario, estimates: Estimates | None
 ) -> Iterator[tuple[str, float, Estimate]]:
-    """Each estimate as "rate" or "coverage", with the true figure."""
+    """Pair each estimate, marked as "rate" or "coverage", with the true figure."""
     line = truth.line
     if estimates:
         for defect in line.defects:
