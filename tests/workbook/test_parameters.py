@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from batchsolver.model.scenario import Limits
-from tests.workbook.books import ECONOMICS, changed, only
+from tests.workbook.books import ECONOMICS, changed, says_only
 
 NAMES, VALUES = (list(column) for column in zip(*ECONOMICS, strict=True))
 
@@ -52,53 +52,85 @@ def test_no_limit(desk, typed):
 
 
 @pytest.mark.parametrize(
-    ("rows", "place", "phrase"),
+    ("rows", "place", "code", "fields"),
     [
-        ([["Max staions", 2], ["Max repeats", 2]], "A1", "'Max stations'"),
-        ([["Max repeats", 2], ["Maximum stations", 2]], "A2", "'Max stations'"),
-        ([["Parameter", "Value"], ["Budget", 2]], "A2", "Min outgoing quality"),
-        ([["Budget", 2]], "B1", "not read"),
-        ([["Budget", "Max repeats"], [9, 2]], "A2", "not read"),
-        ([["Max repeats", "Budget"], [2, 9]], "B1", "not a known name"),
-        ([["AOQL", 0.99]], "A1", "'Max outgoing ppm'"),
-        ([["Max stations: 2"]], "A1", "value to the right"),
-        ([["Max stations 1"], ["Max repeats", 2]], "A1", "value to the right"),
-        ([["Min outgoing quality = 99 %"], ["Max repeats", 2]], "A1", "value to the right"),
-        ([["Max stations", 2], ["Lmax", 3]], "B2", "given twice"),
-        ([["Max stations", 2], ["Penalty", 3]], "A2", "Move it to Economics"),
-        ([["Min outgoing quality", 0.99], ["Max outgoing ppm", 50]], "B2", "one limit"),
-        ([["Min outgoing quality", 99.5]], "B1", "99.5%"),
+        (
+            [["Max staions", 2], ["Max repeats", 2]],
+            "A1",
+            "misspelt-name",
+            {"suggestion": "Max stations"},
+        ),
+        (
+            [["Max repeats", 2], ["Maximum stations", 2]],
+            "A2",
+            "misspelt-name",
+            {"suggestion": "Max stations"},
+        ),
+        ([["Parameter", "Value"], ["Budget", 2]], "A2", "unknown-name", {}),
+        ([["Budget", 2]], "B1", "stray-value", {}),
+        ([["Budget", "Max repeats"], [9, 2]], "A2", "stray-value", {}),
+        ([["Max repeats", "Budget"], [2, 9]], "B1", "unknown-name", {}),
+        ([["AOQL", 0.99]], "A1", "ambiguous-aoql", {}),
+        ([["Max stations: 2"]], "A1", "value-in-name", {}),
+        ([["Max stations 1"], ["Max repeats", 2]], "A1", "value-in-name", {}),
+        ([["Min outgoing quality = 99 %"], ["Max repeats", 2]], "A1", "value-in-name", {}),
+        ([["Max stations", 2], ["Lmax", 3]], "B2", "given-twice", {"first": "B1"}),
+        ([["Max stations", 2], ["Penalty", 3]], "A2", "wrong-sheet", {"belongs_in": "Economics"}),
+        (
+            [["Min outgoing quality", 0.99], ["Max outgoing ppm", 50]],
+            "B2",
+            "two-quality-limits",
+            {},
+        ),
+        ([["Min outgoing quality", 99.5]], "B1", "share-over-one", {"suggestion": "99.5%"}),
     ],
 )
-def test_no_limit_is_skipped(desk, rows, place, phrase):
-    only(desk.errors(Constraints=rows), f"Constraints!{place}", phrase)
+def test_no_limit_is_skipped(desk, rows, place, code, fields):
+    says_only(desk.errors(Constraints=rows), f"Constraints!{place}", code, **fields)
 
 
 def test_a_name_on_the_wrong_sheet_or_in_a_second_block(desk):
-    only(desk.errors(Economics=[["Max stations", 2], *ECONOMICS]), "Economics!A1", "Constraints")
-    only(desk.errors(Economics=changed(ECONOMICS, D1="Basis", E1="good")), "Economics!D1", "apart")
+    says_only(
+        desk.errors(Economics=[["Max stations", 2], *ECONOMICS]),
+        "Economics!A1",
+        "wrong-sheet",
+        belongs_in="Constraints",
+    )
+    says_only(
+        desk.errors(Economics=changed(ECONOMICS, D1="Basis", E1="good")),
+        "Economics!D1",
+        "name-out-of-line",
+        name="Basis",
+    )
 
 
 @pytest.mark.parametrize(
-    ("rows", "place"),
+    ("rows", "place", "code"),
     [
-        ([*ECONOMICS, ["Margin", 0.2]], "A4"),
-        (changed(ECONOMICS, C2=2600), "C2"),
-        ([NAMES, VALUES, [0.8]], "A3"),
-        ([["Margin", 0.2], *ECONOMICS], "B1"),
-        ([["Input quality", 0.2], *ECONOMICS], "A1"),
-        ([[None, None, "Example"], *ECONOMICS, ["Basis", None, "good"]], "C5"),
+        ([*ECONOMICS, ["Margin", 0.2]], "A4", "unknown-name"),
+        (changed(ECONOMICS, C2=2600), "C2", "stray-value"),
+        ([NAMES, VALUES, [0.8]], "A3", "stray-value"),
+        ([["Margin", 0.2], *ECONOMICS], "B1", "stray-value"),
+        ([["Input quality", 0.2], *ECONOMICS], "A1", "unknown-name"),
+        ([[None, None, "Example"], *ECONOMICS, ["Basis", None, "good"]], "C5", "stray-value"),
     ],
 )
-def test_what_is_not_read_gets_a_warning(desk, clean, rows, place):
+def test_what_is_not_read_gets_a_warning(desk, clean, rows, place, code):
     assert desk.base(Economics=rows) == clean
-    only(desk.warnings(Economics=rows), f"Economics!{place}", "not read")
+    says_only(desk.warnings(Economics=rows), f"Economics!{place}", code)
 
 
 def test_a_limit_is_never_lost_for_its_place(desk):
     repeats = ["Max repeats", 2]
-    only(desk.errors(Constraints=[["Station limit", 2], repeats]), "Constraints!A1", "not a known")
-    only(desk.errors(Constraints=[["Lmax", None, 2], repeats]), "Constraints!C1", "move it to B1")
+    says_only(
+        desk.errors(Constraints=[["Station limit", 2], repeats]), "Constraints!A1", "unknown-name"
+    )
+    says_only(
+        desk.errors(Constraints=[["Lmax", None, 2], repeats]),
+        "Constraints!C1",
+        "value-out-of-line",
+        move_to="B1",
+    )
     assert desk.base(Constraints=[["Quality plan", 2025], [], repeats]).limits.max_repeats == 2
 
 
@@ -108,8 +140,8 @@ def test_a_unit_or_symbol_may_stand_before_the_value(desk, clean):
 
 
 def test_required_values(desk):
-    only(desk.errors(Economics=changed(ECONOMICS, B3=None)), "Economics!B3", "Penalty is missing")
-    only(desk.errors(Economics=[["Penalty", 5]]), "Economics", "Price is missing")
+    says_only(desk.errors(Economics=changed(ECONOMICS, B3=None)), "Economics!B3", "no-penalty")
+    says_only(desk.errors(Economics=[["Penalty", 5]]), "Economics", "no-price")
     assert desk.base(Economics=[["Penalty", 5], ["Basis", "Good"]]).economics.price == 0
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.workbook.books import ECONOMICS, STAGES, changed, only
+from tests.workbook.books import ECONOMICS, STAGES, changed, says, says_only
 
 
 def test_titles_margins_blank_rows_and_any_order(desk, clean):
@@ -24,7 +24,7 @@ def test_a_header_of_two_rows(desk, clean):
 
 def test_a_first_table_does_not_pass_for_titles(desk):
     stages = [["Stage", "Process cost"], ["Saw", 3], [], *STAGES]
-    only(desk.errors(Stages=stages), "Stages!A1", "row 4 another")
+    says_only(desk.errors(Stages=stages), "Stages!A1", "two-tables", other_row=4)
 
 
 def test_a_row_of_units(desk, clean):
@@ -34,31 +34,38 @@ def test_a_row_of_units(desk, clean):
 
 
 @pytest.mark.parametrize(
-    ("title", "phrase"),
+    ("title", "code", "fields"),
     [
-        (["All rates in %"], "not applied"),
-        (["Costs in k€"], "not applied"),
-        (["Max stations", 2], "Constraints"),
+        (["All rates in %"], "unit-in-title", {}),
+        (["Costs in k€"], "unit-in-title", {}),
+        (["Max stations", 2], "parameter-above-table", {"belongs_in": "Constraints"}),
     ],
 )
-def test_a_title_that_was_meant_to_count(desk, title, phrase):
-    only(desk.warnings(Stages=[title, ["Target 200 ppm"], *STAGES]), "Stages!A1", phrase)
+def test_a_title_that_was_meant_to_count(desk, title, code, fields):
+    says_only(
+        desk.warnings(Stages=[title, ["Target 200 ppm"], *STAGES]), "Stages!A1", code, **fields
+    )
 
 
 @pytest.mark.parametrize("name", ["Total", "TOTAL:", "Grand total", "Total for 3 stages"])
 def test_a_total_row_is_passed_over(desk, clean, name):
     stages = [*STAGES, [name, 1254, "#DIV/0!"]]
     assert desk.base(Stages=stages) == clean
-    only(desk.notes(Stages=stages), "Stages!A5", "passed over")
+    says_only(desk.notes(Stages=stages), "Stages!A5", "total-row")
 
 
 @pytest.mark.parametrize(
-    "rows", [[["Total runout", 3]], [["Alles", 1254]], [["Total", 1254], ["Overhead", 5]]]
+    ("rows", "code"),
+    [
+        ([["Total runout", 3]], "possible-total"),
+        ([["Alles", 1254]], "possible-total"),
+        ([["Total", 1254], ["Overhead", 5]], "stage-under-total"),
+    ],
 )
-def test_what_only_looks_like_a_sum_is_a_stage_with_a_warning(desk, rows):
+def test_what_only_looks_like_a_sum_is_a_stage_with_a_warning(desk, rows, code):
     stages = [*STAGES, *rows]
     assert desk.base(Stages=stages).line.stages[-1].name == rows[-1][0]
-    only(desk.warnings(Stages=stages), f"Stages!A{len(stages)}", "read as a stage")
+    says_only(desk.warnings(Stages=stages), f"Stages!A{len(stages)}", code)
 
 
 def test_hidden_things_are_read_with_a_note(desk, clean):
@@ -70,9 +77,9 @@ def test_hidden_things_are_read_with_a_note(desk, clean):
 
     assert desk.base(hide) == clean
     notes = desk.notes(hide)
-    assert "rows are read like the others: 3." in notes["Stages"]
-    assert "columns are read like the others: C." in notes["Stages"]
-    assert "hidden" in notes["Economics"]
+    says(notes, "Stages", "hidden-rows", rows=(3,))
+    says(notes, "Stages", "hidden-columns", columns=("C",))
+    says(notes, "Economics", "hidden-sheet")
 
 
 def test_a_merged_cell_counts_for_each_row_and_a_merged_title_for_none(desk):
@@ -83,8 +90,8 @@ def test_a_merged_cell_counts_for_each_row_and_a_merged_title_for_none(desk):
     stages = changed(G1="Branch", G2="Side", H1="Joins at", H3="Check", A5="Packing hall")
     cut, drill, _ = desk.base(merge, Stages=stages).line.stages
     assert (cut.branch, drill.branch, drill.methods[0].escape_rate) == ("Side", "Side", 0.1)
-    assert "merged figure" in desk.warnings(merge, Stages=stages)["Stages!F2"]
-    only(desk.notes(merge, Stages=stages), "Stages!A5", "title")
+    says(desk.warnings(merge, Stages=stages), "Stages!F2", "merged-figure")
+    says_only(desk.notes(merge, Stages=stages), "Stages!A5", "title-row")
 
 
 def test_faults_in_the_engineers_own_columns_and_sheets_do_not_count(desk, clean):
@@ -97,10 +104,22 @@ def test_faults_in_the_engineers_own_columns_and_sheets_do_not_count(desk, clean
 
 
 def test_a_column_that_is_not_read_is_never_silent(desk):
-    only(desk.warnings(Stages=changed(G1="Scrap cost 2024", G2=1)), "Stages!G1", "'Scrap cost'")
-    only(desk.warnings(Stages=changed(G1="Source audit cost", G2=1)), "Stages!G1", "not read")
-    only(desk.warnings(Stages=changed(G3=1)), "Stages!G3", "no name above")
-    only(desk.warnings(Stages=changed(G1="S", G2=8)), "Stages!G1", "read as Scrap cost")
+    says_only(
+        desk.warnings(Stages=changed(G1="Scrap cost 2024", G2=1)),
+        "Stages!G1",
+        "unknown-name",
+        suggestion="Scrap cost",
+    )
+    says_only(
+        desk.warnings(Stages=changed(G1="Source audit cost", G2=1)), "Stages!G1", "unknown-name"
+    )
+    says_only(desk.warnings(Stages=changed(G3=1)), "Stages!G3", "unnamed-column")
+    says_only(
+        desk.warnings(Stages=changed(G1="S", G2=8)),
+        "Stages!G1",
+        "letter-as-name",
+        read_as="Scrap cost",
+    )
 
 
 @pytest.mark.parametrize(
@@ -116,19 +135,32 @@ def test_a_column_that_is_not_read_is_never_silent(desk):
     ],
 )
 def test_a_near_miss_of_a_column(desk, place, typed, right):
-    only(desk.errors(Stages=changed(**{place: typed})), f"Stages!{place}", f"'{right}'")
+    says_only(
+        desk.errors(Stages=changed(**{place: typed})),
+        f"Stages!{place}",
+        "misspelt-name",
+        suggestion=right,
+    )
 
 
 def test_a_main_name_beats_an_alias(desk, clean):
     stages = [["Operation", *STAGES[0]], *(["Mill", *row] for row in STAGES[1:])]
     assert desk.base(Stages=stages) == clean
-    only(desk.notes(Stages=stages), "Stages!A1", "not read")
+    says_only(desk.notes(Stages=stages), "Stages!A1", "superseded-name", by="B1")
 
 
 def test_two_columns_for_one_quantity(desk, clean):
     assert desk.base(Stages=changed(G1="Yield", G2=0.98, C3=None, G3=0.985)) == clean
-    only(desk.errors(Stages=changed(G1="Yield", G2=0.97)), "Stages!G2", "3%", "C2 makes it 2%")
-    only(desk.errors(Stages=changed(G1="Test cost", G2=9)), "Stages!G2", "given twice")
+    says_only(
+        desk.errors(Stages=changed(G1="Yield", G2=0.97)),
+        "Stages!G2",
+        "given-twice",
+        first="C2",
+        values=(0.02, 0.03),
+    )
+    says_only(
+        desk.errors(Stages=changed(G1="Test cost", G2=9)), "Stages!G2", "given-twice", first="D2"
+    )
 
 
 def test_sheets_by_any_spelling(desk, clean):
@@ -137,25 +169,41 @@ def test_sheets_by_any_spelling(desk, clean):
 
 
 def test_faulty_sheets(desk):
-    only(desk.errors(Constraint=[["Max stations", 1]]), "Constraint", "'Constraints'")
-    only(desk.errors(Economics=None), "", "no sheet named 'Economics'")
-    only(desk.errors(Stages=None, **{"Line stages": STAGES}), "", "Rename 'Line stages'")
-    only(desk.errors(**{"Stages ": STAGES}), "Stages ", "already")
-    only(desk.warnings(Limits=[["Max stations", 1]]), "Limits", "not read")
+    says_only(
+        desk.errors(Constraint=[["Max stations", 1]]),
+        "Constraint",
+        "misspelt-sheet",
+        suggestion="Constraints",
+    )
+    says_only(desk.errors(Economics=None), "", "missing-sheet", name="Economics", rename=None)
+    says_only(
+        desk.errors(Stages=None, **{"Line stages": STAGES}),
+        "",
+        "missing-sheet",
+        name="Stages",
+        rename="Line stages",
+    )
+    says_only(desk.errors(**{"Stages ": STAGES}), "Stages ", "duplicate-sheet", first="Stages")
+    says_only(
+        desk.warnings(Limits=[["Max stations", 1]]),
+        "Limits",
+        "similar-sheet-unread",
+        suggestion="Constraints",
+    )
 
 
 @pytest.mark.parametrize(
-    ("stages", "place", "phrase"),
+    ("stages", "place", "code"),
     [
-        ([], "Stages", "no row of column names"),
-        (STAGES[1:], "Stages", "no row of column names"),
-        (STAGES[:1], "Stages!A1", "No stage"),
-        ([row[1:] for row in STAGES], "Stages!A1", "no column 'Stage'"),
-        ([list(column) for column in zip(*STAGES, strict=True)], "Stages!A1", "No stage"),
+        ([], "Stages", "no-header"),
+        (STAGES[1:], "Stages", "no-header"),
+        (STAGES[:1], "Stages!A1", "no-figures"),
+        ([row[1:] for row in STAGES], "Stages!A1", "missing-column"),
+        ([list(column) for column in zip(*STAGES, strict=True)], "Stages!A1", "no-figures"),
     ],
 )
-def test_a_sheet_with_no_stages(desk, stages, place, phrase):
-    only(desk.errors(Stages=stages), place, phrase)
+def test_a_sheet_with_no_stages(desk, stages, place, code):
+    says_only(desk.errors(Stages=stages), place, code)
 
 
 @pytest.mark.parametrize(
@@ -169,12 +217,12 @@ def test_a_sheet_with_no_stages(desk, stages, place, phrase):
 )
 def test_other_endings_make_a_near_miss(desk, typed, meant):
     stages = changed(F1=typed, F2=1, F3=None, F4=None)
-    only(desk.errors(Stages=stages), "Stages!F1", f"Type '{meant}'")
+    says_only(desk.errors(Stages=stages), "Stages!F1", "misspelt-name", suggestion=meant)
 
 
 def test_another_quantity_is_never_suggested(desk):
-    warning = desk.warnings(Stages=changed(G1="Scrap rate", G2=0.1))["Stages!G1"]
-    assert "Escape rate" not in warning
+    found = desk.warnings(Stages=changed(G1="Scrap rate", G2=0.1))
+    says_only(found, "Stages!G1", "unknown-name", suggestion=None)
 
 
 @pytest.mark.parametrize(

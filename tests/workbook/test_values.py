@@ -4,7 +4,7 @@ from datetime import date, time
 
 import pytest
 
-from tests.workbook.books import ECONOMICS, Shown, changed, only
+from tests.workbook.books import ECONOMICS, Shown, changed, says, says_only
 
 
 @pytest.mark.parametrize(
@@ -63,36 +63,59 @@ def test_money(desk, typed, amount):
 
 
 @pytest.mark.parametrize(
-    ("place", "typed", "phrase"),
+    ("place", "typed", "code", "fields"),
     [
-        ("C2", 1.5, "type 1.5%"),
-        ("C2", 1, "below 100%"),
-        ("C2", -0.1, "at least 0%"),
-        ("F2", "120%", "from 0% to 100%"),
-        ("C2", "$0.02", "'$' does not fit"),
-        ("C2", "<2%", "'<2%'"),
-        ("B2", -1, "0 or more"),
-        ("B2", 1e20, "too large"),
-        ("B2", "1e999", "too large"),
-        ("B2", Shown(0.1, "0%"), "format to General"),
-        ("B2", "5k", "'k' does not fit"),
-        ("B2", "30 €/h", "'h' does not fit"),
-        ("B2", "about 4", "'about 4'"),
-        ("B2", "1,250", "1250 or 1.25"),
-        ("B2", date(2025, 5, 1), "a date"),
-        ("B2", time(1, 30), "a date"),
-        ("B2", Shown(45_000, "d. mmm"), "a date"),
-        ("B2", True, "TRUE"),
-        ("B2", "#REF!", "the error #REF!"),
-        ("B2", "=2*2", "never calculated"),
-        ("A2", date(2025, 1, 2), "format to Text"),
-        ("A2", "#N/A", "the error #N/A"),
-        *[("B2", t, repr(t)) for t in ("tbd", "nan", "inf", "1-2", "1/2", "10²", "1,2,3", "4.-")],
-        *[("B2", t, repr(t)) for t in ("(-4)", "--4", "12 34", "1.234.5", "1,234 567")],
+        ("C2", 1.5, "share-over-one", {"suggestion": "1.5%"}),
+        ("C2", 1, "out-of-range", {"allowed": "a share of at least 0% and below 100%"}),
+        ("C2", -0.1, "out-of-range", {"name": "Defect rate"}),
+        ("F2", "120%", "out-of-range", {"allowed": "a share from 0% to 100%"}),
+        ("C2", "$0.02", "unit-misfit", {"words": ("$",)}),
+        ("C2", "<2%", "not-a-number", {}),
+        ("B2", -1, "out-of-range", {"allowed": "a number, 0 or more"}),
+        ("B2", Shown(0.1, "0%"), "unit-misfit", {"words": ("%",)}),
+        ("B2", "5k", "unit-misfit", {"words": ("k",)}),
+        ("B2", "30 €/h", "unit-misfit", {"words": ("h",)}),
+        ("B2", "about 4", "unit-misfit", {"words": ("about",)}),
+        ("B2", "1,250", "ambiguous-number", {"readings": (1250, 1.25)}),
+        ("B2", date(2025, 5, 1), "date-value", {"format": "General"}),
+        ("B2", time(1, 30), "date-value", {}),
+        ("B2", Shown(45_000, "d. mmm"), "date-value", {}),
+        ("B2", True, "not-a-number", {}),
+        ("B2", "#REF!", "error-value", {}),
+        ("B2", "=2*2", "never-calculated", {}),
+        ("B2", "10²", "raised-digit", {}),
+        ("A2", date(2025, 1, 2), "date-value", {"format": "Text"}),
+        ("A2", "#N/A", "error-value", {}),
+        *[("B2", t, "not-a-number", {}) for t in ("tbd", "nan", "inf", "1-2", "1/2", "1,2,3")],
+        *[("B2", t, "not-a-number", {}) for t in ("(-4)", "--4", "12 34", "1.234.5", "1,234 567")],
+        ("B2", "4.-", "not-a-number", {}),
     ],
 )
-def test_a_faulty_cell_is_named_once(desk, place, typed, phrase):
-    only(desk.errors(Stages=changed(**{place: typed})), f"Stages!{place}", phrase)
+def test_a_faulty_cell_is_named_once(desk, place, typed, code, fields):
+    says_only(desk.errors(Stages=changed(**{place: typed})), f"Stages!{place}", code, **fields)
+
+
+@pytest.mark.parametrize(
+    ("typed", "text"),
+    [
+        ("tbd", "Process cost is 'tbd'. Type a number, 0 or more."),
+        (True, "Process cost is TRUE. Type a number, 0 or more."),
+        (
+            "#REF!",
+            "Process cost is the error #REF!. Mend its formula, or type a number, 0 or more.",
+        ),
+    ],
+)
+def test_a_message_names_the_field_what_the_cell_holds_and_the_cure(desk, typed, text):
+    assert desk.errors(Stages=changed(B2=typed)) == {"Stages!B2": text}
+
+
+@pytest.mark.parametrize("typed", [1e20, 1e300, "1e300", "1e999"])
+def test_an_amount_past_the_cap_is_told_the_cap(desk, typed):
+    found = desk.errors(Economics=changed(ECONOMICS, B3=typed))
+    allowed = "a number from 0 to 1000000000000000"
+    says_only(found, "Economics!B3", "out-of-range", name="Penalty", allowed=allowed)
+    assert allowed in found["Economics!B3"]
 
 
 @pytest.mark.parametrize(
@@ -102,26 +125,28 @@ def test_a_faulty_cell_is_named_once(desk, place, typed, phrase):
 def test_text_on_another_sheet_settles_the_decimal_mark(desk, typed, other, amount):
     sheets = {"Stages": changed(B3=typed), "Economics": changed(ECONOMICS, B3=other)}
     assert desk.base(**sheets).line.stages[1].process_cost == amount
-    only(desk.notes(**sheets), "Stages!B3", f"read as {amount}")
+    says_only(desk.notes(**sheets), "Stages!B3", "decimal-mark-inferred", read_as=amount)
 
 
 def test_only_text_that_is_read_as_a_number_settles_it_and_only_if_it_agrees(desk):
     own = changed(A2="1.5", B3="1,250", G1="Notes", G2="2.5")
-    only(desk.errors(Stages=own), "Stages!B3", "could be")
-    only(desk.errors(Stages=changed(B2="4.0", D2="0,5", B3="1.250")), "Stages!B3", "could be")
+    says_only(desk.errors(Stages=own), "Stages!B3", "ambiguous-number")
+    says_only(
+        desk.errors(Stages=changed(B2="4.0", D2="0,5", B3="1.250")), "Stages!B3", "ambiguous-number"
+    )
 
 
 def test_a_point_that_nothing_settles_is_decimal_with_a_warning(desk):
     stages = changed(B3="1.250 €")
     assert desk.base(Stages=stages).line.stages[1].process_cost == 1.25
-    only(desk.warnings(Stages=stages), "Stages!B3", "not as 1250")
+    says_only(desk.warnings(Stages=stages), "Stages!B3", "decimal-point-assumed", read_as=1.25)
 
 
 @pytest.mark.parametrize(
     "header", ["Process cost (k€)", "Process cost per hour", "Process cost (cents)", "c (per 100)"]
 )
 def test_a_unit_that_cannot_be_converted_is_refused(desk, header):
-    only(desk.errors(Stages=changed(B1=header)), "Stages!B1", "money for one unit")
+    says_only(desk.errors(Stages=changed(B1=header)), "Stages!B1", "unit-misfit")
 
 
 def test_a_fixed_cost_is_for_a_year(desk):
@@ -129,18 +154,25 @@ def test_a_fixed_cost_is_for_a_year(desk):
     fixed = changed(G1="Fixed cost ($/year)", G2=5)
     assert desk.warnings(Stages=fixed, Economics=economics) == {}
     each = changed(fixed, G1="Fixed cost ($/unit)")
-    only(desk.errors(Stages=each, Economics=economics), "Stages!G1", "for one year")
+    says_only(
+        desk.errors(Stages=each, Economics=economics), "Stages!G1", "unit-misfit", words=("unit",)
+    )
 
 
 def test_other_words_in_a_header_are_passed_over_aloud(desk, clean):
     stages = changed(B1="Process cost (estimated)")
     assert desk.base(Stages=stages) == clean
-    only(desk.warnings(Stages=stages), "Stages!B1", "'estimated'")
+    says_only(desk.warnings(Stages=stages), "Stages!B1", "unit-ignored", words=("estimated",))
 
 
 def test_two_currencies(desk):
     assert desk.warnings(Stages=changed(B2="$4", B3="1250 USD")) == {}
-    only(desk.warnings(Stages=changed(B2="$4", B3="1250 €")), "Stages!B3", "one currency")
+    says_only(
+        desk.warnings(Stages=changed(B2="$4", B3="1250 €")),
+        "Stages!B3",
+        "mixed-currencies",
+        currencies=("$", "€"),
+    )
 
 
 def test_names_stay_text(desk):
@@ -160,8 +192,9 @@ def test_choices_and_whole_numbers(desk):
     assert (stage.inspect, stage.methods[0].max_repeats) == ("always", 3)
     found = desk.errors(Stages=changed(stages, G2="yes", G3="auto/never", H2=1.5, H3=21))
     assert list(found) == ["Stages!G2", "Stages!H2", "Stages!G3", "Stages!H3"]
-    assert "auto, always or never" in found["Stages!G2"]
-    assert "whole number from 1 to 20" in found["Stages!H3"]
+    says(found, "Stages!G2", "unknown-choice", allowed="auto, always or never")
+    says(found, "Stages!G3", "several-choices")
+    says(found, "Stages!H3", "out-of-range", allowed="a whole number from 1 to 20")
 
 
 @pytest.mark.parametrize("typed", [1500, "1500 ppm", "0.15%", Shown(0.0015, "0.00%")])
@@ -172,15 +205,27 @@ def test_a_limit_in_ppm(desk, typed):
 def test_addresses_as_outlook_copies_them(desk):
     settings = [["Email to", "Doe, Jo <jo@example.com>; al@example.com, al@example.com bob"]]
     assert desk.read(Settings=settings).email_to == ("jo@example.com", "al@example.com")
-    only(desk.warnings(Settings=settings), "Settings!B1", "'bob'")
+    says_only(desk.warnings(Settings=settings), "Settings!B1", "bad-address", addresses=("bob",))
 
 
 def test_a_figure_that_may_be_far_off_gets_a_warning(desk):
-    only(desk.warnings(Stages=changed(C2="20.000 ppm")), "Stages!C2", "not as 20000")
+    says_only(
+        desk.warnings(Stages=changed(C2="20.000 ppm")),
+        "Stages!C2",
+        "decimal-point-assumed",
+        read_as=20,
+    )
     mixed = changed(C1="Defect rate (%)", C2=Shown(0.02, "0%"))
-    only(desk.warnings(Stages=mixed), "Stages!C3", "If you mean 1.5%")
+    says_only(desk.warnings(Stages=mixed), "Stages!C3", "lost-percent-format", suggestion="1.5%")
 
 
 def test_a_scale_is_never_passed_over(desk):
-    only(desk.errors(Stages=changed(B1="Process cost (x1000)")), "Stages!B1", "Convert")
-    only(desk.errors(Stages=changed(C2=200)), "Stages!C2", "type 200 ppm")
+    says_only(
+        desk.errors(Stages=changed(B1="Process cost (x1000)")),
+        "Stages!B1",
+        "unit-misfit",
+        words=("x1000",),
+    )
+    says_only(
+        desk.errors(Stages=changed(C2=200)), "Stages!C2", "share-over-one", suggestion="200 ppm"
+    )

@@ -3,7 +3,7 @@
 import pytest
 
 from batchsolver.workbook import cells
-from tests.workbook.books import DEFECTS, ECONOMICS, KINDS, LOGGED, changed, only
+from tests.workbook.books import DEFECTS, ECONOMICS, KINDS, LOGGED, changed, codes, says, says_only
 
 REPAIR = [*ECONOMICS, ["On escape", "repair"]]
 
@@ -26,10 +26,10 @@ def stating(number):
 )
 def test_new_names_are_left_alone_with_a_warning_unless_the_format_is_1(desk, clean, sheets, place):
     assert desk.base(**sheets) == clean
-    only(desk.warnings(**sheets), place, "Workbook format")
+    says_only(desk.warnings(**sheets), place, "newer-format-unread", needs=2)
     stated = desk.read(**sheets | {"Settings": stating(1) + sheets.get("Settings", [])})
     assert stated.scenarios[0] == clean
-    assert "Workbook format" not in str(stated.source.messages)
+    assert "newer-format-unread" not in {message.code for message in stated.source.messages}
 
 
 @pytest.mark.parametrize(
@@ -51,8 +51,19 @@ def test_nothing_like_a_new_name_gets_a_format_1_workbook_refused(desk, clean, s
 
 
 def test_a_format_that_is_not_read_is_told(desk):
-    only(desk.warnings(Settings=[["Seed", 0], *stating("two")]), "Settings!A2", "1 or 2")
-    only(desk.warnings(Settings=[["Seed", 0], ["Workbok format", 2]]), "Settings!A2", "1 or 2")
+    says_only(
+        desk.warnings(Settings=[["Seed", 0], *stating("two")]), "Settings!A2", "format-not-stated"
+    )
+    says_only(
+        desk.warnings(Settings=[["Seed", 0], ["Workbok format", 2]]),
+        "Settings!A2",
+        "format-not-stated",
+    )
+
+
+def test_a_mention_of_the_format_is_not_an_unread_part(desk):
+    found = desk.warnings(Stages=changed(A5="Total", A6="Workbook format", B6=1))
+    assert codes(found) == {"Stages!A6": "stage-under-total"}
 
 
 def test_an_own_sheet_called_defects_is_never_loaded(desk, clean, monkeypatch):
@@ -62,7 +73,12 @@ def test_an_own_sheet_called_defects_is_never_loaded(desk, clean, monkeypatch):
 
 @pytest.mark.parametrize("number", [0, 3, 1.5, "3"])
 def test_another_format_is_refused(desk, number):
-    only(desk.errors(Settings=stating(number)), "Settings!B1", "from 1 to 2")
+    says_only(
+        desk.errors(Settings=stating(number)),
+        "Settings!B1",
+        "out-of-range",
+        allowed="a whole number from 1 to 2",
+    )
 
 
 @pytest.mark.parametrize("settings", [stating(2), stating("2"), [["workbook_format"], [2.0]]])
@@ -74,20 +90,32 @@ def test_format_2_without_new_names_is_format_1(desk, clean, settings):
 
 
 def test_format_2_refuses_near_misses_of_its_names(desk):
-    only(desk.errors(**KINDS | {"Defects": None, "Defect": DEFECTS}), "Defect", "'Defects'")
+    says_only(
+        desk.errors(**KINDS | {"Defects": None, "Defect": DEFECTS}),
+        "Defect",
+        "misspelt-sheet",
+        suggestion="Defects",
+    )
     economics = [*ECONOMICS, ["On escap", "repair"]]
-    only(desk.errors(**KINDS, Economics=economics), "Economics!A4", "'On escape'")
+    says_only(
+        desk.errors(**KINDS, Economics=economics),
+        "Economics!A4",
+        "misspelt-name",
+        suggestion="On escape",
+    )
 
 
 @pytest.mark.parametrize("settings", [None, stating(2)])
 @pytest.mark.parametrize("value", [None, 4711, "Jo"])
 def test_an_own_column_is_no_near_miss_of_a_new_name(desk, settings, value):
     stages = changed(G1="Owner", G2=value, H1="Inspection type", H2=value)
-    for text in desk.warnings(Stages=stages, Settings=settings).values():
-        assert text.endswith("is not a known name, so it is not read.")
+    found = desk.warnings(Stages=stages, Settings=settings)
+    assert list(found) == (["Stages!G1", "Stages!H1"] if value else [])
+    for place in found:
+        says(found, place, "unknown-name", suggestion=None)
 
 
 @pytest.mark.parametrize(("column", "value"), [("On escape", "repair"), ("Cut: Lot size", 50)])
 def test_a_scenario_of_format_1_cannot_use_new_names(desk, column, value):
     scenarios = [["Scenario", column], ["Kept", value]]
-    only(desk.errors(Scenarios=scenarios), "Scenarios!B1", "Workbook format")
+    says_only(desk.errors(Scenarios=scenarios), "Scenarios!B1", "newer-format-unread", needs=2)

@@ -1,4 +1,8 @@
-"""A mark is a fill and some lines in a note. It can be taken off again, wherever the cell moves."""
+"""Puts marks on a workbook's faulty cells, and takes them off again.
+
+A mark is a red fill and some lines in the cell's note. The last of these lines records the cell's
+own fill. All that is needed to undo a mark thus moves with the cell, wherever the engineer puts it.
+"""
 
 import re
 from collections import defaultdict
@@ -13,14 +17,15 @@ from openpyxl.worksheet.worksheet import Worksheet
 
 from batchsolver.analysis.study import Message
 
+# Copies that earlier releases marked come back to us, so these four must not change.
 _AUTHOR = "batchsolver"
-_PREFIX = f"{_AUTHOR}: "  # of each line of ours; the engineer's own lines stay
-_RED = "FFFFB3B1"  # in no palette, so a cell with this fill has it from us
-_OLD_FILL = re.compile(
+_PREFIX = f"{_AUTHOR}: "  # starts each line that we add to a note
+_RED = "FFFFB3B1"  # no palette offers this colour, so only our marks have it
+_FILL_RECORD = re.compile(
     rf"{_PREFIX}the fill was (?:#([0-9A-F]{{6}})|(theme|indexed) colour (\d\d?))"
     r"(?:, tint (-?[01]\.\d+))?\."
 )
-_MAX_LINES = 12  # of ours in one note
+_MAX_LINES = 12  # messages in one note
 _WIDTH, _LINE_HEIGHT, _LINE_LENGTH = 380, 18, 52  # a note's box, in pixels and in characters
 
 
@@ -41,7 +46,7 @@ def mark(book: Workbook, messages: Sequence[Message]) -> None:
     for cell, said in notes.items():
         lines = [_PREFIX + " ".join(message.text.split()) for message in said[:_MAX_LINES]]
         if any(message.severity == "error" and message.cell for message in said):
-            lines += _old_fill(cell)
+            lines += _fill_record(cell)
             cell.fill = PatternFill("solid", fgColor=_RED)
             _unhide(cell)
         own = cell.comment
@@ -55,19 +60,19 @@ def unmark(book: Workbook) -> None:
     for cell in (cell for sheet in book.worksheets for cell in _stored_cells(sheet)):
         note = cell.comment
         if cell.has_style and _colour(cell) and _colour(cell).rgb == _RED:
-            cell.fill = _fill_named_in(note.text if note else "")
+            cell.fill = _recorded_fill(note.text if note else "")
         if note:
             own = [line for line in note.text.splitlines() if not line.startswith(_PREFIX)]
             _set_note(cell, "\n".join(own).strip("\n"), note.author)
 
 
 def _stored_cells(sheet: Any) -> list[Cell]:
-    """`iter_rows` would make a cell for each place up to the last, which may be 17 billion."""
+    """Return the cells that exist, where `iter_rows` could make 17 billion empty ones."""
     return [cell for cell in sheet._cells.values() if isinstance(cell, Cell)]
 
 
 def _cell(sheet: Worksheet, address: str) -> Cell:
-    """For a place under a merge, the cell that shows."""
+    """Return the cell at this address, or the one that shows there if it is merged."""
     cell: Cell | MergedCell = sheet[address]
     if isinstance(cell, Cell):
         return cell
@@ -76,19 +81,20 @@ def _cell(sheet: Worksheet, address: str) -> Cell:
 
 
 def _set_note(cell: Cell, text: str, author: str) -> None:
-    """With a box to fit, as openpyxl keeps none."""
+    """Set a cell's note, in a box that fits it, since openpyxl does not keep the box's size."""
     lines = sum(1 + len(line) // _LINE_LENGTH for line in text.splitlines())
     height = _LINE_HEIGHT * (lines + 1)
     cell.comment = Comment(text, author, height, _WIDTH) if text.strip() else None
 
 
 def _colour(cell: Cell) -> Any:
-    """That of its plain fill, if it has one."""
+    """Return the colour of a cell's solid fill, if it has one."""
     fill: Any = cell.fill
     return fill.fgColor if getattr(fill, "patternType", None) == "solid" else None
 
 
-def _old_fill(cell: Cell) -> list[str]:
+def _fill_record(cell: Cell) -> list[str]:
+    """Return the line that records a cell's own fill, or no line if it has none."""
     if (colour := _colour(cell)) is None:
         return []
     is_rgb = colour.type == "rgb"
@@ -97,8 +103,9 @@ def _old_fill(cell: Cell) -> list[str]:
     return [f"{_PREFIX}the fill was {name}{tint}."]
 
 
-def _fill_named_in(note: str) -> PatternFill:
-    if (found := _OLD_FILL.search(note)) is None:
+def _recorded_fill(note: str) -> PatternFill:
+    """Return the fill that a note records, or an empty fill."""
+    if (found := _FILL_RECORD.search(note)) is None:
         return PatternFill()
     rgb, palette, index, tint = found.groups()
     value: dict[str, Any] = {"rgb": f"FF{rgb}"} if rgb else {palette: int(index)}
@@ -116,6 +123,7 @@ def _unhide(cell: Cell) -> None:
 
 
 def _open_at(book: Workbook, cell: Cell) -> None:
+    """Make the workbook open with this cell selected."""
     first: Any = cell.parent
     first.sheet_state = "visible"
     book.active = first

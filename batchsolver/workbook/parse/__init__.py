@@ -1,1 +1,1 @@
-"""What typed text means: names, units and numbers."""
+"""Works out what typed text means: names, units, numbers and values."""

@@ -1,4 +1,4 @@
-"""Tells a known name, however it is written, from a slip of the pen and from a stranger."""
+"""Recognises a known name however it is written, and tells a misspelt name from an unknown one."""
 
 import re
 import unicodedata
@@ -9,11 +9,18 @@ from functools import cache, cached_property, lru_cache
 
 from batchsolver.workbook.cells import Cell
 from batchsolver.workbook.fields import LATEST, Coverage, Field, Version
-from batchsolver.workbook.parse.units import Unit, is_sign, is_unit, unit_for, words
+from batchsolver.workbook.parse.units import (
+    StatedUnit,
+    is_currency,
+    is_sign,
+    is_unit,
+    unit_for,
+    words,
+)
 
 _BRACKETED = re.compile(r"[(\[{]([^)\]}]*)[)\]}]?")
 _REMARKS = {"note", "comment", "remark", "description", "source", "readme", "help"}
-# Columns of routings and control plans, which only look like a slip for one of ours.
+# Routings and control plans have these columns, which only look like misspellings of ours.
 _OWN_NAMES = {
     "owner",
     "owners",
@@ -22,37 +29,28 @@ _OWN_NAMES = {
     *(f"sample{word}" for word in ("site", "side", "time")),
     *(f"test{word}" for word in ("type", "item", "line", "name", "site")),
 }
-_LONGEST_NAME = 40  # with its unit; help texts are longer, and are not worth comparing
+_LONGEST_NAME = 40  # characters with its unit; help texts are longer, and not worth comparing
+_LONGEST_HEADING = 200  # characters, with any remarks in brackets
 _ROMAN = {"1": "i", "2": "ii"}
-_INVISIBLE = dict.fromkeys(
-    [
-        *range(9),
-        *range(14, 28),
-        *range(0x7F, 0x85),
-        *range(0x86, 0xA0),
-        0xAD,
-        0x200B,
-        0x2060,
-        0xFEFF,
-    ]
-)
+_CONTROLS = [*range(9), *range(14, 28), *range(0x7F, 0x85), *range(0x86, 0xA0)]  # but not spaces
+_INVISIBLE = dict.fromkeys([*_CONTROLS, 0xAD, 0x200B, 0x2060, 0xFEFF])
 
 
 @dataclass(frozen=True)
 class Heading:
-    """A known name, as a workbook gives it."""
+    """A heading is a known name as a workbook gives it, with its unit."""
 
     field: Field
-    spelling: str  # the name, alias or opposite that it matches
-    unit: Unit = Unit()  # noqa: RUF009 (a tuple)
-    # What a scenario's column is about: a stage, a stage and a method, or a defect.
+    spelling: str  # the field's name, alias or opposite that was matched
+    unit: StatedUnit = StatedUnit()  # noqa: RUF009 (a tuple)
+    # A scenario's column may be about a stage, a stage and a method, or a defect.
     stage: str | None = None
     method: str | None = None
     defect: str | None = None
 
     @property
     def owner(self) -> str:
-        """What stands before the name in a scenario's column, with its colon."""
+        """Return what stands before the name in a scenario's column, with its colon."""
         return "".join(f"{name}: " for name in (self.stage, self.method, self.defect) if name)
 
     @property
@@ -61,11 +59,12 @@ class Heading:
 
     @cached_property
     def changes_numbers(self) -> bool:
-        """Whether a number under it means more than it says."""
-        return self.is_opposite or self.unit != Unit()
+        """Tell whether a number under this heading has to be converted or checked for its unit."""
+        return self.is_opposite or self.unit != StatedUnit()
 
     @property
     def label(self) -> str:
+        """Return the name by which messages call it."""
         name = self.spelling if self.is_opposite else self.field.name
         if isinstance(self.field, Coverage) and not self.defect:
             return f"Coverage by {name}"
@@ -73,12 +72,12 @@ class Heading:
 
     @property
     def is_letter(self) -> bool:
-        """Such a name may well be the engineer's own: n for a sample size, S for a severity."""
+        """Tell whether the name is one letter, which may well be the engineer's own symbol."""
         return len(self.spelling) == 1 and not isinstance(self.field, Coverage)
 
     @property
     def rank(self) -> tuple[bool, int]:
-        """Of several headings for one field the lowest are read, and the others left alone."""
+        """Rank it among the headings for one field. Only those of the lowest rank are read."""
         is_qualified = bool(self.unit.unknown or self.unit.misfits)
         if self.field.is_number:
             return is_qualified, self.is_letter
@@ -86,11 +85,11 @@ class Heading:
 
 
 class Names:
-    """The names of those of some fields that a format has."""
+    """This looks up the names of some fields, as far as the workbook's format has them."""
 
     def __init__(self, fields: tuple[Field, ...], version: Version) -> None:
         self.version = version
-        self._nearest = lru_cache(maxsize=256)(self._search_near)  # a layout asks more than once
+        self._nearest = lru_cache(maxsize=256)(self._search_near)  # it is asked more than once
         self._unread = tuple(field for field in fields if not version.reads(field))
         self._known = {
             key(spelling): _heading(field, spelling, [])
@@ -99,8 +98,8 @@ class Names:
         }
 
     def find(self, text: str) -> Heading | None:
-        """The name that the text gives, with nothing beside it but a unit or brackets."""
-        if len(text) > 200:
+        """Return the heading that the text names, with nothing beside it but a unit or brackets."""
+        if len(text) > _LONGEST_HEADING:
             return None
         if known := self._known.get(key(text)):
             return known
@@ -118,32 +117,35 @@ class Names:
         return None
 
     def near(self, text: str) -> Heading | None:
-        """The name that the text misses by a slip, by its words' order or endings, or by "rate"."""
+        """Return the heading that the text misses by a typo, by word order or by an ending."""
         return self._nearest(text)
 
+    def find_or_near(self, text: str) -> Heading | None:
+        return self.find(text) or self.near(text)
+
     def _search_near(self, text: str) -> Heading | None:
-        for name, rest, asides in _splits(text) if len(text) <= 200 else ():
+        for name, rest, asides in _splits(text) if len(text) <= _LONGEST_HEADING else ():
             if any(map(is_sign, name)):
-                continue  # the % of "Defect %" is its unit, and no slip
+                continue  # the % of "Defect %" is its unit, and not a typo
             name = [_ROMAN.get(word, word) for word in name] if "type" in name else name
             typed, unordered = "".join(name), _unordered(name)
             if typed in _OWN_NAMES:
                 return None
-            for right in sorted(self._known, key=lambda right: _slips(typed, right)):
+            for right in sorted(self._known, key=lambda right: _edit_distance(typed, right)):
                 known = self._known[right]
                 spelt, spelt_unordered = _spelt(known.spelling)
                 if (known.field.is_number or not rest) and (
-                    is_slip(typed, right)
-                    or is_slip(typed, right.removesuffix("rate"))
-                    or is_slip(unordered, spelt_unordered)
+                    is_typo(typed, right)
+                    or is_typo(typed, right.removesuffix("rate"))
+                    or is_typo(unordered, spelt_unordered)
                     or _same_stems(name, spelt)
                 ):
                     return _heading(known.field, known.spelling, rest + words(" ".join(asides)))
         return None
 
     def suggest(self, text: str) -> str | None:
-        """A name that it resembles more loosely."""
-        typed = key(text[:200])
+        """Return a known name that the text resembles more loosely than `near` allows."""
+        typed = key(text[:_LONGEST_HEADING])
         if typed in _OWN_NAMES:
             return None
         spelt = [known for known in self._known if len(known) > 4]
@@ -153,11 +155,10 @@ class Names:
         return self._known[close[0]].spelling if close else None
 
     def unread(self, text: str) -> Field | None:
-        """The field that the text would name, had the workbook stated the latest format."""
+        """Return the field that the text would name if the workbook stated the latest format."""
         if self.version.is_stated or not self._unread or len(text) > _LONGEST_NAME:
             return None
-        names = names_of(self._unread, LATEST)
-        heading = names.find(text) or names.near(text)
+        heading = names_of(self._unread, LATEST).find_or_near(text)
         return heading.field if heading else None
 
 
@@ -167,55 +168,62 @@ def names_of(fields: tuple[Field, ...], version: Version) -> Names:
 
 
 def as_name(cell: Cell) -> str:
-    """A name that the engineer chose, which may be a number."""
+    """Return a cell's content as a name that the engineer chose, which may be a number."""
     return tidy(cell.text) if cell.content.kind == "text" else str(cell.content)
 
 
 def key(text: str) -> str:
+    """Reduce a text to its letters, digits and signs, for comparing it with a known name."""
     return "".join(words(text))
+
+
+@lru_cache(maxsize=256)
+def key_without_currency(text: str) -> str:
+    """Return the same without any currency, so that "Total (EUR)" gives "total"."""
+    return "".join(word for word in words(text) if not is_currency(word))
 
 
 @lru_cache(maxsize=8192)
 def tidy(text: str) -> str:
-    """A name that the engineer chose, without stray spaces and invisible characters."""
+    """Return a name that the engineer chose, without stray spaces and invisible characters."""
     return " ".join(unicodedata.normalize("NFC", text).translate(_INVISIBLE).split())
 
 
 @lru_cache(maxsize=8192)
 def identity(name: str) -> str:
-    """Equal for two of the engineer's names that differ only in case or spacing."""
+    """Return a form in which two names are equal if they differ only in case or spacing."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
 
 
 @lru_cache(maxsize=8192)
 def heading_identity(heading: str) -> str:
-    """The same for an inspection's heading, in which the spaces around a colon do not matter."""
+    """Return the same for an inspection's heading, where spaces around a colon do not matter."""
     return ":".join(part.strip() for part in identity(tidy(heading)).split(":")).rstrip(":")
 
 
 def is_remark(text: str) -> bool:
-    """Whether it heads remarks for people, which cannot change an answer."""
+    """Tell whether a text heads remarks for people, which cannot change an answer."""
     return any(word.removesuffix("s") in _REMARKS for word in (key(text), *words(text)[-1:]))
 
 
-def is_slip(typed: str, right: str) -> bool:
+def is_typo(typed: str, right: str) -> bool:
     if len(right) < 5 or (len(right) == 5 and typed[:1] != right[0]):
-        return False  # "Field" is no slip for "Yield"
-    return _slips(typed, right) <= (1 if len(right) < 9 else 2)
+        return False  # "Field" is not a typo for "Yield"
+    return _edit_distance(typed, right) <= (1 if len(right) < 9 else 2)
 
 
 def _heading(field: Field, spelling: str, beside: list[str]) -> Heading:
-    """With the unit that these words give. A name such as DPMO is itself a unit."""
+    """Return a heading with the unit that the words beside it state. DPMO is itself a unit."""
     if ppm_names := {key(name) for name in field.in_ppm}:
         beside = ["ppm" if word in ppm_names else word for word in beside]
-        beside += ["ppm"] * (spelling in field.in_ppm)
-    return Heading(field, spelling, unit_for(beside, field) if beside else Unit())
+        if spelling in field.in_ppm:
+            beside.append("ppm")
+    return Heading(field, spelling, unit_for(beside, field) if beside else StatedUnit())
 
 
 def _splits(text: str) -> Iterator[tuple[list[str], list[str], list[str]]]:
-    """The ways to read it as a name, the unit around that, and what stands in brackets."""
-    text = unicodedata.normalize("NFKC", text)
-    text = text.replace("/", " per ")
+    """Yield each way to split a text into a name, the unit around it, and what is in brackets."""
+    text = unicodedata.normalize("NFKC", text).replace("/", " per ")
     said, asides = words(_BRACKETED.sub(" ", text)), _BRACKETED.findall(text)
     before = [said.pop(0)] if len(said) > 1 and is_sign(said[0]) else []
     for end in range(len(said), 0, -1):
@@ -226,7 +234,7 @@ def _splits(text: str) -> Iterator[tuple[list[str], list[str], list[str]]]:
 
 @cache
 def _spelt(spelling: str) -> tuple[list[str], str]:
-    """A known name's words, in their order and without it."""
+    """Return a known name's words, and the same words joined in alphabetical order."""
     return words(spelling), _unordered(words(spelling))
 
 
@@ -235,7 +243,7 @@ def _unordered(name: list[str]) -> str:
 
 
 def _same_stems(typed: list[str], right: list[str]) -> bool:
-    """As in "Maximum stations", "Insp. cost" and "False rejection rate"."""
+    """Tell whether two names differ only in endings, as "Insp. cost" and "Inspection cost" do."""
     if len(right) < 2:
         return False
     typed, right = (name[:-1] if name[-1] == "rate" else name for name in (typed, right))
@@ -245,9 +253,9 @@ def _same_stems(typed: list[str], right: list[str]) -> bool:
     )
 
 
-@lru_cache(maxsize=8192)  # the help texts of the starters come again in every workbook
-def _slips(a: str, b: str) -> int:
-    """Letters added, dropped, changed or swapped to make one of the other; 3 stands for more."""
+@lru_cache(maxsize=8192)  # the starters' help texts turn up in every workbook
+def _edit_distance(a: str, b: str) -> int:
+    """Count the letters added, dropped, changed or swapped between two words, up to 3."""
     if abs(len(a) - len(b)) > 2 or len(set(a) ^ set(b)) > 4:
         return 3
     rows = [list(range(len(b) + 1))]

@@ -1,4 +1,7 @@
-"""The words that may stand beside a number or a name, and what they do to the number."""
+"""Reads the words that stand beside a number or a name, and works out what they do to the number.
+
+The words may be typed, as in "2%" or "Defect rate (ppm)", or shown by a cell's number format.
+"""
 
 import re
 import unicodedata
@@ -7,14 +10,17 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
-from batchsolver.workbook.fields import Field, Kind
+from batchsolver.model.fields import FieldKind
+from batchsolver.workbook.cells import Caption
+from batchsolver.workbook.fields import Field
 
-_SIGNS = "$€£¥₹₩₽₺₪₫฿₱"
-_WORD = re.compile(rf"[^\W_]+|[%‰¢*{_SIGNS}]")
+CURRENCY_SIGNS = "$€£¥₹₩₽₺₪₫฿₱"
+_WORD = re.compile(rf"[^\W_]+|[%‰¢*{CURRENCY_SIGNS}]")
 _POWERS = {"%": -2, "percent": -2, "percentage": -2, "pct": -2, "‰": -3, "ppm": -6, "dppm": -6}
+_SCALED_MONEY = "[kmt](eur|usd|gbp|chf)"  # such as kEUR
 _PHRASES = {"per cent": "%", "per mille": "‰", "per million": "ppm", "p a": "year"}
 
-# Each currency's spellings, with its sign where it shares one, so that $ and USD do not clash.
+# Each spelling of a currency maps to the first of its group, so that $ and USD do not clash.
 _CURRENCIES = {
     spelling: spellings.split()[0]
     for spellings in (
@@ -34,12 +40,12 @@ _CURRENCIES = {
 _FILLERS = {"in", "per", "a", "an", "of", "as", "for", "the"}
 _UNITS = {"unit", "units", "piece", "pieces", "pc", "pcs", "part", "parts", "item", "items"}
 _EACH = {*_UNITS, "each", "ea", "board", "look", "test", "inspection", "reject", "us"}
-_WHICH = {"good", "defective", "defect", "shipped", "rejected", "negative", "income"}
+_WHICH_UNITS = {"good", "defective", "defect", "shipped", "rejected", "negative", "income"}
 _YEAR = {"year", "yr", "annum", "annual", "yearly"}
 _SHARE = {*_POWERS, *_UNITS, "share", "fraction", "decimal", "probability", "0", "to", "1"}
 _SECONDS = {"s", "sec", "secs", "second", "seconds"}
-# By kind of quantity, what a word multiplies its number by.
-_FACTORS: dict[Kind, dict[str, Fraction]] = {
+# What each word multiplies a number by, for each kind of field.
+_FACTORS: dict[FieldKind, dict[str, Fraction]] = {
     "seconds": dict.fromkeys(_SECONDS, Fraction(1))
     | dict.fromkeys(("min", "mins", "minute", "minutes"), Fraction(60))
     | dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), Fraction(3600)),
@@ -47,10 +53,11 @@ _FACTORS: dict[Kind, dict[str, Fraction]] = {
     | dict.fromkeys(("mo", "month", "months"), Fraction(1, 12)),
 }
 _COUNTS = {"count", "times", "looks", "repeats", "stations", "yes", "no", "y", "n", "0", "1"}
-_FITTING: dict[Kind, set[str]] = {
+# The words that may stand beside a number, for each kind of field.
+_FITTING: dict[FieldKind, set[str]] = {
     "share": _SHARE,
     "ppm": _SHARE,
-    "money": {*_CURRENCIES, *_EACH, *_WHICH},
+    "money": {*_CURRENCIES, *_EACH, *_WHICH_UNITS},
     "yearly money": {*_CURRENCIES, *_YEAR, "station", "us"},
     "volume": {*_UNITS, *_YEAR, "boards"},
     "lump sum": {*_CURRENCIES, "each", "ea", "total", "us"},
@@ -58,36 +65,56 @@ _FITTING: dict[Kind, set[str]] = {
     "years": {*_FACTORS["years"]},
     "number": {*_UNITS, *_COUNTS},
 }
-# Words that would change a number's meaning wherever they do not fit.
+# Where these words do not fit, they are refused, since they would change the number's meaning.
 _MEASURES = {*_POWERS, *_CURRENCIES, *_UNITS, *_YEAR, *_SECONDS, "each", "ea"}
 _MEASURES |= {"mins", "yrs", "years"}
 _SCALE = re.compile(
-    r"[kmh¢]|ct|mio|mn|tsd|hr|hrs|mo|wk|ms|bps?|ppb|dpmo|kg|lb|x?10+s?|000+s?|[kmt](eur|usd|gbp|chf)"
+    r"[kmh¢]|ct|mio|mn|tsd|hr|hrs|mo|wk|ms|bps?|ppb|dpmo|kg|lb|x?10+s?|000+s?"
+    rf"|{_SCALED_MONEY}"
     r"|(cent|hundred|thousand|million|lakh|crore|dozen|min|minute|hour|shift|day|week|month"
     r"|quarter|lot|batch|panel|pallet|box|ton|tonne)(e?s)?|pence|(dai|hour|week|month|quarter)ly"
     r"|[万千分]元?"
 )
 _MENTION = re.compile(
-    rf"(?<!\d )(?<!\S)({'|'.join(_POWERS)}|thousands|cents|000s?|[kmt] ?([{_SIGNS}]|eur|usd))(?!\S)"
+    rf"(?<!\d )(?<!\S)({'|'.join(_POWERS)}|thousands|cents|000s?"
+    rf"|[kmt] ?([{CURRENCY_SIGNS}]|eur|usd))(?!\S)"
 )
 
+# The rest are words that only number formats show.
+_MULTIPLE = re.compile(
+    rf"[kmb]|bn|mn|mi[ol]|mill?|ml[nd]|mrd|mila|tsd|tis|tys|tkr|mkr|тыс|млн|{_SCALED_MONEY}"
+    r"|(thousand|million|billion|lakh|crore)s?|[百千]?[千万萬亿億][元円]?|[천만억]원?"
+)
+_SUBUNITS = {"c", "p", "rp", "öre", "øre", "gr", "коп"}  # cents, pence and the like
+_CURRENCY_CODES = {"ft": "huf", "lei": "ron", "rm": "myr", "fr": "chf", "sfr": "chf", "tl": "₺"}
+_CURRENCY_CODES |= {"руб": "₽", "р": "₽", "원": "₩", "r": "zar"}
+# These need no warning: "pieces" and "times" in other languages, and some rare currencies.
+_HARMLESS = re.compile("x|stk?|stück|pza?|szt|ks|шт|[个個件台回次개]|лв|грн|kn|din")
 
-class Unit(NamedTuple):
-    power: int | None = None  # of ten, that makes a share of the number
+
+class StatedUnit(NamedTuple):
+    """The unit that some words state for one field."""
+
+    power: int | None = None  # the power of ten that turns the number into a share
     currency: str | None = None
-    misfits: tuple[str, ...] = ()  # a scale or a measure that the quantity does not have
+    misfits: tuple[str, ...] = ()  # words for a scale or measure that the field does not have
     unknown: tuple[str, ...] = ()
-    factor: Fraction | None = None  # that makes seconds of a time, or years of a period
+    factor: Fraction | None = None  # turns a time into seconds, or a period into years
 
     @property
     def scale(self) -> int | Fraction | None:
-        """What it does to a number, if it says so."""
+        """Return the factor or the power of ten, if the words state one."""
         return self.factor or self.power
 
 
 def words(text: str) -> list[str]:
-    """In lower case, without spacing and punctuation; a sign such as % is a word."""
+    """Split a text into lower-case words, without punctuation. A sign such as % is a word."""
     return _WORD.findall(unicodedata.normalize("NFKC", text).casefold())
+
+
+def unit_words(text: str) -> list[str]:
+    """Split a unit into its words, reading a slash as "per"."""
+    return words(text.replace("/", " per "))
 
 
 def is_unit(word: str) -> bool:
@@ -96,25 +123,32 @@ def is_unit(word: str) -> bool:
     )
 
 
+def is_currency(word: str) -> bool:
+    return _unit((word,), "money").currency is not None
+
+
+def is_in_ppm(said: Sequence[str]) -> bool:
+    return _unit(tuple(said), "share").power == -6
+
+
 def is_sign(word: str) -> bool:
-    return word in _POWERS or word in _SIGNS
+    return word in _POWERS or word in CURRENCY_SIGNS
 
 
 def mentions_scale(text: str) -> bool:
-    """Whether it reads like "rates in %" or "costs in k€", as opposed to "target 2%"."""
+    """Tell whether a text reads like "rates in %" or "costs in k€", and not like "target 2%"."""
     return bool(_MENTION.search(" ".join(words(text))))
 
 
-def unit_for(said: Sequence[str], field: Field) -> Unit:
-    """What these words mean for this field."""
-    return unit(tuple(word for word in said if word not in field.unit_words), field.kind)
+def unit_for(said: Sequence[str], field: Field) -> StatedUnit:
+    """Return the unit that these words state for this field."""
+    return _unit(tuple(word for word in said if word not in field.unit_words), field.kind)
 
 
 @lru_cache(maxsize=1024)
-def unit(said: Sequence[str], kind: Kind) -> Unit:
-    """What these words mean for a quantity of this kind."""
+def _unit(said: Sequence[str], kind: FieldKind) -> StatedUnit:
     if kind not in _FITTING:
-        return Unit(unknown=tuple(said))
+        return StatedUnit(unknown=tuple(said))
     phrase = f" {' '.join(said)} "
     for long, short in _PHRASES.items():
         phrase = phrase.replace(f" {long} ", f" {short} ")
@@ -128,7 +162,7 @@ def unit(said: Sequence[str], kind: Kind) -> Unit:
         misfits += ["per", *factors]
     elif len(set(factors.values())) > 1:
         misfits += factors
-    return Unit(
+    return StatedUnit(
         power=next(iter(powers.values()), None),
         currency=next(filter(None, map(_CURRENCIES.get, fitting)), None),
         misfits=(*misfits, *(powers if len(set(powers.values())) > 1 else ())),
@@ -138,6 +172,71 @@ def unit(said: Sequence[str], kind: Kind) -> Unit:
 
 
 def _is_a_rate(phrase: str, times: Iterable[str]) -> bool:
-    """Whether it reads like "units per hour", which is no time."""
+    """Tell whether the phrase reads like "units per hour", which is a rate and not a time."""
     before = phrase.split()[: min(map(phrase.split().index, times))]
     return any(word in ("per", "a", "an", *_EACH) for word in before)
+
+
+class CaptionMeaning(NamedTuple):
+    """What the words of a number format mean for one field."""
+
+    words: tuple[str, ...] = ()  # these are read as if they were typed
+    unknown: tuple[str, ...] = ()  # these are ignored
+    is_shrunk: bool = False  # the format shows 45000 as 45, and no word makes up for that
+    currency: str | None = None
+    changes_numbers: bool = False  # the words say more than just the currency
+
+
+NO_CAPTION = CaptionMeaning()
+
+
+def caption_words(caption: Caption | None, field: Field) -> tuple[str, ...]:
+    """Return those words of a number format that bear on a number in this field."""
+    return caption_meaning(caption, field).words if caption else ()
+
+
+@lru_cache(maxsize=1024)
+def caption_meaning(caption: Caption, field: Field) -> CaptionMeaning:
+    """Work out what a number format such as 45 k€ says about a number in this field.
+
+    Its words count as if they were typed, with two exceptions, since formats spread by copying and
+    often say more than their owner meant. A currency is ignored on a figure that is not money. An
+    unknown word gets a warning, where typing it would be refused.
+    """
+    found = [
+        *_words_before(caption.before),
+        *_words_before(caption.currency),
+        *_words_after(caption.after),
+    ]
+    multiples = [word for word in found if _MULTIPLE.fullmatch(word)]
+    if caption.is_scaled:  # a cell that shows "45 k€" then already holds 45000
+        found = [word for word in found if word not in multiples]
+    if not unit_for(["€"], field).currency:
+        found = [word for word in found if not is_currency(word)]
+    unknown = [w for w in unit_for(found, field).unknown if w not in (*multiples, *_SUBUNITS)]
+    kept = tuple(word for word in found if word not in unknown)
+    own = unit_for(kept, field)
+    return CaptionMeaning(
+        kept,
+        tuple(word for word in unknown if not _HARMLESS.fullmatch(word)),
+        caption.is_scaled and not multiples,
+        own.currency,
+        own != StatedUnit(currency=own.currency),
+    )
+
+
+def _words_after(text: str) -> list[str]:
+    found = [_CURRENCY_CODES.get(word, word) for word in unit_words(text)]
+    return ["k", *found[1:]] if found[:1] == ["t"] and any(map(is_currency, found)) else found
+
+
+def _words_before(text: str) -> list[str]:
+    """Return the words before a number that are about money.
+
+    Other words there are labels, as in "Lot 5", or say which dollar it is, as in "S$".
+    """
+    found = _words_after(text)
+    if not any(is_currency(word) or re.fullmatch(_SCALED_MONEY, word) for word in found):
+        return []
+    money = [word for word in found if is_currency(word) or _MULTIPLE.fullmatch(word)]
+    return [word for word in money if word not in ("zar", "b")] if "$" in money else money

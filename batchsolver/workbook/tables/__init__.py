@@ -1,1 +1,1 @@
-"""Where things stand: the sheets, their tables and their parameters."""
+"""Finds where things stand in a workbook: its sheets, their tables and their parameters."""

@@ -1,24 +1,24 @@
-"""The columns of Defects and Scenarios, whose names come from the rows of other sheets."""
+"""Looks up the columns of Defects and Scenarios, whose names come from the rows of other sheets."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from batchsolver.workbook.fields import Field, Inspection, Version
+from batchsolver.workbook.fields import Field, InspectionName, Version
 from batchsolver.workbook.parse.names import (
     Heading,
     Names,
     as_name,
     heading_identity,
     identity,
-    is_slip,
+    is_typo,
     key,
     names_of,
     tidy,
 )
-from batchsolver.workbook.parse.units import Unit
-from batchsolver.workbook.records import Entries
+from batchsolver.workbook.parse.units import StatedUnit
+from batchsolver.workbook.records import RawRow
 from batchsolver.workbook.schema import (
     CONSTRAINTS,
     DEFECT,
@@ -31,26 +31,26 @@ from batchsolver.workbook.schema import (
 )
 
 _IN_PERCENT = re.compile(r"[(\[]? ?(in )?(%|percent|pct) ?[)\]]?$")
-_LONGEST_HEADING, _MAX_COLONS = 1_000, 10  # that are tried, as each try takes time
-_MAX_COMPARISONS = 50_000  # in search of slips; the column that is then missing is refused anyway
+_LONGEST_HEADING, _MAX_COLONS = 1_000, 10  # only so much is tried, as each try takes time
+_MAX_COMPARISONS = 50_000  # to find typos; past this, the missing column is still refused
 
 
 class DefectNames(Names):
-    """The columns of Defects: one for each inspection, which goes first, and the sheet's own."""
+    """Defects has a column for each inspection besides its own. An inspection's name wins."""
 
-    def __init__(self, stages: list[Entries], methods: list[Entries], version: Version) -> None:
+    def __init__(self, stages: list[RawRow], methods: list[RawRow], version: Version) -> None:
         super().__init__(DEFECTS.fields, version)
-        self.stages: dict[str, Inspection] = {}  # also those that only a scenario lets inspect
-        self.inspections: dict[str, Inspection] = {}
+        self.stages: dict[str, InspectionName] = {}  # all, as a scenario may add an inspection
+        self.inspections: dict[str, InspectionName] = {}
         for row in stages:
             if name := _name(row, "name"):
-                own = self.stages.setdefault(heading_identity(name), Inspection(name))
+                own = self.stages.setdefault(heading_identity(name), InspectionName(name))
                 if _name(row, "inspection_cost"):
                     self.inspections.setdefault(heading_identity(name), own)
         for row in methods:
             stage = self.stages.get(heading_identity(_name(row, "stage")))
             if stage and (name := _name(row, "name")):
-                method = Inspection(stage.stage, name)
+                method = InspectionName(stage.stage, name)
                 self.inspections.setdefault(heading_identity(method.heading), method)
         self._comparisons = 0
 
@@ -58,24 +58,24 @@ class DefectNames(Names):
         return _column(text, self.inspections) or super().find(text) or _column(text, self.stages)
 
     def near(self, text: str) -> Heading | None:
-        """Also a method's name without its stage's, and other punctuation."""
+        """Also match a method's name without its stage's, and a name with other punctuation."""
         self._comparisons += len(self.inspections)
         typed = key(_IN_PERCENT.sub("", heading_identity(text)))
         if typed and self._comparisons <= _MAX_COMPARISONS:
             known = self.inspections.values()
             alike = [i for i in known if typed in (key(i.heading), key(i.method or ""))]
-            alike = alike or [i for i in known if is_slip(typed, key(i.heading))]
+            alike = alike or [i for i in known if is_typo(typed, key(i.heading))]
             if len(alike) == 1:
                 return Heading(coverage_field(alike[0]), alike[0].heading, _unit(text))
-        # "Stage 7" is no slip for Stage, but a stage that is not there.
+        # "Stage 7" is not a typo for Stage, but a stage that is not there.
         return None if text.strip()[-1:].isdigit() else super().near(text)
 
 
 class ScenarioNames(Names):
-    """The columns of Scenarios: parameters, and a column of a stage, a method or a defect."""
+    """A column of Scenarios is a parameter, or a column of one stage, method or defect."""
 
     def __init__(
-        self, version: Version, columns: DefectNames | None = None, defects: Iterable[Entries] = ()
+        self, version: Version, columns: DefectNames | None = None, defects: Iterable[RawRow] = ()
     ) -> None:
         super().__init__((SCENARIO, *ECONOMICS.fields, *CONSTRAINTS.fields), version)
         self._of_stages = names_of(STAGES.fields[1:], version)
@@ -103,7 +103,10 @@ class ScenarioNames(Names):
     def _owned(
         self, text: str, search: Callable[[Names], Callable[[str], Heading | None]]
     ) -> Heading | None:
-        """A name after a colon. An owner that no sheet has is refused later, with a suggestion."""
+        """Look up a heading such as "Drill: Defect rate", using `search` after the colon.
+
+        An owner that no sheet has is accepted here. It is refused later, with a suggestion.
+        """
         splits = [(owner, rest, *self._columns_of(owner)) for owner, rest in _at_colons(text)]
         for _, rest, names, owner_names in splits:
             if names and (heading := search(names)(rest)) and heading.field is not DEFECT:
@@ -118,7 +121,7 @@ class ScenarioNames(Names):
         return None
 
     def _columns_of(self, owner: str) -> tuple[Names | None, dict[str, Any]]:
-        """The columns that this stage, method or defect has, and the way to say whose they are."""
+        """Return the columns of this stage, method or defect, and the Heading's fields for it."""
         if columns := self._of_defects:
             if heading_identity(owner) in columns.stages:
                 return self._of_stages, {"stage": owner}
@@ -130,18 +133,19 @@ class ScenarioNames(Names):
 
 
 def _at_colons(text: str) -> Iterator[tuple[str, str]]:
-    """What stands before and after each colon, from the last to the first."""
+    """Yield what stands before and after each colon, from the last colon to the first."""
     colons = [found.start() for found in re.finditer("[:：]", text[:_LONGEST_HEADING])]
     for at in reversed(colons[-_MAX_COLONS:]):
         if owner := tidy(text[:at]):
             yield owner, text[at + 1 :]
 
 
-def _name(row: Entries, field_key: str) -> str:
+def _name(row: RawRow, field_key: str) -> str:
     return next((as_name(cell) for cell, h in row.entries if h.field.key == field_key), "")
 
 
-def _column(text: str, known: dict[str, Inspection]) -> Heading | None:
+def _column(text: str, known: dict[str, InspectionName]) -> Heading | None:
+    """Return the heading of the known inspection that the text names, with or without "(%)"."""
     typed = heading_identity(text)
     if found := known.get(typed):
         return Heading(coverage_field(found), found.heading)
@@ -150,5 +154,5 @@ def _column(text: str, known: dict[str, Inspection]) -> Heading | None:
     return None
 
 
-def _unit(text: str) -> Unit:
-    return Unit(power=-2 if _IN_PERCENT.search(heading_identity(text)) else None)
+def _unit(text: str) -> StatedUnit:
+    return StatedUnit(power=-2 if _IN_PERCENT.search(heading_identity(text)) else None)

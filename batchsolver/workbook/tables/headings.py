@@ -1,13 +1,13 @@
-"""What to say about the names in a header or down a sheet of parameters, and about titles."""
+"""Decides which names in a header or on a sheet of parameters are read, and tells of the rest."""
 
-from collections.abc import Container, Iterable
+from collections.abc import Container
 from dataclasses import replace
 
 from batchsolver.analysis.study import Severity
 from batchsolver.text import listed, quoted
 from batchsolver.workbook.cells import Cell
-from batchsolver.workbook.fields import Field, SheetSchema, Version
-from batchsolver.workbook.messages import NOT_A_RANK, Messages, Placed
+from batchsolver.workbook.fields import LATEST_FORMAT, Field, SheetSchema, Version
+from batchsolver.workbook.messages import NOT_A_RANK, Located, Messages
 from batchsolver.workbook.parse.names import (
     Heading,
     Names,
@@ -17,10 +17,11 @@ from batchsolver.workbook.parse.names import (
     names_of,
 )
 from batchsolver.workbook.parse.numerals import is_numeric
-from batchsolver.workbook.parse.units import is_unit, mentions_scale, unit_for, words
+from batchsolver.workbook.parse.units import is_unit, mentions_scale, unit_for, unit_words, words
 from batchsolver.workbook.schema import PARAMETER_SHEETS, SCENARIOS, WORKBOOK_FORMAT
 
-PARAMETERS = tuple(field for sheet in PARAMETER_SHEETS for field in sheet.fields)
+_PARAMETERS = tuple(field for sheet in PARAMETER_SHEETS for field in sheet.fields)
+# What each kind of field is measured in, to follow "is".
 _MEASURES = {
     "share": "a share, a percentage or ppm",
     "ppm": "ppm or a percentage",
@@ -34,12 +35,13 @@ _MEASURES = {
 }
 
 
-def resolve(
+def resolve_headings(
     labels: dict[Cell, Cell | None], names: Names, schema: SheetSchema, messages: Messages
 ) -> dict[Cell, Heading]:
-    """The labels whose values are to be read. Each comes with its first value, if it has one.
+    """Return the heading of each label whose values are to be read, and tell of the others.
 
-    A near miss is refused, and then read as the right name, so that its faults show as well.
+    `labels` maps each label to its first value, if it has one. A misspelt name is refused, but it
+    is then read as the right name, so that the faults under it show too.
     """
     known = {cell: heading for cell in labels if (heading := names.find(_label(cell)))}
     best: dict[object, Cell] = {}
@@ -53,59 +55,63 @@ def resolve(
         if heading and first and heading.rank > known[first].rank:
             if value:
                 text = f"{cell.content} is not read, as {first.address} gives {known[first].label}."
-                (messages.warn if heading.field.is_number else messages.note)(
-                    cell, text, code="superseded-name", by=first.address
-                )
+                severity: Severity = "warning" if heading.field.is_number else "note"
+                messages.add(severity, cell, text, code="superseded-name", by=first.address)
         elif heading:
             resolved[cell] = heading
             if value and heading.field.is_number:
-                _check_unit(cell, heading, messages)
+                _tell_of_unit(cell, heading, messages)
             if value and is_worded and heading.is_letter and heading.spelling.isascii():
-                text = f"{cell.content} is read as {heading.label}. If it is not, rename it."
+                text = f"{cell.content} is read as {heading.label}. If it is not that, rename it."
                 messages.warn(cell, text, code="letter-as-name", read_as=heading.label)
         elif (near := names.near(cell.text)) and (schema.strict or _could_be(near, value, best)):
             if _heads_ranks(cell, value):
-                messages.error(
-                    cell,
-                    _why_no_rank(cell, "Remove this column, or name it 'D rank'."),
-                    code="rank-column",
-                )
+                text = _why_no_rank(cell, "Remove this column, or name it 'D rank'.")
+                messages.error(cell, text, code="rank-column")
                 continue
-            messages.error(
-                cell,
-                f"{cell.content} is not a known name. Type '{near.owner}{near.spelling}' if you "
-                f"mean that; if not, {'remove it' if schema.strict else 'name it otherwise'}.",
-                code="misspelt-name",
-                suggestion=near.owner + near.spelling,
-            )
+            _refuse_misspelt(cell, near, schema, messages)
             resolved[cell] = near
         elif _heads_ranks(cell, value) and not (schema.strict or schema.is_export):
             messages.warn(cell, _why_no_rank(cell, "It is not read."), code="rank-column")
-        else:
-            _unknown(cell, value is not None, names, schema, messages)
+        elif not schema.is_export:
+            _tell_of_unknown(cell, value is not None, names, schema, messages)
     return resolved
 
 
+def _refuse_misspelt(cell: Cell, near: Heading, schema: SheetSchema, messages: Messages) -> None:
+    meant = near.owner + near.spelling
+    text = (
+        f"{cell.content} is not a known name. Type '{meant}' if you mean that. "
+        f"If not, {'remove it' if schema.strict else 'give it a name less like that'}."
+    )
+    messages.error(cell, text, code="misspelt-name", suggestion=meant)
+
+
 def is_only_unit(cell: Cell) -> bool:
+    """Tell whether a cell holds nothing but a unit, such as "%" or "EUR per piece"."""
     said = words(cell.text)
     return bool(said) and not is_numeric(cell) and all(map(is_unit, said))
 
 
 def with_unit(heading: Heading, cell: Cell, messages: Messages) -> Heading:
-    """With a unit that has a cell of its own."""
-    own = unit_for(words(cell.text.replace("/", " per ")), heading.field)._replace(unknown=())
+    """Return the heading with the unit that stands in a cell of its own."""
+    own = unit_for(unit_words(cell.text), heading.field)._replace(unknown=())
     if len({own.scale, heading.unit.scale} - {None}) > 1:
         messages.error(
             cell,
             f"{heading.label} has another unit in its name. Keep one of the two.",
             code="two-units",
         )
-    _check_unit(cell, replace(heading, unit=own), messages)
+    _tell_of_unit(cell, replace(heading, unit=own), messages)
     return replace(heading, unit=own) if heading.unit.scale is None else heading
 
 
 def _could_be(near: Heading, value: Cell | None, given: Container[object]) -> bool:
-    """Not if the right name is there too, nor "Scrap code" over words for "Scrap cost"."""
+    """Tell whether a label could really be a misspelling of `near`.
+
+    It cannot if the right name is there too. Nor can "Scrap code" mean "Scrap cost" if words stand
+    under it.
+    """
     field = near.field
     takes_words = not field.is_number or field.is_limit or field.key == "current"
     takes_words |= bool(field.keyword)
@@ -114,7 +120,7 @@ def _could_be(near: Heading, value: Cell | None, given: Container[object]) -> bo
 
 
 def _heads_ranks(cell: Cell, value: Cell | None) -> bool:
-    """Whether it is a PFMEA's Detection or Occurrence, over a whole number from 1 to 10."""
+    """Tell whether a label is a PFMEA's Detection or Occurrence, over a rank from 1 to 10."""
     if value is None or not {"detection", "occurrence"} & {*words(cell.text)[:1]}:
         return False
     return as_name(value) in map(str, range(1, 11))
@@ -124,15 +130,16 @@ def _why_no_rank(cell: Cell, then: str) -> str:
     share = "the share of the defects that one look finds, as in 85%"
     if "occurrence" in words(cell.text):
         share = "the share of the units that get a defect, under Defect rate"
-    return f"{cell.content} holds ranks. {NOT_A_RANK} {then} What counts here is {share}."
+    return f"{cell.content} holds ranks. {NOT_A_RANK} {then} What is needed is {share}."
 
 
-def _check_unit(cell: Cell, heading: Heading, messages: Messages) -> None:
+def _tell_of_unit(cell: Cell, heading: Heading, messages: Messages) -> None:
+    """Refuse a unit that does not fit the heading's field, and warn of words that are ignored."""
     if misfits := heading.unit.misfits:
         messages.error(
             cell,
             f"{heading.label} is {_MEASURES[heading.field.kind]}, so {quoted(' '.join(misfits))} "
-            f"in {cell.content} does not fit. Convert the figures, and take that out.",
+            f"in {cell.content} does not fit. Convert the figures, and correct the name.",
             code="unit-misfit",
             words=misfits,
         )
@@ -140,58 +147,60 @@ def _check_unit(cell: Cell, heading: Heading, messages: Messages) -> None:
         messages.warn(
             cell,
             f"{cell.content} is read as {heading.label}, which is "
-            f"{_MEASURES[heading.field.kind]}; {quoted(' '.join(unknown))} is passed over.",
+            f"{_MEASURES[heading.field.kind]}; {quoted(' '.join(unknown))} is ignored.",
             code="unit-ignored",
             words=unknown,
         )
 
 
-def check_asides(cells: Iterable[Cell], messages: Messages) -> None:
-    """Titles and remarks are not read, so a unit in one of them would be lost."""
-    for cell in cells:
-        if mentions_scale(cell.text):
-            messages.warn(
-                cell,
-                f"{cell.content} names a unit, which is not applied to any figure. A unit counts "
-                "only in a cell, as in 2%, or after a name, as in 'Defect rate (%)'.",
-                code="unit-in-title",
-            )
+def warn_of_unit_in_title(cell: Cell, messages: Messages) -> None:
+    """Warn of a unit in a title or a remark, which is not read."""
+    if mentions_scale(cell.text):
+        text = (
+            f"{cell.content} names a unit, which is not applied to any figure. A unit counts "
+            "only in a cell, as in 2%, or after a name, as in 'Defect rate (%)'."
+        )
+        messages.warn(cell, text, code="unit-in-title")
 
 
-def home(text: str, version: Version) -> tuple[SheetSchema, Heading] | None:
-    """The sheet that has a parameter of this name, or nearly. A lone symbol is too little."""
-    names = names_of(PARAMETERS, version)
-    heading = names.find(text) or names.near(text)
+def find_parameter(text: str, version: Version) -> tuple[SheetSchema, Heading] | None:
+    """Return the sheet and the heading of the parameter with this name, or nearly this name.
+
+    A lone symbol does not count.
+    """
+    names = names_of(_PARAMETERS, version)
+    heading = names.find_or_near(text)
     if heading is None or heading.is_letter:
         return None
     return next(sheet for sheet in PARAMETER_SHEETS if heading.field in sheet.fields), heading
 
 
 def tell_unread(
-    place: Placed, named: Field | SheetSchema, messages: Messages, severity: Severity = "warning"
+    place: Located, named: Field | SheetSchema, messages: Messages, severity: Severity = "warning"
 ) -> None:
     """Say that a name of a later format is not read, as the workbook does not state its format."""
     if named is WORKBOOK_FORMAT:
+        formats = listed(range(1, LATEST_FORMAT + 1), "or")
         text = (
-            "This is not read. To state the format, type 'Workbook format' with 1 or 2 beside it."
+            f"This is not read. To state the format, type '{named.name}' with {formats} beside it."
         )
         messages.add(severity, place, text, code="format-not-stated")
         return
     what = named.name if isinstance(named, Field) else "This sheet"
     text = (
         f"{what} is not read, so it plays no part in the answer. To have it read, add "
-        f"'Workbook format' to Settings with the value {named.since}; if it is your own, with 1."
+        f"'Workbook format' to Settings with the value {named.since}. If it is your own, give "
+        "that the value 1 instead."
     )
     messages.add(
         severity, place, text, code="newer-format-unread", name=named.name, needs=named.since
     )
 
 
-def _unknown(
+def _tell_of_unknown(
     cell: Cell, has_values: bool, names: Names, schema: SheetSchema, messages: Messages
 ) -> None:
-    if schema.is_export:
-        return
+    """Tell of a name that this sheet does not have. On a strict sheet, that is an error."""
     is_table = bool(schema.most_rows)
     if "aoql" in words(cell.text) and (schema.strict or not is_table):
         messages.error(
@@ -202,7 +211,7 @@ def _unknown(
             code="ambiguous-aoql",
         )
         return
-    found = home(cell.text, names.version) if has_values else None
+    found = find_parameter(cell.text, names.version) if has_values else None
     if found and found[0] is not schema and (schema.strict or not is_table):
         text = f"{found[1].label} is not read on this sheet. Move it to {found[0].name}."
         messages.error(cell, text, code="wrong-sheet", belongs_in=found[0].name)
@@ -239,9 +248,10 @@ def _unknown(
 
 
 def _subject(heading: Heading) -> object:
+    """Return what a heading gives a value for, which two headings may share."""
     return heading.field, identity(heading.owner)
 
 
 def _label(cell: Cell) -> str:
-    """A number can head a column too: that of a stage which is named for its operation number."""
+    """Return a label's text. A stage that is named by a number has a number as its label."""
     return as_name(cell) if cell.content.kind == "number" else cell.text

@@ -7,30 +7,33 @@ from functools import cached_property
 from batchsolver.text import listed
 from batchsolver.workbook.cells import Cell, Sheet, address, own_cells
 from batchsolver.workbook.fields import SheetSchema, Version
-from batchsolver.workbook.messages import Messages, Place
+from batchsolver.workbook.messages import Location, Messages
 from batchsolver.workbook.parse.names import Heading, key, names_of
 from batchsolver.workbook.parse.numerals import is_blank, is_numeric
 from batchsolver.workbook.parse.units import is_unit, words
-from batchsolver.workbook.records import Entries, Entry
+from batchsolver.workbook.records import FilledCell, RawRow
 from batchsolver.workbook.tables.headings import (
-    check_asides,
-    home,
+    find_parameter,
     is_only_unit,
-    resolve,
+    resolve_headings,
     tell_unread,
+    warn_of_unit_in_title,
     with_unit,
 )
 
-_Spot = tuple[int, int]  # row, column
+_Position = tuple[int, int]  # row, column
 
 
 def find_parameters(
     sheet: Sheet, schema: SheetSchema, version: Version, messages: Messages
-) -> Entries:
-    return _Layout(sheet, schema, version, messages).entries()
+) -> RawRow:
+    """Return the value of each parameter on the sheet, and tell of what is not read."""
+    return _ParameterSheet(sheet, schema, version, messages).entries()
 
 
-class _Layout:
+class _ParameterSheet:
+    """This works out how one sheet of parameters is laid out."""
+
     def __init__(
         self, sheet: Sheet, schema: SheetSchema, version: Version, messages: Messages
     ) -> None:
@@ -40,34 +43,37 @@ class _Layout:
         self.rows = {number: own_cells(number, row) for number, row in sheet.rows.items()}
         self.cells = [cell for row in self.rows.values() for cell in row]
 
-    def entries(self) -> Entries:
-        spots = self._spots()
-        values = {label: self.sheet.rows.get(row, {}).get(c) for label, (row, c) in spots.items()}
+    def entries(self) -> RawRow:
+        positions = self._value_positions()
+        values = {label: self.sheet.cell(row, c) for label, (row, c) in positions.items()}
         labels = {
             label: value if value and value is not label and not is_blank(value) else None
             for label, value in values.items()
         }
         labels = {c: value for c, value in labels.items() if value or not self._holds_its_value(c)}
-        resolved = resolve(labels, self.names, self.schema, self.messages)
-        used = {*spots, *values.values()}
+        resolved = resolve_headings(labels, self.names, self.schema, self.messages)
+        used = {*positions, *values.values()}
         rest = [cell for cell in self.cells if cell not in used]
         entries = [
-            Entry(value, self._with_unit(label, heading, rest))
+            FilledCell(value, self._with_unit(label, heading, rest))
             for label, heading in resolved.items()
             if (value := labels[label])
         ]
         for label, heading in resolved.items():
-            if values[label] is None and spots[label][0] == label.row:
-                self._check_out_of_line(heading, spots[label], rest)
-        self._check_rest(rest, resolved)
-        places = {heading.field.key: address(*spots[label]) for label, heading in resolved.items()}
-        return Entries(entries, lambda key: Place(self.sheet.name, places.get(key)))
+            if values[label] is None and positions[label][0] == label.row:
+                self._refuse_out_of_line(heading, positions[label], rest)
+        self._tell_of_rest(rest, resolved)
+        places = {
+            heading.field.key: address(*positions[label]) for label, heading in resolved.items()
+        }
+        return RawRow(entries, lambda key: Location(self.sheet.name, places.get(key)))
 
-    def _spots(self) -> dict[Cell, _Spot]:
-        """Each name, known or not, with the place of its value."""
+    def _value_positions(self) -> dict[Cell, _Position]:
+        """Return each name, known or not, with the position of its value."""
         named = [cell for cell in self.cells if self._is_name(cell)]
         rows, columns = Counter(c.row for c in named), Counter(c.column for c in named)
-        first = max(  # of the longest run of names; one alone in its row may be a title
+        # Take the first of the longest run of names. A name alone in its row may be a title.
+        first = max(
             named,
             key=lambda cell: (max(rows[cell.row], columns[cell.column]), bool(self._right(cell))),
             default=None,
@@ -85,13 +91,13 @@ class _Layout:
             return {label: (self._row_below(first), label.column) for label in labels}
         labels = [cell for cell in named if cell.column == first.column]
         top = min(cell.row for cell in labels if cell is first or self.names.find(cell.text))
-        while self._resembles_name(self.sheet.rows.get(top - 1, {}).get(first.column)):
+        while self._resembles_name(self.sheet.cell(top - 1, first.column)):
             top -= 1
         starts = [cell.column for cell in map(self._value_beside, labels) if cell]
         return self._down(top, first.column, min(starts, default=first.column + 1))
 
     def _resembles_name(self, cell: Cell | None) -> bool:
-        """Then "Station limit", with a value beside it, is no title even in the first row."""
+        """Tell whether a text such as "Station limit", with a value beside it, is a name."""
         value = cell and self._right(cell)
         if not (cell and value and (is_numeric(value) or self._is_choice(value))):
             return False
@@ -100,7 +106,7 @@ class _Layout:
         return any(word.removesuffix("s") in stems for word in words(cell.text))
 
     def _value_beside(self, label: Cell) -> Cell | None:
-        """A number's unit or symbol may come first."""
+        """Return the value to the right of a name, past any unit or symbol."""
         heading = self.names.find(label.text)
         cells = [cell for cell in self.rows[label.row] if cell.column > label.column]
         for cell in cells if heading and heading.field.is_number else ():
@@ -112,31 +118,32 @@ class _Layout:
     def _is_choice(self, cell: Cell) -> bool:
         return bool(cell.text) and any(key(cell.text) in field.choices for field in self.fields)
 
-    def _down(self, top: int, column: int, value_column: int) -> dict[Cell, _Spot]:
+    def _down(self, top: int, column: int, value_column: int) -> dict[Cell, _Position]:
+        """Return the positions for names that run down a column, from row `top` on."""
         labels = (cell for cell in self.cells if cell.row >= top and cell.column == column)
         return {label: (label.row, value_column) for label in labels}
 
     def _runs_across(self, first: Cell) -> bool:
+        """Tell whether the names stand in a row, with their values below them."""
         right = self._right(first)
-        below = self.sheet.rows.get(self._row_below(first), {}).get(first.column)
+        below = self.sheet.cell(self._row_below(first), first.column)
         if below and self._is_name(below):
             return False
         if right and self._is_name(right):
             return True
         if below is None or below is first or (right and is_numeric(right)):
             return False
-        heading = self.names.find(first.text) or self.names.near(first.text)
+        heading = self.names.find_or_near(first.text)
         is_choice = heading is not None and key(below.text) in heading.field.choices
         return is_numeric(below) or is_choice or not (right or self._right(below))
 
     def _is_name(self, cell: Cell) -> bool:
         if not cell.text or is_numeric(cell):
             return False
-        if self.names.find(cell.text) or self.names.near(cell.text) or "aoql" in words(cell.text):
+        if self.names.find_or_near(cell.text) or "aoql" in words(cell.text):
             return True
-        found = home(
-            cell.text, self.names.version
-        )  # on the wrong sheet, unless it is a label in a title
+        # A parameter of another sheet counts, but "Title" may be a mere label above the rest.
+        found = find_parameter(cell.text, self.names.version)
         return found is not None and found[1].field.kind != "text"
 
     def _right(self, cell: Cell) -> Cell | None:
@@ -146,16 +153,16 @@ class _Layout:
         return next((number for number in self.rows if number > cell.row), cell.row + 1)
 
     def _with_unit(self, label: Cell, heading: Heading, rest: list[Cell]) -> Heading:
-        """A unit may have a cell of its own in the row, which is then none of the rest."""
+        """Add to the heading any unit that has its own cell, and take that cell from `rest`."""
         for cell in self.rows[label.row]:
             if heading.field.is_number and is_only_unit(cell) and cell in rest:
                 rest.remove(cell)
                 heading = with_unit(heading, cell, self.messages)
         return heading
 
-    def _check_out_of_line(self, heading: Heading, spot: _Spot, rest: list[Cell]) -> None:
-        """A figure beside a name that has no value is meant for it, unless its column says not."""
-        cell = next((c for c in rest if c.row == spot[0] and c.column > spot[1]), None)
+    def _refuse_out_of_line(self, heading: Heading, position: _Position, rest: list[Cell]) -> None:
+        """Refuse a figure beside a name that has no value, unless its column has a title."""
+        cell = next((c for c in rest if c.row == position[0] and c.column > position[1]), None)
         if cell is None or not (is_numeric(cell) or self._is_choice(cell)):
             return
         above = next(other for other in self.cells if other.column == cell.column)
@@ -164,23 +171,23 @@ class _Layout:
             self.messages.error(
                 cell,
                 f"{cell.content} is out of line with the other values. If it is {heading.label}, "
-                f"move it to {address(*spot)}; if not, clear it.",
+                f"move it to {address(*position)}; if not, clear it.",
                 code="value-out-of-line",
-                move_to=address(*spot),
+                move_to=address(*position),
             )
 
-    def _check_rest(self, rest: list[Cell], read: dict[Cell, Heading]) -> None:
-        """Nothing that looks like a parameter or its value is passed over in silence."""
+    def _tell_of_rest(self, rest: list[Cell], read: dict[Cell, Heading]) -> None:
+        """Tell of each unread cell that looks like a parameter or like a value."""
         by_row = {label.row: heading.field for label, heading in read.items()}
         fields = {heading.field for heading in read.values()}
         for cell in rest:
-            heading = self.names.find(cell.text) or self.names.near(cell.text)
+            heading = self.names.find_or_near(cell.text)
             if is_numeric(cell) or self._is_choice(cell):
-                self._check_figure(cell, is_title=bool(read) and cell.row < min(by_row))
+                self._tell_of_stray_value(cell, is_title=bool(read) and cell.row < min(by_row))
             elif self._holds_its_value(cell):
                 continue
             elif heading is None or heading.is_letter:
-                check_asides([cell], self.messages)
+                warn_of_unit_in_title(cell, self.messages)
                 if unread := self.names.unread(cell.text):
                     tell_unread(cell, unread, self.messages)
             elif heading.field is not by_row.get(cell.row) and (
@@ -188,7 +195,7 @@ class _Layout:
             ):
                 self.messages.error(
                     cell,
-                    f"{cell.content} stands apart from the other names, where it is not read. "
+                    f"{cell.content} stands apart from the other names, so it is not read. "
                     f"Put '{heading.field.name}' in line with them.",
                     code="name-out-of-line",
                     name=heading.field.name,
@@ -198,7 +205,7 @@ class _Layout:
     def _named_rows(self) -> set[int]:
         return {cell.row for cell in self.cells if cell.text and self.names.find(cell.text)}
 
-    def _check_figure(self, cell: Cell, is_title: bool) -> None:
+    def _tell_of_stray_value(self, cell: Cell, is_title: bool) -> None:
         is_error = self.schema.strict and not is_title and cell.row not in self._named_rows
         names = listed((field.name for field in self.fields[:2]), "or")
         self.messages.add(
@@ -210,7 +217,7 @@ class _Layout:
         )
 
     def _holds_its_value(self, cell: Cell) -> bool:
-        """Refuses "Max stations: 2" in one cell."""
+        """Tell whether a cell holds both name and value, as "Max stations: 2", and refuse it."""
         parts = re.fullmatch(r"([^(\[]+?)(?:[:=]\s*|\s+(?=\d))(\S+(?: \S+)?)", cell.text[:200])
         heading = self.names.find(parts[1]) if parts else None
         if heading is None or heading.is_letter or heading.field.kind == "text":
@@ -221,5 +228,6 @@ class _Layout:
 
 
 def _heads_values(cell: Cell) -> bool:
+    """Tell whether a cell is the title "Value" of a column, with at most a unit."""
     first, *rest = words(cell.text) or [""]
     return first in ("value", "values") and all(map(is_unit, rest))

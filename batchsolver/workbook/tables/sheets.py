@@ -1,41 +1,34 @@
-"""Picks the known sheets out of a file, and says what is hidden or left alone."""
-
-from bisect import bisect_right
-from collections.abc import Iterable
-from functools import lru_cache, partial
+"""Picks the known sheets out of a file, finds its format, and says which sheets are left alone."""
 
 from batchsolver.text import listed, quoted
-from batchsolver.workbook.cells import Cell, Sheet, UnreadableError, letters
-from batchsolver.workbook.fields import SheetSchema, Version
+from batchsolver.workbook.cells import Sheet, UnreadableError
+from batchsolver.workbook.fields import LATEST, SheetSchema, Version
 from batchsolver.workbook.formats.loading import load
-from batchsolver.workbook.limits import MAX_PARAMETER_ROWS, MAX_SPARE_CELLS
-from batchsolver.workbook.messages import Messages, Place
-from batchsolver.workbook.parse.names import is_slip
-from batchsolver.workbook.parse.units import unit, words
-from batchsolver.workbook.schema import GUIDE, LOG, MAX_METHODS, METHODS, SETTINGS, SHEETS, STAGES
+from batchsolver.workbook.messages import Location, Messages
+from batchsolver.workbook.parse.names import is_typo, key_without_currency, names_of
+from batchsolver.workbook.parse.numerals import is_numeric, numeral
+from batchsolver.workbook.schema import GUIDE, LOG, SETTINGS, SHEETS, STAGES, WORKBOOK_FORMAT
+from batchsolver.workbook.tables.appearance import tell_of_hidden as tell_of_hidden
 from batchsolver.workbook.tables.headings import tell_unread
-from batchsolver.workbook.tables.size_limits import (
-    check_method_count,
-    check_parameter_count,
-    keep_known_columns,
-)
-from batchsolver.workbook.tables.versions import version_of
+from batchsolver.workbook.tables.parameters import find_parameters
+from batchsolver.workbook.tables.size_limits import empty_sheet, finish_sheets
 
-_RESULT_SHEETS = {"Summary", "Solvers", "Inputs"}  # every release's result.xlsx has these
+_RESULT_SHEETS = {"Summary", "Solvers", "Inputs"}  # every release's result.xlsx has these sheets
+# A sheet whose name contains one of these was probably meant to be read.
 _SYNONYMS = {
     "Defects": ("failuremode",),
     "Constraints": ("limit", "restriction"),
     "Settings": ("option", "config"),
     "Scenarios": ("whatif",),
 }
-_LOGS = {"logs", "defectlog", "repairlog", "reworklog"}  # not a change log, nor a catalog
+_LOGS = {"logs", "defectlog", "repairlog", "reworklog"}  # "Change log" and "Catalog" are not
 
 
 def known_sheets(data: bytes, messages: Messages) -> tuple[dict[SheetSchema, Sheet], Version]:
-    """The sheets in the file's order, and the format that Settings states.
+    """Load the known sheets, and return them in the file's order with the workbook's format.
 
-    A later format's sheets wait for a second pass: in an earlier one, they are the engineer's
-    own, and may be of any size.
+    The sheets of a later format are loaded in a second pass, once Settings has asked for them. In
+    an earlier format they are the engineer's own, and may be of any size.
     """
     found, names = _load(data, [schema for schema in SHEETS if schema.since == 1], messages)
     if STAGES not in found and _RESULT_SHEETS.issubset(names):
@@ -44,9 +37,9 @@ def known_sheets(data: bytes, messages: Messages) -> tuple[dict[SheetSchema, She
             "the line, edit your own workbook; a copy of it lies beside report.html.",
             code="result-workbook",
         )
-    version = version_of(found.get(SETTINGS))
+    version = _stated_version(found.get(SETTINGS))
     later = [schema for schema in SHEETS if schema.since > 1 and version.reads(schema)]
-    if any(_meant(name, later) for name in names):
+    if any(_schema_for(name, later) for name in names):
         found |= _load(data, later, messages)[0]
     told = {sheet.name for sheet in found.values()}
     told |= {name for name in names for schema in found if _is_named(name, schema)}
@@ -58,20 +51,20 @@ def known_sheets(data: bytes, messages: Messages) -> tuple[dict[SheetSchema, She
 def _load(
     data: bytes, schemas: list[SheetSchema], messages: Messages
 ) -> tuple[dict[SheetSchema, Sheet], list[str]]:
-    """These sheets, and the names of all. A near miss is refused, and read to show its faults."""
+    """Load these sheets, and return them with the names of all the sheets in the file.
+
+    A sheet with a misspelt name is refused, but it is read so that its other faults show too.
+    """
     exact: list[tuple[SheetSchema, Sheet]] = []
     near: list[tuple[SheetSchema, Sheet]] = []
     names: list[str] = []
 
     def choose(name: str) -> Sheet | None:
         names.append(name)
-        if (schema := _meant(name, schemas)) is None:
+        if (schema := _schema_for(name, schemas)) is None:
             return None
-        sheet, is_exact = _empty(name, schema, dict(exact)), _is_named(name, schema)
-        if schema is METHODS and is_exact:
-            sheet.on_growth = partial(check_method_count, stages=dict(exact).get(STAGES))
-        if schema.is_export:
-            sheet.on_growth = partial(keep_known_columns, schema=schema)
+        is_exact = _is_named(name, schema)
+        sheet = empty_sheet(name, schema, dict(exact).get(STAGES), is_exact)
         (exact if is_exact else near).append((schema, sheet))
         return sheet
 
@@ -80,108 +73,49 @@ def _load(
     for schema, sheet in exact:
         if (first := found.setdefault(schema, sheet)) is not sheet:
             text = f"The workbook already has a sheet {quoted(first.name)}. Rename one of the two."
-            messages.error(Place(sheet.name), text, code="duplicate-sheet", first=first.name)
+            messages.error(Location(sheet.name), text, code="duplicate-sheet", first=first.name)
     for schema, sheet in near:
         if found.setdefault(schema, sheet) is sheet:
-            text = f"Name this sheet '{schema.name}'; if it is your own, name it quite otherwise."
+            text = f"Name it '{schema.name}', or if it is your own, give it a name less like that."
             messages.error(
-                Place(sheet.name),
+                Location(sheet.name),
                 f"{quoted(sheet.name)} is not a known sheet. {text}",
                 code="misspelt-sheet",
                 suggestion=schema.name,
             )
-    if METHODS in found:
-        check_method_count(found[METHODS], found.get(STAGES))
-    for schema, sheet in found.items():
-        sheet.finish()
-        if not schema.most_rows:
-            check_parameter_count(sheet)
+    finish_sheets(found)
     return found, names
 
 
-def _meant(name: str, schemas: list[SheetSchema]) -> SheetSchema | None:
-    """The sheet that has this name, or nearly."""
-    typed = _bare(name)
+def _schema_for(name: str, schemas: list[SheetSchema]) -> SheetSchema | None:
+    """Return the schema of the sheet that has this name, or nearly."""
+    typed = key_without_currency(name)
     rights = ((schema, schema.name.lower()) for schema in schemas)
-    return next((s for s, right in rights if typed == right or is_slip(typed, right)), None)
+    return next((s for s, right in rights if typed == right or is_typo(typed, right)), None)
 
 
 def _is_named(name: str, schema: SheetSchema) -> bool:
-    return _bare(name) == schema.name.lower()
-
-
-def tell_of_hidden(sheet: Sheet, cells: Iterable[Cell], messages: Messages) -> None:
-    """Of those that were read. People expect a row that is filtered out to be left out."""
-    if not (sheet.hidden or sheet.hidden_rows or sheet.hidden_columns):
-        return
-    read = [cell for cell in cells if cell.sheet == sheet.name]
-    if sheet.hidden and read:
-        messages.note(
-            Place(sheet.name),
-            "This sheet is hidden, and is read all the same.",
-            code="hidden-sheet",
-        )
-    if rows := _among({cell.row for cell in read}, sheet.hidden_rows):
-        text = f"Hidden or filtered rows are read like the others: {listed(rows)}."
-        messages.note(
-            Place(sheet.name),
-            f"{text} To leave one out, delete it.",
-            code="hidden-rows",
-            rows=tuple(rows),
-        )
-    if columns := _among({cell.column for cell in read}, sheet.hidden_columns):
-        text = f"Hidden columns are read like the others: {listed(map(letters, columns))}."
-        messages.note(
-            Place(sheet.name), text, code="hidden-columns", columns=tuple(map(letters, columns))
-        )
-
-
-def _among(numbers: set[int], spans: list[range]) -> list[int]:
-    spans = sorted(spans, key=lambda span: span.start)
-    starts = [span.start for span in spans]
-    return [n for n in sorted(numbers) if spans and n in spans[bisect_right(starts, n) - 1]]
-
-
-@lru_cache(maxsize=256)
-def _bare(name: str) -> str:
-    """Without case, spacing, punctuation or a currency."""
-    return "".join(word for word in words(name) if not unit((word,), "money").currency)
-
-
-def _empty(name: str, schema: SheetSchema, earlier: dict[SheetSchema, Sheet]) -> Sheet:
-    """With its limits, so that an endless sheet is refused long before its end."""
-    if not schema.most_rows:
-        text = f"This sheet has more than {MAX_PARAMETER_ROWS:,} filled rows, which is the limit."
-        return Sheet(name, MAX_PARAMETER_ROWS, f"{text} Move your own data to another sheet.")
-    rows, limit = schema.most_rows, f"{schema.most_rows:,} {schema.name.lower()}"
-    if schema is METHODS:
-        limit = f"{MAX_METHODS} methods at a stage"
-        if STAGES in earlier:
-            rows = min(rows, MAX_METHODS * len(earlier[STAGES].rows))
-    cure = "Remove some, and move any long lists of your own to another sheet."
-    if schema is LOG:
-        limit, cure = f"{rows:,} rows", "Paste a tally in its place, with a column Count."
-    return Sheet(
-        name, rows, f"This sheet is too long: {limit} is the limit. {cure}", MAX_SPARE_CELLS
-    )
+    return key_without_currency(name) == schema.name.lower()
 
 
 def _resembles(name: str, schema: SheetSchema, version: Version) -> bool:
-    if version.reads(LOG) and _bare(name) in _LOGS:
+    """Tell whether a name such as "Line stages" or "Limits" suggests this sheet."""
+    if version.reads(LOG) and key_without_currency(name) in _LOGS:
         return schema is LOG
     stems = (schema.name.lower().removesuffix("s"), *_SYNONYMS.get(schema.name, ()))
-    return schema is not LOG and any(stem in _bare(name) for stem in stems)
+    return schema is not LOG and any(stem in key_without_currency(name) for stem in stems)
 
 
 def _tell_of_others(
     others: list[str], found: dict[SheetSchema, Sheet], version: Version, messages: Messages
 ) -> None:
+    """Say which required sheets are missing, and which of the other sheets are not read."""
     own = [name for name in others if name != GUIDE]
     for schema in SHEETS:
         if not version.reads(schema):
             for name in [name for name in own if _is_named(name, schema) and not version.is_stated]:
                 own.remove(name)
-                tell_unread(Place(name), schema, messages)
+                tell_unread(Location(name), schema, messages)
             continue
         like = [name for name in own if _resembles(name, schema, version)]
         if schema.required and schema not in found:
@@ -190,7 +124,7 @@ def _tell_of_others(
             )
             text = f"The workbook has no sheet named '{schema.name}'. {cure}. {schema.help}"
             messages.error(
-                Place(),
+                Location(),
                 text,
                 code="missing-sheet",
                 name=schema.name,
@@ -199,15 +133,36 @@ def _tell_of_others(
         for name in like:
             own.remove(name)
             messages.warn(
-                Place(name),
+                Location(name),
                 f"This sheet is not read; only one named '{schema.name}' is.",
                 code="similar-sheet-unread",
                 suggestion=schema.name,
             )
     if own:
         messages.note(
-            Place(),
+            Location(),
             f"Your own sheets are left alone: {listed(map(quoted, own))}.",
             code="own-sheets",
             names=tuple(own),
         )
+
+
+def _stated_version(settings: Sheet | None) -> Version:
+    """Return the format that Settings states, or format 1.
+
+    Only a number states a format, since words beside that name may be the engineer's own. An
+    unknown number counts as the latest format here, and is refused when the values are parsed.
+    """
+    name = names_of((WORKBOOK_FORMAT,), LATEST)
+    rows = settings.rows.values() if settings else ()
+    texts = (cell.text for row in rows for cell in row.values() if "format" in cell.text.casefold())
+    if settings is None or not any(map(name.find, texts)):
+        return Version()
+    found = find_parameters(settings, SETTINGS, LATEST, Messages())
+    for cell, heading in found.entries:
+        if heading.field is WORKBOOK_FORMAT and is_numeric(cell):
+            typed = numeral(cell.text)
+            numbers = typed.readings.values() if typed else [cell.content.number]
+            known = (number for number in range(1, LATEST.number) if number in numbers)
+            return Version(next(known, LATEST.number), is_stated=True)
+    return Version()

@@ -1,26 +1,68 @@
-"""Looks at a long sheet while it is still being read, so that no time is spent in vain."""
+"""Holds each sheet to its limits while it is loaded, so that a huge one is refused early."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from batchsolver.text import quoted
-from batchsolver.workbook.cells import Cell, Sheet, UnreadableError
+from batchsolver.workbook.cells import MOVE_OWN_DATA, Cell, Sheet, UnreadableError, sheet_too_full
 from batchsolver.workbook.fields import LATEST, SheetSchema, Version
-from batchsolver.workbook.limits import MAX_PARAMETER_CELLS, MAX_PARAMETER_TEXTS
+from batchsolver.workbook.limits import (
+    MAX_PARAMETER_CELLS,
+    MAX_PARAMETER_ROWS,
+    MAX_PARAMETER_TEXTS,
+    MAX_SPARE_CELLS,
+)
 from batchsolver.workbook.messages import Messages
 from batchsolver.workbook.parse.names import identity, names_of
 from batchsolver.workbook.parse.numerals import is_blank, is_numeric
-from batchsolver.workbook.schema import MAX_METHODS, METHODS, STAGES
+from batchsolver.workbook.schema import LOG, MAX_METHODS, METHODS, STAGES
 from batchsolver.workbook.tables.table import MAX_TITLE_ROWS, header_row
 
-_LONG = 4_000  # rows; a shorter sheet is read to its end, so that all of its faults are told
+_LONG = 4_000  # rows; a shorter sheet is read to its end, so that all its faults are listed
 
 
-def check_method_count(methods: Sheet, stages: Sheet | None) -> None:
-    """Also for sheets that are half read: in doubt, it counts too few."""
+def empty_sheet(name: str, schema: SheetSchema, stages: Sheet | None, is_exact: bool) -> Sheet:
+    """Return a sheet to load, which refuses to grow past its limits.
+
+    `stages` is the Stages sheet, if that is loaded already. `is_exact` tells whether `name` is the
+    schema's own name, and not a misspelling of it.
+    """
+    if not schema.most_rows:
+        text = f"This sheet has more than {MAX_PARAMETER_ROWS:,} filled rows, which is the limit."
+        return Sheet(name, MAX_PARAMETER_ROWS, f"{text} {MOVE_OWN_DATA}")
+    rows, limit = schema.most_rows, f"{schema.most_rows:,} {schema.name.lower()}"
+    cure = "Remove some, and move any long lists of your own to another sheet."
+    if schema is METHODS:
+        limit = f"{MAX_METHODS} methods at a stage"
+        if stages:
+            rows = min(rows, MAX_METHODS * len(stages.rows))
+    elif schema is LOG:
+        limit, cure = f"{rows:,} rows", "Paste a tally in its place, with a column Count."
+    text = f"This sheet is too long: {limit} is the limit. {cure}"
+    sheet = Sheet(name, rows, text, MAX_SPARE_CELLS)
+    if schema is METHODS and is_exact:
+        sheet.on_growth = partial(_refuse_too_many_methods, stages=stages)
+    if schema.is_export:
+        sheet.on_growth = partial(_keep_known_columns, schema=schema)
+    return sheet
+
+
+def finish_sheets(sheets: dict[SheetSchema, Sheet]) -> None:
+    """Finish the loaded sheets, and apply the limits that need a whole sheet."""
+    if METHODS in sheets:
+        _refuse_too_many_methods(sheets[METHODS], sheets.get(STAGES))
+    for schema, sheet in sheets.items():
+        sheet.finish()
+        if not schema.most_rows:
+            _refuse_too_many_parameters(sheet)
+
+
+def _refuse_too_many_methods(methods: Sheet, stages: Sheet | None) -> None:
+    """Refuse a stage with too many methods. In doubt, as on half a sheet, count too few."""
     if len(methods.rows) < _LONG:
         return
     costs = _pairs(stages, STAGES, "name", "inspection_cost") if stages else ()
-    found = {_name(stage): {""} for stage, cost in costs if is_numeric(cost)}  # the row's own
+    found = {_name(stage): {""} for stage, cost in costs if is_numeric(cost)}  # own methods
     for stage, method in _pairs(methods, METHODS, "stage", "name"):
         names = found.setdefault(_name(stage), set())
         names.add(_name(method))
@@ -35,19 +77,16 @@ def check_method_count(methods: Sheet, stages: Sheet | None) -> None:
             )
 
 
-def check_parameter_count(sheet: Sheet) -> None:
-    """Any text on a sheet of parameters could be a name with a slip, which takes time to tell."""
+def _refuse_too_many_parameters(sheet: Sheet) -> None:
+    """Limit the texts too, since each could be a misspelt name, and that takes time to tell."""
+    if sheet.filled > MAX_PARAMETER_CELLS:
+        raise sheet_too_full(sheet.name, MAX_PARAMETER_CELLS, "filled cells")
     texts = sum(bool(cell.text) for row in sheet.rows.values() for cell in row.values())
-    if texts > MAX_PARAMETER_TEXTS or sheet.filled > MAX_PARAMETER_CELLS:
-        raise UnreadableError(
-            f"This sheet is too full: {MAX_PARAMETER_CELLS:,} filled cells is the limit, "
-            f"{MAX_PARAMETER_TEXTS:,} of them with text. Move your own data to another sheet.",
-            sheet.name,
-            code="sheet-too-full",
-        )
+    if texts > MAX_PARAMETER_TEXTS:
+        raise sheet_too_full(sheet.name, MAX_PARAMETER_TEXTS, "cells with text")
 
 
-def keep_known_columns(sheet: Sheet, schema: SheetSchema) -> None:
+def _keep_known_columns(sheet: Sheet, schema: SheetSchema) -> None:
     """Once a half-read sheet is past its titles, drop the columns that have no known name."""
     if sheet.columns is not None or len(sheet.rows) <= MAX_TITLE_ROWS:
         return
@@ -55,14 +94,14 @@ def keep_known_columns(sheet: Sheet, schema: SheetSchema) -> None:
     if (top := header_row(sheet, schema, names, Messages())) is None:
         return
     header = sheet.rows[top]
-    kept = {c for c, cell in header.items() if names.find(cell.text) or names.near(cell.text)}
+    kept = {c for c, cell in header.items() if names.find_or_near(cell.text)}
     for number in [number for number in sheet.rows if number >= top]:
         sheet.rows[number] = {c: cell for c, cell in sheet.rows[number].items() if c in kept}
     sheet.columns = kept
 
 
 def _pairs(sheet: Sheet, schema: SheetSchema, *keys: str) -> Iterator[tuple[Cell, Cell]]:
-    """The cells under two names, from each row that has both."""
+    """Yield the cells in the columns of two fields, from each row that has both."""
     names = names_of(schema.fields, Version())  # Settings may not have been read yet
     if (top := header_row(sheet, schema, names, Messages())) is None:
         return

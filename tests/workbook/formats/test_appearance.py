@@ -12,8 +12,10 @@ from tests.workbook.books import (
     STAGES,
     Shown,
     changed,
-    only,
+    codes,
     said,
+    says,
+    says_only,
 )
 from tests.workbook.formats.conftest import Saver
 from tests.workbook.formats.writers import xls
@@ -38,7 +40,7 @@ def test_a_struck_part_is_left_out(saver, clean):
     name = Struck(Runs([("Saw", "struck"), ("Cut", "")]))
     path = saver.save(Economics=changed(ECONOMICS, B3=penalty), Stages=changed(A2=name))
     assert read(path).scenarios[0] == clean
-    assert "read as '50'" in said(read(path).source.messages, "note")["Economics!B3"]
+    says(said(read(path).source.messages, "note"), "Economics!B3", "partly-struck", read_as="50")
 
 
 @pytest.mark.parametrize("count", [1, 6])
@@ -46,7 +48,7 @@ def test_a_struck_stage_is_left_out(saver, clean, count):
     row = [*map(Struck, DROPPED[:count]), *DROPPED[count:]]
     base, warnings = saver.read(Stages=[*STAGES[:2], row, *STAGES[2:]])
     assert base == clean
-    only(warnings, "Stages!A3", "The row 'Wash' is struck through")
+    says_only(warnings, "Stages!A3", "struck-row")
 
 
 def test_a_struck_figure_or_column_counts_as_blank(saver, clean):
@@ -54,17 +56,17 @@ def test_a_struck_figure_or_column_counts_as_blank(saver, clean):
     base, warnings = saver.read(Stages=stages, Constraints=[[Struck("Max stations"), Struck(1)]])
     assert base == clean
     assert list(warnings) == ["Stages!G1", "Stages!B4", "Constraints!A1", "Constraints!B1"]
-    assert warnings["Stages!B4"] == "9 is struck through, so the cell counts as blank."
+    assert set(codes(warnings).values()) == {"struck-cell"}
 
 
 def test_a_raised_digit_is_no_digit_of_the_number(saver, clean):
     found = saver.errors(Economics=changed(ECONOMICS, B3=Runs([("50", ""), ("1", "raised")])))
-    only(found, "Economics!B3", "is '50¹'", "footnote")
+    says_only(found, "Economics!B3", "raised-digit")
     assert saver.read(Stages=changed(A2=Runs([("C", ""), ("ut", "raised")]))) == (clean, {})
 
 
 def test_a_unit_in_the_format_that_would_need_converting(saver):
-    codes = [
+    formats = [
         '0" k€"',
         '"TEUR "0',
         '0" T€"',
@@ -74,10 +76,10 @@ def test_a_unit_in_the_format_that_would_need_converting(saver):
         '0" тыс. руб."',
         '0"p"',
     ]
-    rows = [[f"Op {n}", Shown(45, code)] for n, code in enumerate(codes)]
+    rows = [[f"Op {n}", Shown(45, code)] for n, code in enumerate(formats)]
     found = saver.errors(Stages=[STAGES[0][:2], *rows])
-    assert list(found) == [f"Stages!B{n + 2}" for n in range(len(codes))]
-    assert "'k' in its format does not fit" in found["Stages!B2"]
+    assert list(found) == [f"Stages!B{n + 2}" for n in range(len(formats))]
+    says(found, "Stages!B2", "caption-misfit", words=("k",))
 
 
 def test_a_unit_in_the_format_that_is_converted(saver, desk, clean):
@@ -91,8 +93,8 @@ def test_a_unit_in_the_format_that_is_converted(saver, desk, clean):
 
 
 def test_ordinary_formats_change_nothing(saver, clean):
-    codes = ['"S/"0.00', '"R$"0', "[$K-455]0", '0" $/pc"', '"Lot "0', '0" Stk"']
-    for code in codes:
+    formats = ['"S/"0.00', '"R$"0', "[$K-455]0", '0" $/pc"', '"Lot "0', '0" Stk"']
+    for code in formats:
         stages = changed(
             B2=Shown(4, code), C2=Shown(0.02, '"$"0.00'), G1="Notes", G2=Shown(1, '0"k"')
         )
@@ -102,33 +104,42 @@ def test_ordinary_formats_change_nothing(saver, clean):
 
 
 @pytest.mark.parametrize(
-    ("code", "phrase"),
-    [('0" €/Los"', "shows 'los'"), ("0,", "in thousands"), ('0" $"', "one currency")],
+    ("code", "expected", "fields"),
+    [
+        ('0" €/Los"', "caption-ignored", {"words": ("los",)}),
+        ("0,", "scaled-format", {}),
+        ('0" $"', "mixed-currencies", {"currencies": ("€", "$")}),
+    ],
 )
-def test_a_format_that_casts_doubt(saver, clean, code, phrase):
+def test_a_format_that_casts_doubt(saver, clean, code, expected, fields):
     base, warnings = saver.read(Stages=changed(B2=Shown(4, "[$€-407]0"), B3=Shown(1250, code)))
     assert base == clean
-    only(warnings, "Stages!B3", phrase)
+    says_only(warnings, "Stages!B3", expected, **fields)
 
 
 def test_a_conditional_format_that_holds(saver, clean):
     rules = [Rule("C2:C3", '$G2="share"', "0.0%"), Rule("B2:B3", ">5000", '0" k€"')]
     stages = changed(IN_PERCENT, C3=1.5, G1="Notes", G2="Share")
     assert saver.read(Stages=Page(stages, rules)) == (clean, {})
-    only(saver.errors(Stages=Page(STAGES, [Rule("B2:B3", ">5", '0" k€"')])), "Stages!B3", "'k'")
+    says_only(
+        saver.errors(Stages=Page(STAGES, [Rule("B2:B3", ">5", '0" k€"')])),
+        "Stages!B3",
+        "caption-misfit",
+        words=("k",),
+    )
     stages = [[*STAGES[0], "Notes"], *STAGES[1:], [*DROPPED, "gone"]]
     base, warnings = saver.read(Stages=Page(stages, [Rule("A2:G9", '$G2="gone"')]))
     assert base == clean
-    only(warnings, "Stages!A5", "struck through")
+    says_only(warnings, "Stages!A5", "struck-row")
 
 
 def test_a_conditional_format_that_may_hold(saver, clean):
     rules = [Rule("C2:C2", "RAND()>0.5", "0.0%")]
     assert saver.read(Stages=Page(STAGES, rules)) == (clean, {})
     _, warnings = saver.read(Stages=Page(IN_PERCENT, rules))
-    only(warnings, "Stages!C2", "may show this cell as 2%")
+    says_only(warnings, "Stages!C2", "conditional-format", shown="2%")
     _, warnings = saver.read(Stages=Page(STAGES, [Rule("A3:A3", "RAND()>0.5")]))
-    only(warnings, "Stages!A3", "may strike")
+    says_only(warnings, "Stages!A3", "maybe-struck")
 
 
 def test_a_row_of_sums_in_any_language(saver, clean):
@@ -155,7 +166,7 @@ def test_a_stage_may_take_a_figure_from_the_others(saver):
     beside = changed([*STAGES, *rows], H1="Comments", H4="Yekun")
     base, warnings = saver.read(Stages=Page(beside, table="H1:H4"))
     assert [stage.name for stage in base.line.stages[2:]] == ["Check", "Wash", "Redo", "Pack"]
-    assert "B6 is made of its column" in warnings["Stages!A6"]
+    says(warnings, "Stages!A6", "possible-total", formula="B6")
     assert "Stages!A5" not in warnings
 
 
@@ -165,18 +176,18 @@ def test_manual_calculation(saver, clean):
     assert saver.read(Stages=stages) == (clean, {})
     base, warnings = saver.read(Stages=stages, is_manual=True)
     assert base == clean
-    only(warnings, "Stages!B2", "manual calculation", "The same goes for B4")
+    says_only(warnings, "Stages!B2", "stale-formula", also=("B4",))
 
 
 def test_an_empty_result_that_was_never_calculated(saver, clean):
     stages = changed(C3=Formula("2*2", ""), G1="Notes", G2=Formula("2*2", ""))
-    only(saver.errors(Stages=stages, awaits=True), "Stages!C3", "never calculated")
+    says_only(saver.errors(Stages=stages, awaits=True), "Stages!C3", "never-calculated")
     if saver.extension != "xls":  # whose libraries store nothing else
         base, warnings = saver.read(
             Stages=changed(B2=Formula("2*2", 4), B4=stages[2][2]), awaits=True
         )
         assert base == clean
-        only(warnings, "Stages!B4", "stored value is empty")
+        says_only(warnings, "Stages!B4", "maybe-never-calculated")
 
 
 def test_an_array_that_was_never_calculated(saver):
@@ -186,11 +197,11 @@ def test_an_array_that_was_never_calculated(saver):
 
 def test_tick_boxes_over_empty_cells(saver, clean):
     found = saver.errors(Stages=Page(CURRENT, boxes=[Box("G2", False), Box("G3", True)]))
-    only(found, "Stages!G3", "A tick box lies over this cell and is ticked")
+    says_only(found, "Stages!G3", "tick-box", is_ticked=True)
     base, warnings = saver.read(Stages=Page(CURRENT, boxes=[Box("G2", False), Box("G3", None)]))
     assert base == clean
-    assert "is not ticked" in warnings["Stages!G2"]
-    assert "A list or another control" in warnings["Stages!G3"]
+    says(warnings, "Stages!G2", "tick-box", is_ticked=False)
+    says(warnings, "Stages!G3", "control-over-cell")
 
 
 def test_tick_boxes_that_change_nothing(saver, desk):
@@ -198,13 +209,13 @@ def test_tick_boxes_that_change_nothing(saver, desk):
     boxes = [Box("G2", True, is_linked=True), Box("G3", False, is_linked=True), Box("H3", True)]
     assert saver.read(Stages=Page(stages, boxes=boxes)) == (desk.base(Stages=stages), {})
     _, warnings = saver.read(Stages=Page(changed(CURRENT, G2=0), boxes=[Box("G2", True)]))
-    only(warnings, "Stages!G2", "is ticked", "it is 0")
+    says_only(warnings, "Stages!G2", "tick-box", is_ticked=True)
 
 
 def test_a_damaged_cell_counts_only_if_it_is_read(saver, clean):
     assert saver.read(Stages=changed(G1="Notes", G2=DAMAGED)) == (clean, {})
     found = saver.errors(Stages=changed(B3=DAMAGED))
-    only(found, "Stages!B3", "Process cost is damaged in the file. Type a number")
+    says_only(found, "Stages!B3", "error-value", name="Process cost")
 
 
 def test_an_xls_whose_streams_share_a_sector(tmp_path, clean):

@@ -12,7 +12,17 @@ from batchsolver.workbook.cells import Sheet
 from batchsolver.workbook.formats.loading import load
 from batchsolver.workbook.reader import WorkbookError, read
 from tests.libreoffice import convert
-from tests.workbook.books import ECONOMICS, STAGES, Shown, changed, errors, only, rezipped, said
+from tests.workbook.books import (
+    ECONOMICS,
+    STAGES,
+    Shown,
+    changed,
+    errors,
+    rezipped,
+    said,
+    says,
+    says_only,
+)
 from tests.workbook.formats.writers import xlsb
 from tools.examples import board_line
 from tools.writer import write_study
@@ -71,8 +81,8 @@ def assert_damage_is_told(path):
         try:
             read(damaged)
         except WorkbookError as error:
-            verdicts |= {message.text[:19] for message in error.messages}
-    assert "The file is damaged" in verdicts
+            verdicts |= {message.code for message in error.messages}
+    assert "damaged-file" in verdicts
 
 
 @pytest.mark.parametrize("extension", ["xlsm", "xls", "ods"])
@@ -96,24 +106,24 @@ def test_as_a_spreadsheet_saves_it(desk, tmp_path, extension):
     study = read(formulas)
     assert (study.scenarios, study.source.messages) == (desk.read().scenarios, ())
     # LibreOffice keeps a library's placeholder, and drops the mark that it is one.
-    only(said(read(zero).source.messages, "warning"), "Stages!B2", "never calculated")
+    says_only(said(read(zero).source.messages, "warning"), "Stages!B2", "maybe-never-calculated")
     assert_damage_is_told(formulas)
     if extension == "xls":
         engine = pack("<4H", 449, 8, 449, 0)
         for path, place in ((zero, "Stages!B2"), (formulas, "Stages!B4")):
             head, _, tail = path.read_bytes().partition(engine)
             path.write_bytes(head + engine + bytes(4) + tail[4:])
-            only(errors(path), place, "never calculated")
+            says_only(errors(path), place, "never-calculated")
         formulas.write_bytes(head + pack("<4H", 47, 8, 0, 0) + tail)
-        only(errors(formulas), "", "password")
+        says_only(errors(formulas), "", "encrypted-file")
     if extension == "ods":
         rezipped(zero, lambda _, part: part.replace(b"<text:p>0</text:p>", b""))
-        only(errors(zero), "Stages!B2", "never calculated")
+        says_only(errors(zero), "Stages!B2", "never-calculated")
         rezipped(zero, lambda _, part: part.replace(b'office:value="0"', b""))
-        only(errors(zero), "Stages!B2", "is a formula that was never calculated")
+        says_only(errors(zero), "Stages!B2", "never-calculated")
         locked = b"<manifest:encryption-data/></manifest:manifest>"
         rezipped(zero, lambda _, part: part.replace(b"</manifest:manifest>", locked))
-        only(errors(zero), "", "password")
+        says_only(errors(zero), "", "encrypted-file")
 
 
 def test_the_binary_workbook(tmp_path):
@@ -148,7 +158,7 @@ def test_the_binary_workbook(tmp_path):
     names = [cell(6, i, xlsb.text(name)) for i, name in enumerate(["Stage", "Process cost"])]
     records = [row(0), *names, row(1), cell(6, 0, xlsb.text("A")), cell(9, 1, bytes(18))]
     found = errors(xlsb.write(path, records, awaits_calculation=True))
-    assert "never calculated" in found["Stages!B2"]
+    says(found, "Stages!B2", "never-calculated")
     assert "Stages!B2" not in errors(xlsb.write(path, records))
 
 
@@ -163,11 +173,11 @@ def test_a_style_that_is_wrapped(desk, clean):
 
 def test_a_librarys_placeholder(tmp_path, clean):
     path = tmp_path / "line.xlsx"
-    only(errors(with_formulas(path, {"B2": 0})), "Stages!B2", "never calculated")
-    only(errors(with_formulas(path, {"B2": ""})), "Stages!B2", "never calculated")
+    says_only(errors(with_formulas(path, {"B2": 0})), "Stages!B2", "never-calculated")
+    says_only(errors(with_formulas(path, {"B2": ""})), "Stages!B2", "never-calculated")
     study = read(with_formulas(path, {"B2": 4, "B4": 0}))  # this writer knew its values
     assert study.scenarios[0] == clean
-    only(said(study.source.messages, "warning"), "Stages!B4", "stored value is 0")
+    says_only(said(study.source.messages, "warning"), "Stages!B4", "maybe-never-calculated")
 
 
 @pytest.mark.parametrize(
@@ -201,4 +211,5 @@ def test_formats_in_sections_keep_their_unit(desk, clean, tmp_path, extension):
     paths = [desk.save(Stages=stages), desk.save(Stages=changed(B2=True))]
     saved, truth = convert(paths, extension, tmp_path / "saved")
     assert read(paths[0]).scenarios[0] == read(saved).scenarios[0] == clean
-    only(errors(truth), "Stages!B2", "TRUE")
+    assert errors(truth) == errors(paths[1])
+    says_only(errors(truth), "Stages!B2", "not-a-number")

@@ -13,7 +13,7 @@ from batchsolver.workbook.formats import archive, budget, xml_stream
 from batchsolver.workbook.formats.loading import load
 from batchsolver.workbook.reader import read
 from batchsolver.workbook.tables import size_limits, table
-from tests.workbook.books import STAGES, Shown, changed, errors, only, rezipped
+from tests.workbook.books import STAGES, Shown, changed, errors, rezipped, says_only
 from tests.workbook.formats.conftest import Saver
 from tests.workbook.formats.writers import xls, xlsb
 from tests.workbook.formats.writers.traits import Formula, Page, Rule, Runs, Struck
@@ -39,7 +39,7 @@ def cells_of(path, columns=None):
 
 def test_a_long_text_is_refused_only_where_it_is_read(saver, clean):
     long = "word " * (6000 if saver.extension in ("xls", "xlsx") else 60_000)
-    only(saver.errors(Stages=changed(A2=long)), "Stages!A2", "longer than 5,000 characters")
+    says_only(saver.errors(Stages=changed(A2=long)), "Stages!A2", "text-too-long", limit=5000)
     assert saver.read(Stages=changed(G1="Notes", G2=long)) == (clean, {})
 
 
@@ -58,7 +58,7 @@ def test_empty_rows_cost_next_to_nothing(tmp_path, clean, monkeypatch, extension
 
 def test_rows_past_the_end_of_a_sheet(tmp_path):
     path = with_more(Saver(tmp_path, "xlsx"), b"<row/>" * 1_100_000)
-    only(errors(path), "Stages", "1,048,576 rows")
+    says_only(errors(path), "Stages", "too-many-rows", limit=1_048_576)
 
 
 def test_other_items_are_limited(saver, monkeypatch):
@@ -69,38 +69,44 @@ def test_other_items_are_limited(saver, monkeypatch):
         path.write_bytes(xls.compound(xls.workbook([], {xls.text("Stages", "B"): sheet})))
     else:
         path = with_more(saver, (xlsb.record(99) if saver.extension == "xlsb" else b"<a/>") * 5000)
-    only(errors(path), "", "more than 3,000 empty rows, formats and other items")
+    says_only(errors(path), "", "file-too-large", limit=3000)
     rules = [Rule("A1:F9", "RAND()>2")] * 40
-    only(saver.errors(Stages=Page(STAGES, rules)), "", "more than 3,000")
+    says_only(saver.errors(Stages=Page(STAGES, rules)), "", "file-too-large", limit=3000)
 
 
 @pytest.mark.parametrize(
-    ("module", "name", "limit", "place", "phrase"),
+    ("module", "name", "limit", "place", "code"),
     [
-        (archive, "MAX_PARTS", 5, "", "5 parts"),
-        (budget, "MAX_SHEETS", 1, "", "1 sheets"),
-        (budget, "MAX_WORKBOOK_CELLS", 21, "", "21 filled cells"),
-        (cells, "MAX_SHEET_CHARACTERS", 70, "Stages", "70 characters"),
-        (xml_stream, "MAX_ITEMS_IN_ROW", 30, "", "30 items"),
-        (table, "MAX_UNKNOWN_COLUMNS", 1, "Stages", "1 columns with unknown names"),
-        (table, "MAX_TITLE_TEXTS", 0, "Stages", "0 texts above"),
-        (size_limits, "MAX_PARAMETER_TEXTS", 2, "Economics", "2 of them with text"),
+        (archive, "MAX_PARTS", 5, "", "file-too-large"),
+        (budget, "MAX_SHEETS", 1, "", "file-too-large"),
+        (budget, "MAX_WORKBOOK_CELLS", 21, "", "file-too-large"),
+        (cells, "MAX_SHEET_CHARACTERS", 70, "Stages", "sheet-too-full"),
+        (xml_stream, "MAX_ITEMS_IN_ROW", 30, "", "file-too-large"),
+        (table, "MAX_UNKNOWN_COLUMNS", 1, "Stages", "too-many-columns"),
+        (table, "MAX_TITLE_TEXTS", 0, "Stages", "too-many-titles"),
+        (size_limits, "MAX_PARAMETER_TEXTS", 2, "Economics", "sheet-too-full"),
+        (size_limits, "MAX_PARAMETER_CELLS", 5, "Economics", "sheet-too-full"),
+        (size_limits, "MAX_PARAMETER_ROWS", 2, "Economics", "too-many-rows"),
     ],
 )
-def test_each_limit_is_named(desk, monkeypatch, module, name, limit, place, phrase):
+def test_each_limit_is_named(desk, monkeypatch, module, name, limit, place, code):
     path = desk.save(Stages=[["Line 4"], *changed(G1="Who", H1="Why")])
     monkeypatch.setattr(module, name, limit)
-    only(errors(path), place, phrase, "limit")
+    found = errors(path)
+    says_only(found, place, code, limit=limit)
+    assert f"more than {limit} " in found[place]
 
 
 def test_an_endless_attribute_or_repetition(tmp_path):
     path = with_more(Saver(tmp_path, "xlsx"), b'<row a="%s"/>' % (b"a" * 2_200_000))
-    only(errors(path), "", "2,000,000 characters")
+    says_only(errors(path), "", "file-too-large", limit=2_000_000)
     row = (
         b'<table:table-row table:number-rows-repeated="1000000"><table:table-cell '
         b'table:number-columns-repeated="16000"><text:p>a</text:p></table:table-cell>'
     )
-    only(errors(with_more(Saver(tmp_path, "ods"), row + b"</table:table-row>")), "", "limit")
+    says_only(
+        errors(with_more(Saver(tmp_path, "ods"), row + b"</table:table-row>")), "", "file-too-large"
+    )
 
 
 @pytest.mark.parametrize("extension", ["xlsx", "ods"])
@@ -133,7 +139,7 @@ def test_text_that_is_no_proper_xml(tmp_path, clean, extension, flaw):
     for path in paths:
         rezipped(path, lambda _, part: part.replace(b"@", flaw))
     assert read(paths[0]).scenarios[0] == clean
-    only(errors(paths[1]), "Stages!B2", "Type a number")
+    says_only(errors(paths[1]), "Stages!B2", "not-a-number")
 
 
 @pytest.mark.parametrize("encoding", ["UTF-16", "ISO-8859-1"])
@@ -153,7 +159,7 @@ def test_a_compression_that_has_no_bound(desk):
     with zipfile.ZipFile(path, "w", zipfile.ZIP_BZIP2) as file:
         for name, part in parts.items():
             file.writestr(name, part)
-    only(errors(path), "", "damaged")
+    says_only(errors(path), "", "damaged-file")
 
 
 def test_the_texts_of_an_xls_run_over_records(tmp_path):
@@ -168,7 +174,7 @@ def test_the_texts_of_an_xls_run_over_records(tmp_path):
     found = [str(cell.content) for cell in cells_of(path)[0][1].values()]
     assert found == ["'abčde'", "'z'", "7", "1.25", "'f'"]
     path.write_bytes(xls.compound(stream).replace(pack("<3i", 1, 2, 3), pack("<3i", 1, 2, 0)))
-    only(errors(path), "", "damaged")  # its sectors run in a ring
+    says_only(errors(path), "", "damaged-file")  # its sectors run in a ring
 
 
 def test_excel_95(tmp_path):

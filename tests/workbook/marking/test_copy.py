@@ -12,7 +12,7 @@ from openpyxl.cell.text import InlineFont
 from openpyxl.comments import Comment
 from openpyxl.styles import Color, PatternFill
 
-from batchsolver.workbook.marked_copy import package
+from batchsolver.workbook.marked_copy import copy as copying
 from batchsolver.workbook.marked_copy.copy import marked_copy
 from batchsolver.workbook.reader import WorkbookError, read
 from tests.workbook.books import ECONOMICS, STAGES, changed, errors, rezipped
@@ -29,12 +29,12 @@ def rejection(path):
 
 
 def marked(path):
-    """The copy, saved beside the workbook, and what is said of it."""
+    """Return the copy, saved beside the workbook, and the fields of what is said of it by code."""
     before, error = path.read_bytes(), rejection(path)
     content, messages = marked_copy(path, error)
     assert path.read_bytes() == before
     assert [message for message in messages if message in error.messages] == list(error.messages)
-    said = " ".join(message.text for message in messages if message not in error.messages)
+    said = {m.code: m.fields for m in messages if m not in error.messages}
     if content is None:
         return None, said
     copy = path.with_name(f"marked-{path.name}")
@@ -58,7 +58,7 @@ def notes(path):
 def test_each_faulty_cell_is_filled_and_carries_its_message(desk):
     path = desk.save(Stages=changed(FAULTY, A4=None), Economics=changed(ECONOMICS, B3=-1))
     copy, said = marked(path)
-    assert said == ""
+    assert said == {}
     assert filled(copy) == {"Stages!B2", "Stages!C3", "Stages!A4", "Economics!B3"}
     assert notes(copy) == {place: f"batchsolver: {text}" for place, text in errors(path).items()}
     assert errors(copy) == errors(path)
@@ -80,7 +80,7 @@ def test_the_rest_is_the_engineers_own(tmp_path):
         sheet.write_formula("B3", "=5*10", None, 50)
         sheet.data_validation("B3", {"validate": "decimal", "criteria": ">", "value": 0})
     copy, said = marked(path)
-    assert said == ""
+    assert said == {}
     assert errors(copy) == errors(path)  # so Penalty still has its value
     assert b"<v>5000000</v>" in zipfile.ZipFile(copy).read("xl/worksheets/sheet1.xml")
     with pytest.warns(UserWarning, match="outside the limits for dates"):
@@ -128,6 +128,27 @@ def test_marking_again_leaves_only_the_faults_that_remain(desk, clean, colour):
     assert (read(copy).scenarios[0], read(copy).source.messages) == (clean, ())
 
 
+@pytest.mark.parametrize(
+    ("record", "colour"),
+    [
+        ("#FFF2CC", Color("FFFFF2CC")),
+        ("theme colour 4, tint 0.800", Color(theme=4, tint=0.8)),
+        ("indexed colour 13", Color(indexed=13)),
+    ],
+)
+def test_the_marks_of_an_earlier_release_come_off(desk, record, colour):
+    """This spells out the stored form of a mark, which must not change."""
+
+    def mark(book):
+        note = f"batchsolver: Any words at all.\nbatchsolver: the fill was {record}.\n\nAsk Jo"
+        book["Stages"]["D2"].comment = Comment(note, "Sam")
+        book["Stages"]["D2"].fill = PatternFill("solid", fgColor=RED)
+
+    copy, _ = marked(desk.save(mark, Stages=FAULTY))
+    assert notes(copy)["Stages!D2"] == "Ask Jo"
+    assert cells(copy)["Stages!D2"].fill.fgColor == colour
+
+
 def test_a_fault_is_never_out_of_sight(desk):
     def hide(book):
         sheet = book["Stages"]
@@ -141,8 +162,8 @@ def test_a_fault_is_never_out_of_sight(desk):
 
 
 def test_a_fault_without_a_cell_is_noted_at_the_top(desk):
-    copy, _ = marked(desk.save(Economics=None))
-    assert "no sheet named 'Economics'" in notes(copy)["Stages!A1"]
+    copy, _ = marked(path := desk.save(Economics=None))
+    assert notes(copy) == {"Stages!A1": f"batchsolver: {errors(path)['']}"}
     assert filled(copy) == set()
 
 
@@ -170,41 +191,41 @@ def test_what_the_copy_loses_is_said(tmp_path):
         chart.add_series({"values": "=Stages!$B$2:$B$3"})
         sheet.insert_chart("J30", chart)
     copy, said = marked(path)
-    lost = "macros, shapes and text boxes, tick boxes and other controls, sparklines and charts'"
-    assert said.startswith(f"The marked copy lacks your {lost} finer formatting.")
+    lost = "macros", "shapes and text boxes", "tick boxes and other controls", "sparklines"
+    assert said == {"copy-lacks": {"lost": (*lost, "charts' finer formatting")}}
     assert b"macroEnabled" not in zipfile.ZipFile(copy).read("[Content_Types].xml")
 
 
 def test_another_format_has_no_copy(tmp_path):
     copy, said = marked(xlsb.write(tmp_path / "line.xlsb", []))
     assert copy is None
-    assert said == "There is no marked copy, as only an .xlsx or .xlsm file can have one."
+    assert said == {"no-copy-format": {}}
     (tmp_path / "line.xlsx").write_bytes(b"PK\x03\x04 and no more")
-    assert marked(tmp_path / "line.xlsx") == (None, "")
+    assert marked(tmp_path / "line.xlsx") == (None, {})
 
 
 @pytest.mark.parametrize(
     ("old", "new", "why"),
     [
-        (b"<fill><patternFill", b"<fill/><fill><patternFill", "cannot be copied"),
-        (b"<pageM", b'<mergeCells><mergeCell ref="K9:XFD999999"/></mergeCells><pageM', "200,000"),
-        (b"<pageM", b'<hyperlinks><hyperlink ref="K9:XFD999999"/></hyperlinks><pageM', "200,000"),
-        (b"<a:theme ", b'<!DOCTYPE a [<!ENTITY b "c">]><a:theme ', "cannot be copied"),
+        (b"<fill><patternFill", b"<fill/><fill><patternFill", "failed"),
+        (b"<pageM", b'<mergeCells><mergeCell ref="K9:XFD999999"/></mergeCells><pageM', "too-large"),
+        (b"<pageM", b'<hyperlinks><hyperlink ref="K9:XFD999999"/></hyperlinks><pageM', "too-large"),
+        (b"<a:theme ", b'<!DOCTYPE a [<!ENTITY b "c">]><a:theme ', "failed"),
     ],
 )
 def test_where_it_cannot_be_made_the_messages_still_come(desk, old, new, why):
     path = rezipped(desk.save(Stages=FAULTY), lambda _, part: part.replace(old, new))
     copy, said = marked(path)
     assert copy is None
-    assert why in said
+    assert list(said) == [f"no-copy-{why}"]
 
 
 def test_the_limits_of_a_copy(desk, monkeypatch):
     path = desk.save(Stages=FAULTY)
-    monkeypatch.setattr(package, "MAX_COPY_CELLS", 20)
-    assert "20 cells is the limit" in marked(path)[1]
-    monkeypatch.setattr(package, "MAX_COPY_BYTES", 1000)
-    assert "MB unpacked is the limit" in marked(path)[1]
+    monkeypatch.setattr(copying, "MAX_COPY_CELLS", 20)
+    assert marked(path)[1] == {"no-copy-too-large": {"limit": 20}}
+    monkeypatch.setattr(copying, "MAX_COPY_BYTES", 1000)
+    assert marked(path)[1] == {"no-copy-too-large": {"limit": 0}}  # in whole MB
 
 
 def test_a_far_cell_costs_nothing(desk):
@@ -218,4 +239,4 @@ def test_a_file_that_was_saved_meanwhile_is_not_marked(desk):
     error = rejection(desk.save(Stages=FAULTY))
     content, messages = marked_copy(desk.save(), error)
     assert content is None
-    assert "was changed" in messages[-1].text
+    assert messages[-1].code == "no-copy-changed"
