@@ -5,85 +5,86 @@ from dataclasses import replace
 
 import pytest
 
-from batchsolver import Limits, Line, Method, Stage, Station
-from batchsolver.model.line import Defect
+from batchsolver import Defect, Economics, Limits, Line, Method, Scenario, Stage, Station
+from batchsolver.model.fields import declarations
+from batchsolver.report.what_if.sheet import title_of
 from tests.enumeration import random_plan
-from tests.lines import board_scenario, paper_scenario, random_scenario
-from tests.report.results import ODD_NAMES, renamed
+from tests.libreoffice import convert
+from tests.lines import board_scenario, paper_scenario, random_scenario, with_stages
 from tests.report.what_if_sheets import (
+    RECORDS,
     assert_refused,
     assert_results,
+    assert_same_values,
     assert_stored_values_hold,
     load,
     recalculated,
     table,
-    title,
-    type_in,
+    type_scenario,
     under,
     with_close_limits,
     written,
 )
 
+ODD_NAMES = iter(["=1+1", "<b>x</b>", "{looks}", "'What-if'!A1", "检验", "<r>&</r>"])
 ONE_KIND = [
-    renamed(paper_scenario(), ODD_NAMES),
+    with_stages(paper_scenario(), lambda stage: replace(stage, name=next(ODD_NAMES))),
     *(random_scenario(n, stages=7) for n in (1, 6, 8, 12, 18, 38)),
 ]
 WITH_DEFECTS = [
     random_scenario(n, 7, odd, defects=5) for n in range(3, 11) for odd in (False, True)
 ]
-HEADER_ROW = 10
 
 
-def type_changes(sheet, scenario, rng):
-    """Type new values over every input. Returns the scenario and the plan that they describe."""
-    economics = {
-        "incoming_quality": rng.uniform(0.5, 1),
-        "price": rng.uniform(50, 300),
-        "penalty": rng.uniform(0, 300),
-        "basis": rng.choice(["started", "good"]),
-        "annual_volume": rng.randint(100, 9000),
-        "on_escape": rng.choice(["replace", "repair"]),
-    }
-    limits = {"max_stations": rng.randint(4, 7), "max_outgoing_ppm": rng.choice([2e4, 9e5])}
-    for name, value in (economics | limits).items():
-        under(sheet, 2)[title(name)].value = value
-    if rng.random() < 0.4:  # a blank is what it is in the workbook
-        under(sheet, 2)["Incoming quality"].value, economics["incoming_quality"] = None, 1
-    titles = [cell.value for cell in sheet[HEADER_ROW]]
-    rows = {
-        row[0].value: dict(zip(titles, row, strict=True)) for row in sheet.iter_rows(HEADER_ROW + 1)
-    }
+def with_new_figures(scenario, rng):
+    """Give a line with one kind other figures and a method at each stage. Return a plan too."""
+    economics = replace(
+        scenario.economics,
+        incoming_quality=rng.choice([1, rng.uniform(0.5, 1)]),
+        price=rng.uniform(50, 300),
+        penalty=rng.uniform(0, 300),
+        basis=rng.choice(["started", "good"]),
+        annual_volume=rng.randint(100, 9000),
+        on_escape=rng.choice(["replace", "repair"]),
+    )
+    limits = Limits(max_stations=rng.randint(4, 7), max_outgoing_ppm=rng.choice([2e4, 9e5]))
+
+    def method(name):
+        return Method(
+            name=name,
+            inspection_cost=rng.uniform(0, 2),
+            false_reject_rate=rng.choice([0, rng.uniform(0, 0.1)]),
+            escape_rate=rng.choice([0, 1, rng.uniform(0, 0.4)]),
+            scrap_cost=rng.uniform(-5, 5),
+            rework_cost=rng.uniform(0, 20),
+            rework_success=rng.choice([1, rng.uniform(0, 1)]),
+            fixed_cost=rng.uniform(0, 900),
+        )
+
     stages, plan = [], []
     for stage in scenario.line.stages:
+        methods = [method(old.name) for old in stage.methods] or [method(None)]
         operation = {"process_cost": rng.uniform(0, 20), "defect_rate": rng.uniform(0, 0.1)}
-        method = {
-            "inspection_cost": rng.uniform(0, 2),
-            "false_reject_rate": rng.choice([0, rng.uniform(0, 0.1)]),
-            "escape_rate": rng.choice([0, 1, rng.uniform(0, 0.4)]),
-            "scrap_cost": rng.uniform(-5, 5),
-            "rework_cost": rng.uniform(0, 20),
-            "rework_success": rng.uniform(0, 1),
-            "on_reject": rng.choice(["scrap", "rework"]),
-        }
-        row, repeats, fixed = rows[stage.name], rng.randint(0, 3), rng.uniform(0, 900)
-        for name, value in (operation | method).items():
-            row[title(name)].value = value
-        if rng.random() < 0.3:
-            row["Rework success"].value, method["rework_success"] = None, 1
-        row["Repeats"].value, row["Fixed cost a year"].value = repeats, fixed
-        stages.append(replace(stage, methods=[Method(**method, fixed_cost=fixed)], **operation))
-        if repeats:
-            plan.append(Station(stage=stage.name, repeats=repeats, on_reject=method["on_reject"]))
-    return replace(
-        scenario,
-        line=replace(scenario.line, stages=stages),
-        economics=replace(scenario.economics, **economics),
-        limits=Limits(**limits),
-    ), plan
+        stages.append(replace(stage, methods=methods, **operation))
+        if repeats := rng.randint(0, 3):
+            name, handling = rng.choice(methods).name, rng.choice(["scrap", "rework"])
+            plan.append(Station(stage=stage.name, method=name, repeats=repeats, on_reject=handling))
+    line = replace(scenario.line, stages=stages)
+    return Scenario(line=line, economics=economics, limits=limits), plan
+
+
+def clear_defaults(sheet):
+    """Blank each cell that holds a default of 1, which must mean the same."""
+    cells = [under(sheet, 2).get("Incoming quality")]
+    cells += [row["Rework success"] for row in table(sheet, "Methods")]
+    cells += [row["Opportunities"] for row in table(sheet, "Defects")]
+    for cell in cells:
+        if cell and cell.value == 1:
+            cell.value = None
 
 
 def with_other_figures(scenario, donor, rng):
-    """The same stages, methods and defects, with the figures of the donor's."""
+    """Keep the stages, methods and defects, but take the figures of the donor's."""
     line, methods = scenario.line, [m for stage in donor.line.stages for m in stage.methods]
     stages = [
         replace(
@@ -97,26 +98,6 @@ def with_other_figures(scenario, donor, rng):
         replace(a, stage=b.stage) for a, b in zip(donor.line.defects, line.defects, strict=True)
     ]
     return replace(donor, line=replace(line, stages=stages, defects=defects))
-
-
-def type_scenario(sheet, scenario, plan):
-    """Type a line with defects and a plan over every yellow cell."""
-    line, stations = scenario.line, {station.stage: station for station in plan}
-    type_in(under(sheet, 2), scenario.economics)
-    type_in(under(sheet, 2), scenario.limits)
-    methods, coverage = iter(table(sheet, "Methods")), table(sheet, "Coverage")
-    for row, defect in zip(table(sheet, "Defects"), line.defects, strict=True):
-        type_in(row, defect)
-    for row, stage in zip(table(sheet, "Plan"), line.stages, strict=True):
-        type_in(row, stage)
-        row["Repeats"].value = None
-        for method, cells in zip(stage.methods, methods, strict=False):
-            type_in(cells, method)
-            heading = f"{stage.name}: {method.name}" if method.name else stage.name
-            for shares, defect in zip(coverage, line.defects, strict=True):
-                shares[heading].value = method.coverage.get(defect.name)
-            if (station := stations.get(stage.name)) and station.method == method.name:
-                type_in(row, replace(station, method=cells["Method"].value))
 
 
 @pytest.mark.parametrize("scenarios", [ONE_KIND, WITH_DEFECTS], ids=["one kind", "defects"])
@@ -139,9 +120,23 @@ def test_stored_values_agree_with_a_recalculation(tmp_path):
     assert_stored_values_hold(contents, tmp_path)
 
 
+def test_the_hidden_formulas_are_worked_out_when_the_file_is_opened(tmp_path):
+    """They have no stored values, and a result that is typed over must not find them empty."""
+    scenario, path = random_scenario(1, 6, defects=6, plant=True), tmp_path / "as written.xlsx"
+    path.write_bytes(written(scenario, random_plan(scenario, random.Random(0))))
+    (opened,) = convert([path], "xlsx", tmp_path / "opened")
+    (again,) = recalculated([load(path.read_bytes())], tmp_path)
+    assert again.sheetnames == ["What-if", "What-if working", "What-if samples"]
+    for sheet in load(opened.read_bytes(), data_only=True):
+        assert_same_values(sheet, again[sheet.title])
+
+
 def test_results_follow_changes_to_a_line_with_one_kind(tmp_path):
     books, rng = [load(written(scenario, ())) for scenario in ONE_KIND], random.Random(1)
-    typed = [type_changes(b["What-if"], s, rng) for b, s in zip(books, ONE_KIND, strict=True)]
+    typed = [with_new_figures(scenario, rng) for scenario in ONE_KIND]
+    for book, case in zip(books, typed, strict=True):
+        type_scenario(book["What-if"], *case)
+        clear_defaults(book["What-if"])
     for book, (scenario, plan) in zip(recalculated(books, tmp_path), typed, strict=True):
         assert_results(book["What-if"], scenario, plan)
 
@@ -163,8 +158,56 @@ def test_results_follow_changes_to_a_line_with_defects(tmp_path):
         ]
         typed.append((with_close_limits(scenario, plan, rng), plan))
         type_scenario(books[-1]["What-if"], *typed[-1])
+        clear_defaults(books[-1]["What-if"])
     for book, (scenario, plan) in zip(recalculated(books, tmp_path), typed, strict=True):
         assert_results(book["What-if"], scenario, plan)
+
+
+def with_every_amount(listed, rng):
+    """Return a scenario in which each declared amount of money is set and counts, and its plan."""
+
+    def priced(record, **figures):
+        amounts = {key: rng.uniform(1, 9) for key, f in declarations(record).items() if f.is_money}
+        return record(**amounts | figures)
+
+    rates = {"defect_rate": 0.02, "bad_lot_defect_rate": 0.1}
+    stages, defects, plan = [], [], []
+    for name, on_reject, size in [("A", "scrap", None), ("B", "rework", None), ("C", "rework", 5)]:
+        method = priced(
+            Method,
+            false_reject_rate=0.01,
+            coverage={f"{name} wrong": 0.8} if listed else {},
+            rework_success=0.9,
+            sample_size=size,
+            inspection_time=100,
+            owned=0,
+        )
+        lots = {"lot_size": 50, "bad_lots": 0.1} | ({} if listed else rates)
+        stages.append(priced(Stage, name=name, methods=[method], **lots))
+        if listed:
+            defects.append(priced(Defect, name=f"{name} wrong", stage=name, **rates))
+        plan.append(Station(stage=name, on_reject=on_reject))
+    line = Line(stages=stages, inspection_point="after", defects=defects)
+    economics = priced(Economics, annual_volume=100, takt_time=60, payback_years=3)
+    return Scenario(line=line, economics=economics, limits=priced(Limits)), plan
+
+
+def test_the_result_follows_every_declared_amount_of_money(tmp_path):
+    """A new cost fails this test until a formula of each model names it."""
+    books, typed, rng = [], [], random.Random(3)
+    for listed in (False, True):
+        books.append(load(written(*with_every_amount(listed, rng))))
+        typed.append(with_every_amount(listed, rng))
+        type_scenario(books[-1]["What-if"], *typed[-1])
+    sheet = books[-1]["What-if"]
+    # A stage's Investment is that of its methods' tester, so it stands in Methods.
+    rows = {Stage: table(sheet, "Plan")[0] | {"Investment": None}}
+    rows |= {Method: table(sheet, "Methods")[0], Defect: table(sheet, "Defects")[0]}
+    for record in RECORDS:
+        money = {title_of(field) for field in declarations(record).values() if field.is_money}
+        assert money <= rows.get(record, under(sheet, 2)).keys(), "no formula names it"
+    for book, case in zip(recalculated(books, tmp_path), typed, strict=True):
+        assert_results(book["What-if"], *case)
 
 
 def test_each_method_can_be_picked_whatever_its_name_and_an_unknown_one_gives_no_number(tmp_path):
@@ -185,6 +228,21 @@ def test_each_method_can_be_picked_whatever_its_name_and_an_unknown_one_gives_no
     known, unknown = recalculated(books, tmp_path)
     assert under(known["What-if"], 5)["Inspection cost"].value == 29_876_543_210
     assert_refused(unknown["What-if"], "Pick it from the cell's list")
+
+
+def test_repeats_at_a_stage_with_no_method_give_no_number(tmp_path):
+    book = load(written(board_scenario(), ()))
+    table(book["What-if"], "Plan")[0]["Repeats"].value = 1
+    (book,) = recalculated([book], tmp_path)
+    assert_refused(book["What-if"], "has no method")
+
+
+def test_with_very_many_methods_each_stage_shows_the_one_that_it_starts_with():
+    methods = [Method(name=f"M{n}", inspection_cost=n) for n in range(20)]
+    line = Line(stages=[Stage(name=f"S{i}", methods=methods) for i in range(251)])
+    plan = [Station(stage="S1", method="M7")]
+    rows = table(load(written(replace(paper_scenario(), line=line), plan))["What-if"], "Methods")
+    assert [row["Inspection cost"].value for row in rows] == [0, 7, *[0] * 249]
 
 
 def serial_line(places, defects):

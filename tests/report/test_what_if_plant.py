@@ -10,17 +10,19 @@ from batchsolver import Economics, Line, Method, Scenario, Stage, Station, evalu
 from batchsolver.model.equipment import equipment
 from batchsolver.model.line import Defect
 from batchsolver.model.sampling import check
+from batchsolver.model.trace import loads_with_retests
 from tests.enumeration import random_plan
 from tests.lines import board_scenario, paper_scenario, random_scenario, with_stages
 from tests.report.what_if_sheets import (
+    TITLES,
     assert_refused,
     assert_results,
     assert_stored_values_hold,
+    close_to,
     load,
     recalculated,
     table,
-    title,
-    type_in,
+    type_scenario,
     under,
     with_close_limits,
     written,
@@ -35,18 +37,18 @@ PLANTS = [
 ]
 # In Excel 2010 and in LibreOffice.
 FUNCTIONS = """ABS AND BINOMDIST COUNT COUNTA COUNTIF COUNTIFS EXACT EXP IF IFERROR INDEX INT
-ISBLANK ISERROR ISNUMBER ISTEXT LEFT LN MATCH MAX MIN N NA OR PRODUCT ROUNDUP ROW SUM SUMPRODUCT"""
+ISBLANK ISERROR ISNUMBER ISTEXT LEFT LN MATCH MAX MIN N NA OR ROUNDUP ROW SUM SUMPRODUCT"""
 
 
 def sampling_plan(scenario, rng):
-    """A random plan that takes most of the samples on offer."""
+    """Return a random plan that takes most of the samples on offer."""
     plans = [random_plan(scenario, rng) for _ in range(4)]
     samples = {s.stage: s for plan in plans for s in plan if s.sample_size}
     return list(({s.stage: s for s in plans[0]} | samples).values())
 
 
 def varied(scenario, may_sample, rng):
-    """The same line with other figures, each method with a set sample or none, and a plan."""
+    """Give the line other figures and each method a set sample or none, and return a plan too."""
 
     def spoiling(source, share):
         rate = rng.choice([0, 1e-5, *[rng.uniform(0, 0.1)] * 4])
@@ -81,10 +83,9 @@ def varied(scenario, may_sample, rng):
         parts = {}
     for stage in line.stages:
         lot, share = rng.choice([2, 40, 5000]), rng.choice([0, *[rng.uniform(0, 0.3)] * 3])
-        kept = stage.methods if line.defects else stage.methods[:1]
         stage = replace(
             stage,
-            methods=[method(m, lot * (stage.name in may_sample)) for m in kept],
+            methods=[method(m, lot * (stage.name in may_sample)) for m in stage.methods],
             lot_size=lot,
             bad_lots=0,
             parts_per_unit=parts.get(stage.branch),
@@ -110,66 +111,32 @@ def varied(scenario, may_sample, rng):
     return with_close_limits(scenario, plan, rng) if rng.random() < 0.3 else scenario, plan
 
 
-def by_method(sheet, caption, line):
-    """The rows of Samples, Testers or Methods, each with its stage and method."""
-    seen = []
-    for row in table(sheet, caption):
-        stage = line.stages[line.index[row["Stage"].value]]
-        yield row, stage, stage.methods[seen.count(stage.name)]
-        seen.append(stage.name)
-
-
-def type_plant(sheet, scenario, plan):
-    line, stations = scenario.line, {station.stage: station for station in plan}
-    type_in(under(sheet, 2), scenario.economics)
-    type_in(under(sheet, 2), scenario.limits)
-    for row in table(sheet, "Plan"):
-        stage = line.stages[line.index[row["Stage"].value]]
-        for record in (*stage.methods[:1], stage):
-            type_in(row, record)
-        row["Repeats"].value = None
-        if station := stations.get(stage.name):
-            type_in(row, replace(station, method=station.method or "its own"))
-    for caption in ("Samples", "Testers", "Methods"):
-        for row, stage, method in by_method(sheet, caption, line):
-            if method is stage.methods[0]:
-                type_in(row, stage)
-            type_in(row, method)
-    defects, coverage = table(sheet, "Defects"), table(sheet, "Coverage")
-    for row, shares, defect in zip(defects, coverage, line.defects, strict=True):
-        type_in(row, defect)
-        for _, stage, method in by_method(sheet, "Methods", line):
-            heading = f"{stage.name}: {method.name}" if method.name else stage.name
-            shares[heading].value = method.coverage.get(defect.name)
-
-
-def close_to(values):
-    return [pytest.approx(v, rel=1e-9) if isinstance(v, float) else v for v in values]
-
-
 def assert_samples_and_testers(sheet, scenario, plan):
-    line, used = scenario.line, {(s.stage, s.method): s for s in evaluate(scenario, plan).plan}
-    for row, stage, method in by_method(sheet, "Samples", line):
-        station = used.get((stage.name, method.name))
+    line, used = scenario.line, {s.stage: s for s in evaluate(scenario, plan).plan}
+    for row in table(sheet, "Samples"):
+        stage = line.stages[line.index[row["Stage"].value]]
+        station = used.get(stage.name)
         expected = [1 if station else "not in the plan", None, None]
         if station and station.sample_size:
             found = check(line, station)
             usual, bad = found.accepted[:, 0]
             expected = [found.looks.item(), usual, bad if stage.bad_lots else None]
         titles = ["Share inspected", "Usual lots that pass", "Bad lots that pass"]
-        assert [row[t].value for t in titles] == close_to(expected)
-    for row, stage, method in by_method(sheet, "Testers", line):
-        expected = ["not in the plan", None, None, None]
-        if station := used.get((stage.name, method.name)):
-            needs = equipment(scenario, station)
-            to_buy = needs.to_buy if method.investment else None
-            expected = [needs.testers, needs.load, to_buy, needs.investment]
-        titles = ["Testers", "Load", "To buy", "To invest"]
-        assert [row[t].value for t in titles] == close_to(expected)
+        assert [row[t].value for t in titles] == [*map(close_to, expected)]
+    retested = loads_with_retests(scenario, plan)
+    for row in table(sheet, "Testers"):
+        stage = line.stages[line.index[row["Stage"].value]]
+        expected = ["not in the plan", None, None, None, None]
+        if station := used.get(stage.name):
+            needs, load = equipment(scenario, station), retested.get(stage.name)
+            to_buy = needs.to_buy if stage.method(station.method).investment else None
+            expected = [needs.testers, needs.load, load, to_buy, needs.investment]
+        titles = ["Testers", "Load", "Load with retests", "To buy", "To invest"]
+        assert [row[t].value for t in titles] == [*map(close_to, expected)]
 
 
 def assert_every_feature(cases):
-    """With and without a list of defects."""
+    """Check that the cases have each feature, with and without a list of defects."""
     seen = set()
     for scenario, plan in cases:
         line, outcome = scenario.line, evaluate(scenario, plan)
@@ -200,12 +167,12 @@ def test_stored_values_agree_with_a_recalculation(tmp_path):
 
 
 def test_results_follow_changes(tmp_path):
-    books, typed, rng = [], [], random.Random(1)
+    books, typed, rng = [], [], random.Random(2)
     for scenario in PLANTS:
         books.append(load(written(scenario, random_plan(scenario, rng))))
         sheet = books[-1]["What-if"]
         typed.append(varied(scenario, {row["Stage"].value for row in table(sheet, "Samples")}, rng))
-        type_plant(sheet, *typed[-1])
+        type_scenario(sheet, *typed[-1])
     assert_every_feature(typed)
     for book, case in zip(recalculated(books, tmp_path), typed, strict=True):
         assert_results(book["What-if"], *case)
@@ -216,7 +183,7 @@ GAUGING = Station(stage="Mill", method="Five an hour")
 
 
 def casting(listed):
-    """Five an hour are gauged, on a gauge that must be bought."""
+    """Return a line on which five an hour are gauged, on a gauge that must be bought."""
     rates = {"defect_rate": 0.004, "bad_lot_defect_rate": 0.35}
     gauge = Method(
         name="Five an hour",
@@ -241,11 +208,11 @@ def casting(listed):
 
 
 def enter(sheet, **entries):
-    """Each in the first yellow cell of that title in Mill's or its defect's rows, or at the top."""
+    """Type each entry under its title: at the top, or in the rows of Mill or of its defect."""
     rows = [under(sheet, 2)]
-    rows += [r for c in ("Plan", "Samples", "Testers", "Defects") for r in table(sheet, c)[-1:]]
+    rows += [r for c in ("Plan", "Methods", "Defects") for r in table(sheet, c)[-1:]]
     for name, value in entries.items():
-        next(row[title(name)] for row in rows if title(name) in row).value = value
+        next(row[TITLES[name]] for row in rows if TITLES[name] in row).value = value
 
 
 IMPOSSIBLE = [
@@ -256,14 +223,14 @@ IMPOSSIBLE = [
     ({"destructive": "yes", "sample_size": None}, "Mill: a destructive test needs a Sample size"),
     ({"bad_lots": 0.012, "repeats": 0}, ": the bad lots hold more defects than all lots together"),
     ({"bad_lot_defect_rate": 0.003}, ": Bad lot defect rate must be at least Defect rate"),
-    ({"takt_time": None}, "An Inspection time needs a Takt time"),
-    ({"payback_years": None}, "An Investment needs Payback years"),
-    ({"annual_volume": None, "investment": 0}, "A Fixed cost needs an Annual volume"),
+    ({"takt_time": None}, "Inspection time needs Takt time"),
+    ({"payback_years": None}, "Investment needs Payback years"),
+    ({"annual_volume": None, "investment": 0}, "Fixed cost needs Annual volume"),
     # As if pasted, which no data validation sees.
     ({"annual_volume": 0}, "must be a number above 0"),
-    ({"sample_size": "best"}, "must be a whole number of at least 1"),
-    ({"sample_size": 2.5}, "must be a whole number of at least 1"),
-    ({"defect_rate": 1}, "must be at least 0% and below 100%"),
+    ({"sample_size": "best"}, "must be a whole number from 1"),
+    ({"sample_size": 2.5}, "must be a whole number from 1"),
+    ({"defect_rate": 1}, "must be a share of at least 0% and below 100%"),
     ({"on_reject": "sort"}, "must be scrap or rework"),
 ]
 
@@ -290,15 +257,19 @@ def test_the_tester_starts_as_the_stage_has_it():
         )
 
     sheet = load(written(with_stages(casting(listed=False), today), ()))["What-if"]
-    (row,) = table(sheet, "Testers")
+    row = table(sheet, "Methods")[-1]
     assert (row["Investment"].value, row["Owned"].value) == (700, 2)
 
 
 def test_a_line_without_these_features_has_no_cell_for_them():
-    one_kind = load(written(paper_scenario(), ()))
-    assert [sheet.dimensions for sheet in one_kind] == ["A1:AH16"]
-    listed = load(written(board_scenario(), ()))
-    assert [sheet.dimensions for sheet in listed] == ["A1:O48", "A1:AU21"]
+    for scenario, tables in [(paper_scenario(), 2), (board_scenario(), 4)]:
+        book = load(written(scenario, ()))
+        texts = {cell.value for row in book["What-if"] for cell in row}
+        absent = ("lot_size", "sample_size", "parts_per_unit", "investment", "takt_time")
+        assert not texts & {TITLES[key] for key in absent}
+        links = [cell.value for cell in book["What-if"][9] if cell.hyperlink]
+        assert links == ["Plan", "Methods", "Defects", "Coverage"][:tables]
+        assert book.sheetnames == ["What-if", "What-if working"]
 
 
 @pytest.mark.parametrize("defects", [0, 40])
@@ -307,7 +278,5 @@ def test_formulas_keep_to_what_excel_2010_has(defects):
     formulas = [c.value for sheet in book for row in sheet for c in row if c.data_type == "f"]
     code = re.sub('"[^"]*"', "", " ".join(formulas))
     assert set(re.findall(r"([A-Za-z_.]+)\(", code)) <= set(FUNCTIONS.split())
-    problem = book["What-if"]["A4"].value
-    assert max(map(len, formulas)) == len(problem) < 7000  # of 8,192, with longer addresses
-    assert problem.count("IF(") - problem.count("COUNTIF(") < 60  # of 64 levels
+    assert max(map(len, formulas)) < 4000  # of 8,192, with longer addresses
     assert max(map(len, re.findall('"([^"]*)"', " ".join(formulas)))) <= 255

@@ -1,4 +1,4 @@
-"""Writes what-if sheets, types on them, and holds what LibreOffice makes of them to `evaluate`."""
+"""Writes what-if sheets, types on them, and compares LibreOffice's results with `evaluate`."""
 
 from dataclasses import asdict, replace
 from io import BytesIO
@@ -8,13 +8,18 @@ import openpyxl
 import pytest
 from xlsxwriter import Workbook
 
-from batchsolver import evaluate
+from batchsolver import Defect, Economics, Limits, Method, Stage, Station, evaluate
+from batchsolver.model.fields import declarations
 from batchsolver.report.what_if import write_what_if
+from batchsolver.report.what_if.sheet import title_of
 from tests.libreoffice import convert
+
+RECORDS = (Economics, Limits, Stage, Method, Defect, Station)
+TITLES = {key: title_of(f) for record in RECORDS for key, f in declarations(record).items()}
 
 
 def written(scenario, plan):
-    """A workbook with only the what-if sheets, which start from this plan."""
+    """Return a workbook with only the what-if sheets, which start from this plan."""
     today, file = evaluate(scenario, plan), BytesIO()
     with Workbook(file, {"in_memory": True}) as book:
         write_what_if(book, scenario, "Today", today)
@@ -26,25 +31,20 @@ def load(content, **options):
 
 
 def recalculated(books, folder):
-    """openpyxl saves no stored values, so every formula must be worked out."""
+    """Have every formula worked out, which is certain since openpyxl stores no values."""
     paths = [folder / f"{number}.xlsx" for number in range(len(books))]
     for book, path in zip(books, paths, strict=True):
         book.save(path)
     return [load(p.read_bytes(), data_only=True) for p in convert(paths, "xlsx", folder / "out")]
 
 
-def title(name):
-    unit = {"fixed_cost": " a year", "takt_time": ", seconds", "inspection_time": ", seconds"}
-    return name.replace("_", " ").capitalize() + unit.get(name, "")
-
-
 def under(sheet, row):
-    """The cells of the next row, by the titles in this one."""
+    """Return the cells of the next row, by the titles in this one."""
     return {cell.value: sheet.cell(row + 1, cell.column) for cell in sheet[row]}
 
 
 def table(sheet, caption):
-    """The rows under a caption, each with its cells by title."""
+    """Return the rows under a caption, each with its cells by title."""
     top = next((cell.row for cell in sheet["A"] if cell.value == caption), None)
     if top is None:
         return []
@@ -53,13 +53,37 @@ def table(sheet, caption):
 
 
 def type_in(cells, record):
-    for name, value in vars(record).items():
-        if (cell := cells.get(title(name))) and cell.fill.fgColor.rgb == "FFFFF8DC":
-            cell.value = {False: "no", True: "yes"}[value] if name == "destructive" else value
+    """Type a record's figures over those of these cells that are yellow."""
+    for key, field in declarations(type(record)).items():
+        cell, value = cells.get(title_of(field)), getattr(record, key)
+        if cell and cell.fill.fgColor.rgb == "FFFFF8DC" and field.kind != "text":
+            cell.value = field.shown(value) if isinstance(value, bool) else value
+
+
+def type_scenario(sheet, scenario, plan):
+    """Type a scenario and a plan over every yellow cell. A stage may have fewer methods now."""
+    line, stations = scenario.line, {station.stage: station for station in plan}
+    type_in(under(sheet, 2), scenario.economics)
+    type_in(under(sheet, 2), scenario.limits)
+    methods, coverage = table(sheet, "Methods"), table(sheet, "Coverage")
+    for row, defect in zip(table(sheet, "Defects"), line.defects, strict=True):
+        type_in(row, defect)
+    for row, stage in zip(table(sheet, "Plan"), line.stages, strict=True):
+        type_in(row, stage)
+        row["Repeats"].value = None
+        offered = [cells for cells in methods if cells["Stage"].value == stage.name]
+        for method, cells in zip(stage.methods, offered, strict=False):
+            type_in(cells, method)
+            heading = f"{stage.name}: {method.name}" if method.name else stage.name
+            for shares, defect in zip(coverage, line.defects, strict=True):
+                shares[heading].value = method.coverage.get(defect.name)
+            if (station := stations.get(stage.name)) and station.method == method.name:
+                type_in(row, station)
+                row["Method"].value = cells["Method"].value
 
 
 def with_close_limits(scenario, plan, rng):
-    """Each limit on ppm is absent, just met or just broken."""
+    """Make each limit on ppm absent, just met or just broken."""
     outcome = evaluate(scenario, plan)
 
     def limit(ppm):
@@ -102,21 +126,25 @@ def assert_results(sheet, scenario, plan):
         assert row["Own limit"].value == verdict
 
 
+def close_to(value):
+    return pytest.approx(value, rel=1e-9) if isinstance(value, float | int) else value
+
+
+def assert_same_values(sheet, other):
+    def filled(sheet):
+        return {c.coordinate: c.value for row in sheet for c in row if c.value not in (None, "")}
+
+    assert filled(sheet) == {cell: close_to(value) for cell, value in filled(other).items()}
+
+
 def assert_stored_values_hold(contents, folder):
     books = recalculated([*map(load, contents)], folder)
-    for number, (content, again) in enumerate(zip(contents, books, strict=True)):
-        for sheet in load(content, data_only=True):
-            values = {c.coordinate: c.value for row in again[sheet.title].iter_rows() for c in row}
-            for cell in (cell for row in sheet.iter_rows() for cell in row):
-                value, place = values.get(cell.coordinate), (number, sheet.title, cell.coordinate)
-                if isinstance(cell.value, float | int):
-                    assert value == pytest.approx(cell.value, rel=1e-9), place
-                else:
-                    assert (value or None) == (cell.value or None), place
+    for content, again in zip(contents, books, strict=True):
+        assert_same_values(again["What-if"], load(content, data_only=True)["What-if"])
 
 
 def assert_refused(sheet, message):
-    """It says why, and shows no result."""
+    """Check that the sheet says why, and shows no result."""
     assert message in sheet["A4"].value
     live = [cell for title, cell in under(sheet, 5).items() if title and title != "Results"]
     live += [row[t] for row in table(sheet, "Defects") for t in ("Outgoing ppm", "Own limit")]

@@ -1,4 +1,8 @@
-"""The what-if sheet: the model restated as live formulas, so that results follow what is typed."""
+"""The what-if sheet restates the model as live formulas, so that results follow what is typed.
+
+`formulas` holds the model, and `layout` gives every figure a cell. `inputs` and `results` then
+write what the engineer sees, and `working` writes the hidden sheets that lie between the two.
+"""
 
 from batchsolver.report.what_if.writer import write_what_if
 
