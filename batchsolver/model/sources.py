@@ -15,6 +15,7 @@ incoming material add. Code outside `model/` and `search/` does not ask which. I
     sight.only_from                         # "Solder", if it sees just what that stage adds
 
     with_scaled_rates(scenario, [source], 0.5)
+    with_incoming_quality(scenario, 0.98)
 
 Build `Sources` once and keep it, as it remembers which defects reach each stage. To loop over
 `line.defects` is fine too: the loop is empty for the one kind. Code that really has a version for
@@ -131,13 +132,14 @@ class Sources:
         only_from = stage.name if sample else None
         if not line.defects:
             return Sight({}, 1 - method.escape_rate, only_from)
-        kinds = self._reaching[line.index[stage.name]].tolist()
+        places, spans = self._making
+        span = spans[line.index[stage.name]]
+        names = [name for name in method.coverage if span.start <= places[name] < span.stop]
         if sample:
-            in_sample = set(sampled_rows(line, stage))
-            kinds = [k for k in kinds if k in in_sample]
-        names = (line.defects[k].name for k in kinds)
-        coverage = {name: share for name in names if (share := method.coverage.get(name))}
-        return Sight(coverage, None, only_from)
+            in_sample = {source.name for source in self.in_sample(stage)}
+            names = [name for name in names if name in in_sample]
+        names.sort(key=places.__getitem__)
+        return Sight({name: method.coverage[name] for name in names}, None, only_from)
 
     def seen_by(self, station: Station) -> Sight:
         """Return what a station sees. It must be filled in, as those of an `Outcome` are."""
@@ -171,8 +173,10 @@ class Sources:
         return by_stage
 
     @cached_property
-    def _reaching(self) -> list[Ints]:
-        return reaching(self.line)
+    def _making(self) -> tuple[dict[str, int], list[slice]]:
+        """Return each defect's place in the order of making by its name, and each stage's span."""
+        order, spans = _order_of_making(self.line)
+        return {self.line.defects[k].name: place for place, k in enumerate(order)}, spans
 
 
 def sampled_defects(defects: Sequence[Defect], stage: Stage) -> list[int]:
@@ -259,10 +263,20 @@ def made_at(line: Line) -> dict[int | None, list[int]]:
 
 def reaching(line: Line) -> list[Ints]:
     """Return, for each stage, the listed defects that a unit may have at its place to inspect."""
+    order, spans = _order_of_making(line)
+    kinds = np.array(order, dtype=np.intp)
+    return [kinds[span] for span in spans]
+
+
+def _order_of_making(line: Line) -> tuple[list[int], list[slice]]:
+    """Return the listed defects as they are made, and the span of them that reaches each stage.
+
+    A branch's defects stand together in that order, so one span is enough.
+    """
     made = made_at(line)
-    order = list(made.get(None, ()))  # of making, in which each branch's defects stand together
+    order = list(made.get(None, ()))
     firsts: list[int] = []
-    spans = [slice(0)] * len(line.stages)
+    spans = [slice(0, 0)] * len(line.stages)
     for action, branch, stage in line.route:
         if action == "start":
             firsts.append(0 if branch.name is None else len(order))
@@ -272,8 +286,7 @@ def reaching(line: Line) -> list[Ints]:
             order += made.get(stage, ())
         elif action == "inspect":
             spans[stage] = slice(firsts[-1], len(order))
-    kinds = np.array(order, dtype=np.intp)
-    return [kinds[span] for span in spans]
+    return order, spans
 
 
 def unseen(line: Line) -> list[Defect]:

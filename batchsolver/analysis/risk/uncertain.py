@@ -119,9 +119,8 @@ class UncertainInputs:
             UncertainInput("rework_success", *place): method.rework_success,
         }
         if self.sources.sight(stage, method).any_defect is not None:
-            return self._group(
-                given | {UncertainInput("escape_rate", *place): method.escape_rate}, [0]
-            )
+            given[UncertainInput("escape_rate", *place)] = method.escape_rate
+            return self._group(given, [0])
         own = sampled_kinds(line.defects, stage).tolist() if method.sample_size else []
         covered = (line.defect_index[defect] for defect in method.coverage)
         kinds = sorted({*covered, *own, *self._logged_kinds.get(place, ())})

@@ -37,7 +37,12 @@ class Cleanest(NamedTuple):
 
 def plan_within(scenario: Scenario, budget: Budget) -> Plan | None:
     """Return any plan within the limits, or None if there is none."""
-    return any_plan(Options.of(scenario), budget)
+    options, limits = Options.of(scenario), scenario.limits
+    if scenario.line.defects or limits.max_investment is not None:
+        return any_plan(options, budget)
+    line = survey(options, limits, budget)  # with only stations to count, this alone settles it
+    stations = line.fewest_stations(ratio_of(limits.tolerated_defective_share))
+    return None if stations is None else line.cleanest_plan(stations)
 
 
 def cheapest_or(known: Plan, scenario: Scenario, budget: Budget) -> Plan:
