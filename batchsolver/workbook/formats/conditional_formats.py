@@ -35,6 +35,8 @@ _PROPERTY = re.compile(rf"(?P<test>NOT\(ISERROR|ISNUMBER|LEN\(TRIM)\({_CELL}\)(?
 
 
 class ConditionalRule(NamedTuple):
+    """A rule of a conditional format changes the style of those cells for which it holds."""
+
     areas: Sequence[CellRange]
     condition: str  # formulas that must all hold at `origin`, one on each line; "" if not known
     origin: tuple[int, int]
@@ -100,6 +102,7 @@ def _holds(rule: ConditionalRule, sheet: Sheet, cell: Cell) -> bool | None:
 
 
 def _evaluate(formula: str, origin: tuple[int, int], sheet: Sheet, cell: Cell) -> bool | None:
+    """Tell whether a formula that is written for `origin` holds at this cell, if we can tell."""
     if formula in ("TRUE", "TRUE()", "1"):
         return True
     if (test := _parsed(formula)) is None:

@@ -182,6 +182,7 @@ class _OdsFiller(SheetFiller):
         return 0.0 if is_hidden else self.styles.sizes.get(entry.get("style-name", ""), 0.0)
 
     def _add(self, cell: Element, rows: range, columns: range, row_style: str | None) -> None:
+        """Add one cell element at each of the places that it is repeated in."""
         sheet, count = self.sheet, len(rows) * len(columns)
         if count > 1:
             self.budget.spend(count)

@@ -13,6 +13,8 @@ _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
 class Font(NamedTuple):
+    """A font matters only if it strikes a text through, or raises or lowers it."""
+
     is_struck: bool = False
     position: int = 0  # 1 if raised, 2 if lowered
 

@@ -27,11 +27,11 @@ from batchsolver.workbook.formats.styles import (
     StyleChange,
 )
 
-# The kinds of record: first those of the workbook as a whole.
+# The records of the workbook as a whole.
 _CONTINUE, _END, _BEGIN = 60, 10, 2057
 _PASSWORD, _FONT, _CODE_PAGE, _SHEET, _STYLE, _TEXTS, _ENGINE = 47, 49, 66, 133, 224, 252, 449
 _FORMAT = 1054
-# The _records of a sheet.
+# The records of a sheet.
 _FORMULA, _PACKED_RUN, _RICH_TEXT, _SHARED_TEXT = 6, 189, 214, 253
 _NUMBER, _TEXT, _BOOLEAN, _FORMULA_TEXT, _PACKED = 515, 516, 517, 519, 638
 _CELLS = {_FORMULA, _RICH_TEXT, _SHARED_TEXT, _NUMBER, _TEXT, _BOOLEAN, _PACKED}
@@ -48,7 +48,7 @@ _IS_ACTIVE_X = 0x10
 
 _WIDE, _PHONETIC, _RICH = 1, 4, 8  # the flags of a text
 _CODE_PAGES = {367: "ascii", 10000: "mac-roman", 32768: "mac-roman", 32769: "cp1252"}
-_BATCH = 100  # _records and texts are charged to the budget this many at a time
+_BATCH = 100  # records and texts are charged to the budget this many at a time
 
 
 def load(data: bytes, budget: ReadingBudget, choose: ChooseSheet) -> None:
@@ -172,6 +172,7 @@ class _XlsBook:
         return StyleChange(shown, bool(style & ~unchanged & 0x80))
 
     def _shared_texts(self, source: "_ContinuedRecord") -> Iterator[list[RichText]]:
+        """Yield the shared texts in batches, until their records end."""
         texts: list[RichText] = []
         try:
             while True:
@@ -231,6 +232,8 @@ class _ContinuedRecord:
 
 
 class _XlsFiller(binary.BinaryFiller):
+    """This fills a sheet from its run of records in the workbook's stream."""
+
     def __init__(self, sheet: Sheet, book: _XlsBook) -> None:
         super().__init__(sheet, book.budget, is_xlsb=False)
         self.book = book
@@ -318,6 +321,7 @@ class _XlsFiller(binary.BinaryFiller):
         return style.text(text, is_formula=True)
 
     def _add_other(self, kind: int, data: bytes) -> None:
+        """Take what we need from a record that is not a cell."""
         sheet = self.sheet
         if kind == _ROW and data[12] & 0x20:
             self.hide_row(unpack_from("<H", data)[0] + 1)

@@ -156,6 +156,8 @@ def _style_change(data: bytes, codes: dict[int, str]) -> StyleChange:
 
 
 class _XlsbFiller(binary.BinaryFiller):
+    """This fills a sheet from the records of its part."""
+
     def __init__(self, sheet: Sheet, book: _XlsbBook) -> None:
         super().__init__(sheet, book.archive.budget, is_xlsb=True)
         self.book = book
@@ -216,6 +218,7 @@ class _XlsbFiller(binary.BinaryFiller):
         return style.text(_text(data, 4)[0], is_formula)
 
     def _add_other(self, kind: int, data: bytes) -> None:
+        """Take what we need from a record that is neither a row nor a cell."""
         if kind == _MERGE:
             self.add_merge(binary.range_of_edges(*unpack_from("<4I", data)))
         elif kind == _COLUMNS and unpack_from("<B", data, 16)[0] & 1:

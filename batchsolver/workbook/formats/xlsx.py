@@ -148,6 +148,8 @@ def _number(style: Element, name: str) -> int:
 
 
 class _XlsxFiller(SheetFiller):
+    """This fills a sheet from the XML of its part."""
+
     def __init__(self, sheet: Sheet, book: _XlsxBook) -> None:
         super().__init__(sheet, book.archive.budget)
         self.book = book

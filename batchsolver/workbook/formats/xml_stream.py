@@ -58,7 +58,8 @@ def elements(
         count = xml.count("<") - xml.count("</")
         budget.spend(max(count, len(xml) // _ITEM_SIZE))
         # An element is yielded once the next has begun, so a stand-in for the next follows.
-        yield from tree.feed(_repaired(xml) + "<next/>" * is_offered, count)
+        stand_in = "<next/>" if is_offered else ""
+        yield from tree.feed(_repaired(xml) + stand_in, count)
     yield from tree.close()
 
 

@@ -20,6 +20,7 @@ _STALE = (
     f"formula's value may be out of date. {RECALCULATE} To end this warning, set Calculation "
     "Options to Automatic."
 )
+_SHOW_IT = "To see the figure as it is read, set the cell's format to General."
 _MAX_APART = 20  # once there are this many messages, the struck cells share one
 
 _FieldAt = Callable[[int, int], Field | None]
@@ -116,10 +117,10 @@ def _warn_of_caption(cell: Cell, field: Field, messages: Messages) -> None:
         )
     if said.is_shrunk:
         text = f"This cell's format scales the figure down, but it is read as {cell.content}."
-        messages.warn(cell, text, "shrunk", code="scaled-format")
+        messages.warn(cell, f"{text} {_SHOW_IT}", "shrunk", code="scaled-format")
     if caption.is_hidden:
         text = f"This cell's format hides its value, {cell.content}, which is read all the same."
-        messages.warn(cell, text, "hidden", code="hidden-value")
+        messages.warn(cell, f"{text} {_SHOW_IT}", "hidden", code="hidden-value")
 
 
 def _warn_of_alternative(

@@ -189,8 +189,8 @@ def tell_unread(
     what = named.name if isinstance(named, Field) else "This sheet"
     text = (
         f"{what} is not read, so it plays no part in the answer. To have it read, add "
-        f"'Workbook format' to Settings with the value {named.since}. If it is your own, give "
-        "that the value 1 instead."
+        f"'Workbook format' to Settings with the value {named.since}. If it is your own, use "
+        "the value 1."
     )
     messages.add(
         severity, place, text, code="newer-format-unread", name=named.name, needs=named.since

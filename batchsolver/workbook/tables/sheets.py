@@ -21,7 +21,7 @@ _SYNONYMS = {
     "Settings": ("option", "config"),
     "Scenarios": ("whatif",),
 }
-_LOGS = {"logs", "defectlog", "repairlog", "reworklog"}  # "Change log" and "Catalog" are not
+_LOGS = {"logs", "defectlog", "repairlog", "reworklog"}  # but not "changelog" or "catalog"
 
 
 def known_sheets(data: bytes, messages: Messages) -> tuple[dict[SheetSchema, Sheet], Version]:

@@ -78,7 +78,7 @@ def _refuse_too_many_methods(methods: Sheet, stages: Sheet | None) -> None:
 
 
 def _refuse_too_many_parameters(sheet: Sheet) -> None:
-    """Limit the texts too, since each could be a misspelt name, and that takes time to tell."""
+    """Refuse a sheet that is too full. Each text could be a typo, and finding that out is slow."""
     if sheet.filled > MAX_PARAMETER_CELLS:
         raise sheet_too_full(sheet.name, MAX_PARAMETER_CELLS, "filled cells")
     texts = sum(bool(cell.text) for row in sheet.rows.values() for cell in row.values())

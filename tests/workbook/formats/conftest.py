@@ -22,7 +22,7 @@ class Saver:
         return writer.save(path, Book(pages, is_manual, awaits))
 
     def read(self, **sheets):
-        """The base scenario, and the warnings by place."""
+        """Return the base scenario, and the warnings by place."""
         study = read(self.save(**sheets))
         return study.scenarios[0], said(study.source.messages, "warning")
 

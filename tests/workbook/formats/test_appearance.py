@@ -225,7 +225,7 @@ def test_an_xls_whose_streams_share_a_sector(tmp_path, clean):
 
 @pytest.mark.parametrize("extension", ["xls", "ods"])
 def test_as_libreoffice_saves_them(tmp_path, extension):
-    """So that the readers do not only agree with the tests' own writers."""
+    """This shows that the readers agree with a spreadsheet, and not only with our own writers."""
     stages = changed(CURRENT, B2=Shown(4, '0" k€"'), C2=Shown(2, '0.0"％"'), D2=Shown(1, ";;;"))
     stages = changed(stages, B3=Runs([("280", "struck"), (" 50", "")]), D3=Shown(1, "0,"))
     stages = changed(stages, B4=Runs([("50", ""), ("1", "raised")]), H1="Notes", H6="gone")

@@ -52,7 +52,7 @@ def assert_every_kind(path):
 
 
 def with_formulas(path, values):
-    """As a library writes them: each with a stored value, which is 0 unless it is told one."""
+    """Write formulas with these stored values, as a library that cannot calculate does."""
     with xlsxwriter.Workbook(path) as book:
         for name, rows in {"Economics": ECONOMICS, "Stages": STAGES}.items():
             sheet = book.add_worksheet(name)

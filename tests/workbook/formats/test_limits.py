@@ -26,7 +26,7 @@ ROWS_END = {
 
 
 def with_more(saver, extra):
-    """The plain workbook with this after the rows of each sheet."""
+    """Save the plain workbook with `extra` after the rows of each sheet."""
     end = ROWS_END[saver.extension]
     return rezipped(saver.save(), lambda _, part: part.replace(end, extra + end))
 

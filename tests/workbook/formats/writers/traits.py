@@ -49,7 +49,7 @@ class Page:
     table: str = ""  # the range of one with a totals row
 
     def cells(self):
-        """Each with its row and column from 0, its format and whether it is struck through."""
+        """Yield each cell with its row and column from 0, its format and whether it is struck."""
         for r, row in enumerate(self.rows):
             for c, value in enumerate(row):
                 if is_struck := isinstance(value, Struck):
@@ -73,19 +73,19 @@ class Book(NamedTuple):
 
 
 def edges(reference):
-    """The first and last row and column, from 0."""
+    """Return the first and last row and column, from 0."""
     left, top, right, bottom = range_boundaries(reference.replace("$", ""))
     return top - 1, bottom - 1, left - 1, right - 1
 
 
 def starts(runs):
-    """As the binary formats store them."""
+    """Return the runs of a text as the binary formats store them."""
     at = [sum(len(part) for part, _ in runs[:n]) for n in range(len(runs))]
     return b"".join(pack("<2H", n, FONTS.index(f)) for n, (_, f) in zip(at, runs, strict=True))
 
 
 def tokens(formula, row="H", origin=(0, 0)):
-    """For the few formulas that the tests use. A row takes two bytes in .xls and four in .xlsb."""
+    """Encode the few formulas that the tests use. A row takes 2 bytes in .xls and 4 in .xlsb."""
     if call := re.fullmatch(r"(\w+)\((9,)?(\w+:\w+)\)", formula):
         top, bottom, left, right = edges(call[3])
         area = pack(f"<B2{row}2H", 0x25, top, bottom, left | 0xC000, right | 0xC000)
@@ -104,7 +104,7 @@ def tokens(formula, row="H", origin=(0, 0)):
 
 
 def drawing(boxes):
-    """The legacy drawing of .xlsx and .xlsb. Like real ones, each box begins in the row above."""
+    """Return the legacy drawing. Each box begins in the row above its cell, as real ones do."""
     shapes = []
     for place, is_ticked, is_linked in boxes:
         row, _, column, _ = edges(place)

@@ -21,7 +21,7 @@ def part(records, kind=0x10, version=0x600):
 
 
 def workbook(records, sheets, version=0x600):
-    """The stream: these records, and the sheets by their names as written."""
+    """Return a stream with these shared records and these sheets, by their encoded names."""
     at = len(part(records)) + sum(10 + len(name) for name in sheets)
     listed = []
     for name, sheet in sheets.items():
@@ -31,7 +31,7 @@ def workbook(records, sheets, version=0x600):
 
 
 def compound(stream, name="Workbook", root_sector=_END_OF_CHAIN):
-    """A compound file whose one stream starts at sector 0."""
+    """Return a compound file whose one stream starts at sector 0."""
 
     def entry(name, kind, child, first, size):
         encoded = name.encode("utf-16-le") + bytes(2)

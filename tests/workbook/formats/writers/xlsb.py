@@ -32,7 +32,7 @@ def cell(kind, column, data, style=0):
 
 
 def write(path, records, after=(), before=(), strings=(), formats=(), awaits_calculation=False):
-    """A hidden sheet, Stages. Style n has the format `formats[n]`: a number, or a code."""
+    """Write one hidden sheet, Stages. Style n has the format `formats[n]`, a number or a code."""
     sheets = {"Stages": (_sheet(before, records, after), {})}
     texts = [b"\0" + text(string) for string in strings]
     styles = _styles([(code, False) for code in formats], [])
