@@ -46,7 +46,10 @@ class Addresses:
 
     def __getattr__(self, column: str) -> str:
         address = self._pattern.format(self._region.letters[column])
-        return _or_default(self._region.fields.get(column), address)
+        if field := self._region.fields.get(column):
+            address = _or_default(field, address)
+        setattr(self, column, address)  # formulas name the same cell many times
+        return address
 
 
 class Region:
@@ -307,9 +310,9 @@ def fill(formula: str, terms: Mapping[str, Any], sheet: str) -> str:
     return formula.format_map(terms).replace(f"'{sheet}'!", "")
 
 
-def _or_default(field: Declaration | None, address: str) -> str:
+def _or_default(field: Declaration, address: str) -> str:
     """Read a blank cell as the field's default, where that is a number other than 0."""
-    if field and field.default and field.is_number:
+    if field.default and field.is_number:
         return f"IF(ISBLANK({address}),{field.default:.15G},{address})"
     return address
 
