@@ -11,6 +11,8 @@ from batchsolver.model.scenario import Scenario
 
 
 class Equipment(NamedTuple):
+    """The testers of one station, and what they cost."""
+
     testers: int
     load: float | None  # the share of the time that they are busy; None with no inspection time
     owned: int
@@ -23,7 +25,7 @@ class Equipment(NamedTuple):
 
 
 def equipment(scenario: Scenario, station: Station) -> Equipment:
-    """Of a station as an `Outcome` lists it."""
+    """Return the testers that a station needs. It must be filled in, as an `Outcome`'s are."""
     line = scenario.line
     stage = line.stages[line.index[station.stage]]
     method = stage.method(station.method)
@@ -32,7 +34,7 @@ def equipment(scenario: Scenario, station: Station) -> Equipment:
 
 
 def sized(scenario: Scenario, stage: Stage, method: Method, looks: float, owned: int) -> Equipment:
-    """For so many looks at each unit, at the line's full rate: scrap upstream is ignored."""
+    """Return the testers for so many looks at each unit, ignoring any scrap upstream."""
     economics = scenario.economics
     busy = _busy(scenario, stage, method, looks)
     testers = _testers(busy)
@@ -43,7 +45,7 @@ def sized(scenario: Scenario, stage: Stage, method: Method, looks: float, owned:
 
 
 def owned(scenario: Scenario, stage: Stage, method: Method, base: Scenario | None = None) -> int:
-    """The testers that the plant has for a method: as given, or as today's plan needs in `base`."""
+    """Return the plant's testers for a method: as given, or as today's plan needs in `base`."""
     tester, base = _tester(stage, method), base or scenario
     for given in (method.owned, tester.owned):
         if given is not None:
@@ -60,7 +62,7 @@ def owned(scenario: Scenario, stage: Stage, method: Method, base: Scenario | Non
 
 
 def with_owned(scenario: Scenario, base: Scenario) -> Scenario:
-    """With `owned` given for each tester that has a price, so that a variation cannot change it."""
+    """Fill in `owned` for each tester that has a price, so that no variation can change it."""
     changed = []
     for stage in scenario.line.stages:
         new = stage
@@ -78,6 +80,7 @@ def with_owned(scenario: Scenario, base: Scenario) -> Scenario:
 
 
 def _tester(stage: Stage, method: Method) -> Stage | Method:
+    """Return the record that describes a method's tester: the method, or else its stage."""
     return stage if method.investment is None else method
 
 
@@ -86,7 +89,7 @@ def _looks(scenario: Scenario, station: Station) -> float:
 
 
 def _busy(scenario: Scenario, stage: Stage, method: Method, looks: float) -> float | None:
-    """How many testers the work would keep busy."""
+    """Return how many testers the work would keep busy."""
     time, takt = method.inspection_time, scenario.economics.takt_time
     return time * looks * scenario.line.parts[stage.branch] / takt if time and takt else None
 

@@ -198,7 +198,7 @@ def _inspections(
 
 
 def tolerated_defects(line: Line) -> Floats:
-    """For each kind, the most defects in a unit shipped that meet its own limit."""
+    """Return, for each kind, the most defects in a unit shipped that meet its own limit."""
     limits = (defect.max_outgoing_ppm for defect in line.defects)
     return np.array([np.inf if ppm is None else tolerated(ppm / 1e6) for ppm in limits])
 

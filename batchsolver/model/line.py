@@ -1,12 +1,12 @@
 """A production line: its stages in order of flow, their methods, its branches and its defects."""
 
 import copy
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, NamedTuple, get_args
 
+from batchsolver.model import rules
 from batchsolver.model.fields import (
     ACCEPT_NUMBER,
     ANY_COUNT,
@@ -20,6 +20,7 @@ from batchsolver.model.fields import (
     check_fields,
     declare,
 )
+from batchsolver.model.rules import enforce
 
 # Fields that two classes have.
 _DEFECT_RATE = declare("Defect rate", "share", BELOW_ONE)
@@ -34,15 +35,15 @@ class Defect:
     Which inspections see it is in each method's `coverage`.
 
     Attributes:
-        name: Its own, which no other defect or stage has.
-        stage: The one whose operation makes it. None is the main line's incoming material.
+        name: A name that no other defect or stage has.
+        stage: The stage whose operation makes it. None is the main line's incoming material.
         defect_rate: Its chance at each opportunity, as an average over all lots.
-        opportunities: On one unit, such as solder joints.
-        penalty: For each one shipped, on top of the penalty for the unit.
-        rework_cost: For each one found where rejects are reworked, on top of the method's.
-        rework_success: None takes the method's.
+        opportunities: The places on one unit where it can arise, such as solder joints.
+        penalty: The cost of each one shipped, on top of the penalty for the unit.
+        rework_cost: The cost of mending each one, on top of the method's cost for the unit.
+        rework_success: The chance that rework mends it. None takes the method's.
         max_outgoing_ppm: The most such defects in a million units shipped.
-        bad_lot_defect_rate: In a bad lot of its stage. None is as in any other lot.
+        bad_lot_defect_rate: Its rate in a bad lot of its stage. None is as in any other lot.
     """
 
     name: str = field(metadata=declare("Defect", "text"))
@@ -62,10 +63,9 @@ class Defect:
     )
 
     def __post_init__(self) -> None:
-        place = f"Defect {self.name!r}"
-        if not isinstance(self.name, str) or not self.name:
-            raise ValueError(f"{place}: its name must be text, and not empty")
-        check_fields(self, place)
+        owner = f"Defect {self.name!r}"
+        check_fields(self, owner)
+        enforce(rules.DEFECT_RULES, owner, self)
 
 
 Handling = Literal["scrap", "rework"]
@@ -78,7 +78,7 @@ class Method:
     """One way to inspect at a stage. The letters are those of the paper.
 
     Attributes:
-        name: None for the stage's own method.
+        name: The method's name, or None for the stage's own method.
         inspection_cost: n, for each look at a unit.
         false_reject_rate: α, of the good units inspected. With listed defects, of all units.
         escape_rate: β, of the defective units inspected. With listed defects, give `coverage`.
@@ -87,7 +87,7 @@ class Method:
         rework_success: The chance that rework mends a defect. A unit that is not mended is
             scrapped.
         on_reject: "scrap", "rework", or "best" to let the search choose.
-        fixed_cost: A year, for each tester, if the station is used.
+        fixed_cost: The cost a year of each tester, if the station is used.
         max_repeats: z, the most looks at one unit. None takes the scenario's limit.
         coverage: By the name of a defect, the chance that one look finds it. One left out is not
             seen.
@@ -139,23 +139,20 @@ class Method:
     owned: int | None = field(default=None, metadata=_OWNED)
 
     def __post_init__(self) -> None:
-        place = "Method" if self.name is None else f"Method {self.name!r}"
-        check_fields(self, place)
-        if self.sample_size is None and (self.destructive or self.accept_number is not None):
-            raise ValueError(f"{place}: destructive and accept_number need a sample_size")
-        if isinstance(self.sample_size, int) and (self.accept_number or 0) >= self.sample_size:
-            raise ValueError(f"{place}: every sample would pass; lower its accept_number")
+        owner = "Method" if self.name is None else f"Method {self.name!r}"
+        check_fields(self, owner)
+        enforce(rules.METHOD_RULES, owner, self)
 
     @property
     def handlings(self) -> tuple[Handling, ...]:
-        """What a plan may do with this method's rejects."""
+        """Return what a plan may do with this method's rejects."""
         if self.destructive:
             return ("scrap",)
         return ("scrap", "rework") if self.on_reject == "best" else (self.on_reject,)
 
     @property
     def takes_every_unit(self) -> bool:
-        """Whether a plan may use it so."""
+        """Return whether a plan may use the method on every unit, and not only on a sample."""
         return self.sample_size is None or (self.sample_size == "best" and not self.destructive)
 
 
@@ -164,14 +161,14 @@ class Stage:
     """An operation, a place to inspect, or both.
 
     Attributes:
-        name: Its own, which no other stage or defect has.
+        name: A name that no other stage or defect has.
         process_cost: c, of the operation, for each unit.
         defect_rate: f, of the defects that this operation adds, as an average over all lots.
         methods: The ways to inspect here. With none, it cannot be inspected.
         inspect: "auto" to let the search choose, "always" or "never".
-        current: Repeats today. None at every stage means that there is no plan of today.
+        current: The looks at each unit today. None at every stage means no plan of today.
         current_method: The name of today's method.
-        branch: None is the main line.
+        branch: The name of its branch. None is the main line.
         joins_at: The stage whose operation takes this branch's parts. Give it on one of its stages.
         parts_per_unit: The parts that the join takes. Give it on one stage of the branch, or it is
             1.
@@ -210,47 +207,25 @@ class Stage:
     owned: int | None = field(default=None, metadata=_OWNED)
 
     def __post_init__(self) -> None:
-        place = f"Stage {self.name!r}"
-        if not isinstance(self.name, str) or not self.name:
-            raise ValueError(f"{place}: its name must be text, and not empty")
+        owner = f"Stage {self.name!r}"
         object.__setattr__(self, "methods", tuple(self.methods))
-        check_fields(self, place)
-        if len({method.name for method in self.methods}) < len(self.methods):
-            raise ValueError(f"{place}: two methods share a name; give each its own")
-        if self.inspect == "always" and not self.methods:
-            raise ValueError(f"{place}: it is always inspected, so it needs a method")
-        if self.current:
-            self.method(self.current_method)
-        if self.joins_at is not None and self.branch is None:
-            raise ValueError(f"{place}: it has joins_at but no branch; name its branch")
-        if (self.parts_per_unit or 1) > 1 and self.branch is None:
-            raise ValueError(f"{place}: it has parts_per_unit but no branch; name its branch")
-        self.lot_rates(self)
+        check_fields(self, owner)
+        enforce(rules.STAGE_RULES, owner, self)
+        if self.bad_lots:
+            enforce(rules.SOURCE_RULES, owner, self, self)
         for method in self.methods:
             if method.sample_size is not None:
-                self._check_sample(place, method)
-
-    def _check_sample(self, place: str, method: Method) -> None:
-        size, is_today = method.sample_size, self.current and method.name == self.current_method
-        least = size if isinstance(size, int) else 2
-        if least >= (self.lot_size or 0):
-            raise ValueError(f"{place}: it takes a sample, so it needs a lot_size above {least}")
-        if is_today and (size == "best" or self.current != 1):
-            raise ValueError(f"{place}: today's sample needs a set sample_size, and current = 1")
+                enforce(rules.SAMPLE_RULES, owner, self, method)
 
     def lot_rates(self, source: "Stage | Defect") -> tuple[float, float]:
-        """The rate of its own defects, or of one that it makes, in a usual and in a bad lot."""
+        """Return the rate in a usual and in a bad lot, of its own defects or of one it makes."""
         rate, bad = source.defect_rate, source.bad_lot_defect_rate
         if bad is None or not self.bad_lots:
             return rate, rate
-        if not rate <= bad <= rate / self.bad_lots * (1 + 1e-9):
-            raise ValueError(
-                f"{type(source).__name__} {source.name!r}: bad_lot_defect_rate is {bad}; it must "
-                "be from defect_rate, the average over all lots, to defect_rate / bad_lots"
-            )
         return max(rate - self.bad_lots * bad, 0) / (1 - self.bad_lots), bad
 
     def method(self, name: str | None) -> Method:
+        """Return the method of that name, or with None the stage's own."""
         for method in self.methods:
             if method.name == name:
                 return method
@@ -284,7 +259,7 @@ class Line:
     """A production line.
 
     Attributes:
-        stages: In order of flow. Those of a branch may stand anywhere among them.
+        stages: Its stages in order of flow. Those of a branch may stand anywhere among them.
         inspection_point: "before" or "after" the operation of the same stage.
         defects: The kinds of defect. With none, the line has the paper's one kind.
     """
@@ -300,49 +275,42 @@ class Line:
         object.__setattr__(self, "stages", tuple(self.stages))
         object.__setattr__(self, "defects", tuple(self.defects))
         check_fields(self, "Line")
-        if len(self.index) < len(self.stages):
-            name, _ = Counter(stage.name for stage in self.stages).most_common(1)[0]
-            raise ValueError(f"Two stages are named {name!r}; give each its own name")
-        if max(self.parts.values()) > MAX_PARTS:  # also refuses a branch that joins nothing
-            raise ValueError(f"A unit takes over {MAX_PARTS:,} parts of one branch; group them")
+        enforce(rules.LINE_RULES, "Line", self)
         self._check_defects()
         for stage in self.stages:
-            self._check_figures(stage)
+            self._check_stage(stage)
 
     @cached_property
     def index(self) -> dict[str, int]:
-        """Where each stage stands in `stages`, by name."""
+        """Return where each stage stands in `stages`, by name."""
         return {stage.name: i for i, stage in enumerate(self.stages)}
 
     @cached_property
     def defect_index(self) -> dict[str, int]:
-        """Where each defect stands in `defects`, by name."""
+        """Return where each defect stands in `defects`, by name."""
         return {defect.name: k for k, defect in enumerate(self.defects)}
 
     @cached_property
     def branches(self) -> tuple[Branch, ...]:
-        """Every branch before the one that it feeds, so the main line comes last."""
+        """Return every branch before the one that it feeds, so the main line comes last."""
         members: dict[str | None, list[int]] = {}
         for i, stage in enumerate(self.stages):
             members.setdefault(stage.branch, []).append(i)
-        if None not in members:
-            raise ValueError("The main line needs a stage: one with no branch")
         ordered = [Branch(None, tuple(members.pop(None)), None)]
         feeding: dict[str | None, list[Branch]] = {}
-        for name, stages in members.items():
-            join = self._join(name, stages)
-            branch = Branch(name, tuple(stages), join, self._parts_per_unit(name, stages))
+        for name, indexes in members.items():
+            stages = [self.stages[i] for i in indexes]
+            join = next(self.index[stage.joins_at] for stage in stages if stage.joins_at)
+            parts = max(stage.parts_per_unit or 1 for stage in stages)
+            branch = Branch(name, tuple(indexes), join, parts)
             feeding.setdefault(self.stages[join].branch, []).append(branch)
         for branch in ordered:
             ordered.extend(feeding.pop(branch.name, ()))
-        if feeding:
-            name = next(iter(feeding))
-            raise ValueError(f"Branch {name!r} never reaches the main line; mend its joins_at")
         return tuple(reversed(ordered))
 
     @cached_property
     def parts(self) -> dict[str | None, int]:
-        """By branch, how many of its parts go into a unit of the main line."""
+        """Return, for each branch, how many of its parts go into a unit of the main line."""
         parts: dict[str | None, int] = {}
         for branch in reversed(self.branches):
             host = 1 if branch.joins_at is None else parts[self.stages[branch.joins_at].branch]
@@ -351,7 +319,7 @@ class Line:
 
     @cached_property
     def feeders(self) -> dict[int, tuple[Branch, ...]]:
-        """The branches that join at each stage, for the stages that have any."""
+        """Return the branches that join at each stage, for the stages that have any."""
         feeders: dict[int, tuple[Branch, ...]] = {}
         for branch in reversed(self.branches):
             if branch.joins_at is not None:
@@ -360,7 +328,7 @@ class Line:
 
     @cached_property
     def route(self) -> tuple[Visit, ...]:
-        """All that happens to a unit, in order: the one place that says what comes first.
+        """Return all that happens to a unit, in order. Nothing else says what comes first.
 
         Each branch stands whole, from its start to its join, before the operation that takes its
         part. Every stage has a place to inspect, whether or not it has a method.
@@ -384,13 +352,13 @@ class Line:
         return tuple(route)
 
     def with_stages(self, changed: Iterable[Stage]) -> "Line":
-        """The line with each of these in place of the stage of the same name."""
+        """Return the line with each of these in place of the stage of the same name."""
         stages, same_shape = list(self.stages), True
         for stage in changed:
             i = self.index[stage.name]
             same_shape &= _shape(stage) == _shape(stages[i])
             stages[i] = stage
-            self._check_figures(stage)
+            self._check_stage(stage)
         if not same_shape:
             return replace(self, stages=stages)
         _ = self.route
@@ -400,7 +368,7 @@ class Line:
         return line
 
     def with_defects(self, changed: Iterable[Defect]) -> "Line":
-        """The line with each of these in place of the defect of the same name."""
+        """Return the line with each of these in place of the defect of the same name."""
         defects = list(self.defects)
         for defect in changed:
             defects[self.defect_index[defect.name]] = defect
@@ -410,46 +378,20 @@ class Line:
         return line
 
     def _check_defects(self) -> None:
-        for k, defect in enumerate(self.defects):
-            place = f"Defect {defect.name!r}"
-            if self.defect_index[defect.name] != k or defect.name in self.index:
-                raise ValueError(f"{place}: a stage or another defect has this name; rename it")
-            if defect.stage is not None and defect.stage not in self.index:
-                raise ValueError(f"{place}: no stage is named {defect.stage!r}; mend its stage")
-            if defect.stage is not None:
-                self.stages[self.index[defect.stage]].lot_rates(defect)
+        for defect in self.defects:
+            owner = f"Defect {defect.name!r}"
+            enforce(rules.DEFECT_IN_LINE_RULES, owner, self, defect)
+            if defect.stage is not None and defect.bad_lot_defect_rate is not None:
+                enforce(rules.SOURCE_RULES, owner, self.stages[self.index[defect.stage]], defect)
 
-    def _check_figures(self, stage: Stage) -> None:
-        """Refuse a figure that the model would pass over."""
-        place = f"Stage {stage.name!r}"
-        if self.defects and (stage.defect_rate or stage.bad_lot_defect_rate):
-            raise ValueError(f"{place}: the line lists its defects, so put its rates on a Defect")
+    def _check_stage(self, stage: Stage) -> None:
+        owner = f"Stage {stage.name!r}"
+        enforce(rules.STAGE_IN_LINE_RULES, owner, self, stage)
         for method in stage.methods:
-            if method.sample_size is not None and self.inspection_point == "before":
-                raise ValueError(f"{place}: it takes a sample, so inspection_point must be after")
-            if self.defects and method.escape_rate:
-                raise ValueError(
-                    f"{place}: the line lists its defects, so give coverage, not escape_rate"
-                )
-            if method.coverage and (unknown := method.coverage.keys() - self.defect_index.keys()):
-                raise ValueError(
-                    f"{place}: it has coverage of {min(unknown)!r}; add that to the line's defects"
-                )
-
-    def _parts_per_unit(self, branch: str | None, stages: list[int]) -> int:
-        given = {count for i in stages if (count := self.stages[i].parts_per_unit) is not None}
-        if len(given) > 1:
-            raise ValueError(f"Branch {branch!r} has parts_per_unit of {sorted(given)}; keep one")
-        return max(given, default=1)
-
-    def _join(self, branch: str | None, stages: list[int]) -> int:
-        targets = {name for i in stages if (name := self.stages[i].joins_at) is not None}
-        if len(targets) != 1 or not targets <= self.index.keys():
-            raise ValueError(
-                f"Branch {branch!r} joins at {sorted(targets)}; it must join one stage of the line"
-            )
-        return self.index[targets.pop()]
+            if method.sample_size is not None:
+                enforce(rules.SAMPLE_IN_LINE_RULES, owner, self, method)
 
 
 def _shape(stage: Stage) -> tuple[str | None, str | None, int | None]:
+    """Return the fields that decide how a stage's branch joins the line."""
     return stage.branch, stage.joins_at, stage.parts_per_unit

@@ -7,6 +7,7 @@ from typing import Literal, Self, TypeVar, get_args
 from batchsolver.model.arrays import Ints
 from batchsolver.model.fields import ACCEPT_NUMBER, REPEATS, SAMPLE_SIZE, check_fields, declare
 from batchsolver.model.line import Handling, Stage
+from batchsolver.model.rules import STATION_RULES, enforce
 
 Limit = Literal["stations", "investment", "quality", "defects", "repeats", "always", "never"]
 
@@ -44,28 +45,27 @@ class Station:
 
     @classmethod
     def today(cls, stage: Stage) -> Self:
-        """Of a stage that is inspected today, with the first handling that its method allows."""
+        """Return today's station at a stage, with the first handling that its method allows."""
         name, handling = stage.current_method, stage.method(stage.current_method).handlings[0]
         station = cls(stage=stage.name, method=name, repeats=stage.current or 1, on_reject=handling)
         return station.at(stage)
 
     def at(self, stage: Stage) -> Self:
-        """With what it leaves to its method filled in. Refuses a sample that cannot be taken."""
-        method, place = stage.method(self.method), f"Station at {self.stage!r}"
-        size, accept = self.sample_size, self.accept_number
+        """Return the station with what it leaves to its method filled in.
+
+        Raises:
+            ValueError: The stage lacks its method, or the sample cannot be taken.
+        """
+        method, size, accept = stage.method(self.method), self.sample_size, self.accept_number
         if size is None and isinstance(method.sample_size, int):
             size = method.sample_size
-        if size is None:
-            if method.destructive or accept is not None:
-                raise ValueError(f"{place}: it needs a sample_size")
+        if size is None and accept is None and not method.destructive:
             return self
         accept = (method.accept_number or 0) if accept is None else accept
-        if method.sample_size is None or self.repeats > 1:
-            raise ValueError(f"{place}: a sample needs a method with a sample_size, and one look")
-        if not accept < size < (stage.lot_size or 0):
-            raise ValueError(f"{place}: its sample must be above accept_number and below lot_size")
         handling = "scrap" if method.destructive else self.on_reject
-        return replace(self, sample_size=size, accept_number=accept, on_reject=handling)
+        filled = replace(self, sample_size=size, accept_number=accept, on_reject=handling)
+        enforce(STATION_RULES, f"Station at {self.stage!r}", filled, stage, method)
+        return filled
 
 
 Plan = tuple[Station, ...]  # the inspected stages only
@@ -89,7 +89,7 @@ class Breakdown:
 
     @property
     def turnover(self) -> float:
-        """All the money that moves, in or out: what rounding in the total is relative to."""
+        """Return all the money that moves, in or out. Rounding in the total is relative to it."""
         return float(sum(map(abs, vars(self).values())))
 
 
@@ -99,14 +99,14 @@ class Outcome:
 
     Attributes:
         plan: Its stations, in the line's order.
-        cost: For each unit of the basis. Negative is a profit.
+        cost: Its cost for each unit of the basis. Negative is a profit.
         breakdown: That cost by kind.
         outgoing_quality: The good share of the units shipped.
         outgoing_ppm: Defective units in a million shipped, with digits that the share above loses.
         shipped: The yield: units shipped, good or not, for each unit started.
-        broken_limits: Those that it misses. "defects" is any defect's own limit.
+        broken_limits: The limits that it misses. "defects" is any defect's own limit.
         ppm_by_defect: Defects of each listed kind in a million units shipped.
-        testers: By the name of each inspected stage.
+        testers: How many testers each inspected stage needs, by its name.
         investment: The price of the testers that the plant lacks.
     """
 
@@ -138,7 +138,7 @@ Whole = TypeVar("Whole", int, Ints)
 
 
 def rank(repeats: Whole, sample_size: Whole) -> Whole:
-    """A station's weight in a tie; a sample size of 0 is every unit, which weighs the most.
+    """Return a station's weight in a tie. A sample size of 0 is every unit, and weighs the most.
 
     Summed over a plan, stations count first, then looks, then the sizes of samples.
     """
@@ -149,7 +149,7 @@ def rank(repeats: Whole, sample_size: Whole) -> Whole:
 
 
 def cheapest(outcomes: list[Outcome]) -> Outcome:
-    """The cheapest; of equal costs the one of the lowest rank, and then the first."""
+    """Return the cheapest outcome. A tie goes to the lowest rank, and then to the first."""
     lowest = min(outcomes, key=lambda outcome: outcome.cost)
     rounding = TIE * lowest.breakdown.turnover
     equal = (outcome for outcome in outcomes if outcome.cost <= lowest.cost + rounding)

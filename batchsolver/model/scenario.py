@@ -1,10 +1,13 @@
 """One question to answer: a line, its economics and its limits."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from operator import attrgetter
 from typing import Any, Literal, TypeVar, get_args
 
 import numpy as np
 
+from batchsolver.model import rules
 from batchsolver.model.arrays import Floats
 from batchsolver.model.fields import ANY_COUNT, REPEATS, Range, check_fields, declarations, declare
 from batchsolver.model.line import Defect, Line, Method, Stage
@@ -16,7 +19,7 @@ LIMIT_TOLERANCE = 1e-9  # relative, so that a plan exactly on the limit meets it
 
 
 def tolerated(limit: float) -> float:
-    """The most defects for each unit shipped that count as meeting this limit on them."""
+    """Return the most defects for each unit shipped that count as meeting this limit on them."""
     # The floor keeps a limit of 0 from turning on the point at which a float underflows.
     return max(limit * (1 + LIMIT_TOLERANCE), 1e-290)
 
@@ -65,7 +68,7 @@ class Economics:
 
     @property
     def escapes_delivered(self) -> float:
-        """1 if a defective unit that ships earns the price and counts as delivered, else 0."""
+        """Return 1 if a shipped defective unit earns the price and counts as delivered, else 0."""
         return float(self.on_escape == "repair")
 
 
@@ -102,6 +105,7 @@ class Limits:
 
     @property
     def max_defective_share(self) -> float | None:
+        """Return the tighter of the two limits on quality, as a share of the units shipped."""
         shares = []
         if self.min_outgoing_quality is not None:
             shares.append(1 - self.min_outgoing_quality)
@@ -111,11 +115,12 @@ class Limits:
 
     @property
     def tolerated_defective_share(self) -> float:
-        """The largest share of shipped units that counts as meeting the quality limit."""
+        """Return the largest share of shipped units that counts as meeting the quality limit."""
         share = self.max_defective_share
         return tolerated(1.0 if share is None else share)
 
     def repeats_for(self, method: Method) -> int:
+        """Return the most looks at one unit that a station with this method may take."""
         return self.max_repeats if method.max_repeats is None else method.max_repeats
 
 
@@ -124,7 +129,7 @@ class Scenario:
     """One question to answer. Vary it with `dataclasses.replace`.
 
     Attributes:
-        name: Its own within a study.
+        name: A name that no other scenario of the study has.
         line: The stages and defects.
         economics: What units are worth.
         limits: What a plan must keep to.
@@ -136,28 +141,22 @@ class Scenario:
     limits: Limits = Limits()
 
     def __post_init__(self) -> None:
-        if self.line.defects and self.economics.incoming_quality < 1:
-            raise ValueError(
-                "The line lists its defects, so in place of incoming_quality give a Defect "
-                "whose stage is None"
-            )
-        economics = self.economics
-        no_volume, no_takt = economics.annual_volume is None, economics.takt_time is None
-        no_payback = no_volume or economics.payback_years is None
-        for stage in self.line.stages:
-            for method in stage.methods:
-                if no_volume and method.fixed_cost:
-                    lack = "a fixed cost, so Economics needs annual_volume"
-                elif no_takt and method.inspection_time:
-                    lack = "an inspection time, so Economics needs takt_time"
-                elif no_payback and (method.investment or stage.investment):
-                    lack = "an investment, so Economics needs payback_years and annual_volume"
-                else:
-                    continue
-                raise ValueError(f"Stage {stage.name!r} has {lack}")
+        rules.enforce(rules.SCENARIO_RULES, f"Scenario {self.name!r}", self)
+        inspected = [stage for stage in self.line.stages if stage.methods]
+        self._check_needs(Stage, inspected)
+        self._check_needs(Method, [method for stage in inspected for method in stage.methods])
+        self._check_needs(Defect, self.line.defects)
+
+    def _check_needs(self, record_type: type, records: Sequence[Stage | Method | Defect]) -> None:
+        """Refuse a field that needs a figure which Economics lacks."""
+        unmet = {fault.fields[0]: fault for fault in rules.unmet_needs(record_type, self.economics)}
+        for key, fault in unmet.items():
+            if record := next(filter(attrgetter(key), records), None):
+                owner = next((s for s in self.line.stages if record in s.methods), record)
+                raise ValueError(f"{type(owner).__name__} {owner.name!r}: {fault.text}")
 
     def without_limits(self) -> "Scenario":
-        """With none on resources or quality, the defects' own included."""
+        """Return the scenario with no limit on resources or quality, not even a defect's own."""
         line = self.line
         if any(defect.max_outgoing_ppm is not None for defect in line.defects):
             line = line.with_defects(replace(d, max_outgoing_ppm=None) for d in line.defects)
@@ -200,7 +199,7 @@ STATIONS, INVESTMENT = range(len(RESOURCES))
 
 
 def capacities(limits: Limits) -> Floats:
-    """The most of each that meets its limit; infinite where there is none."""
+    """Return the most of each resource that meets its limit, or infinity where it has none."""
     stations, money = limits.max_stations, limits.max_investment
     return np.array(
         [
