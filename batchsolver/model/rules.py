@@ -29,14 +29,14 @@ class Fault(NamedTuple):
     Attributes:
         code: Which rule it is.
         fields: The keys of the values that clash, with the one to blame first.
-        text: What is wrong, in the names that Python uses.
+        text: What is wrong, in Python's names. A rule that is only for workbooks has none.
         figures: The numbers and names that another wording needs.
         stages: For a rule on several stages, the names of those that hold `fields`.
     """
 
     code: str
     fields: tuple[str, ...]
-    text: str
+    text: str = ""
     figures: Mapping[str, Any] = {}
     stages: tuple[str, ...] = ()
 

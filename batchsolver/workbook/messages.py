@@ -1,11 +1,13 @@
 """Gathers all that there is to say about a workbook, so that one save can mend every fault."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from decimal import Decimal
+from string import Formatter
 from typing import Any, NamedTuple, Protocol
 
 from batchsolver.analysis.study import Message, Severity
-from batchsolver.text import listed
+from batchsolver.text import listed, quoted
 
 MAX_MESSAGES = 1_000
 NOT_A_RANK = (
@@ -95,6 +97,27 @@ class Messages:
             text = f"{left:,} more messages are left out. Mend these, and they will be listed."
             shown.append(Message("note", text, code="more-messages", fields={"left": left}))
         return tuple(shown)
+
+
+def worded(template: str, fields: Mapping[str, Any]) -> str:
+    """Fill in a message's template as `str.format` does, but with three more kinds of braces.
+
+    `{stage}` quotes a name, `{methods:or}` and `{methods:and}` list several, and `{rate:share}`
+    gives a percentage, to six digits or as in `{rate:.3share}`. `{words:s}` is left unquoted.
+    """
+    return _MessageFormatter().vformat(template, (), fields)
+
+
+class _MessageFormatter(Formatter):
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if isinstance(value, str) and not format_spec:
+            return quoted(value)
+        if format_spec in ("and", "or"):
+            return listed(map(quoted, value), format_spec)
+        if format_spec.endswith("share"):
+            rounded = format(value * 100, f"{format_spec.removesuffix('share')}g")
+            return f"{Decimal(rounded):f}%"  # which has no exponent
+        return format(value, format_spec)
 
 
 def _with_others(message: Message, others: list[str]) -> Message:

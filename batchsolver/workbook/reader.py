@@ -1,24 +1,23 @@
 """From a workbook to a study, or to the list of all that is wrong with it."""
 
-import gc
 import hashlib
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
 from batchsolver.analysis.estimation.estimates import Estimates
 from batchsolver.analysis.study import Message, Study, WorkbookSource
-from batchsolver.model.scenario import Scenario
+from batchsolver.model.fields import declarations
 from batchsolver.search.settings import Settings
 from batchsolver.workbook.cells import UnreadableError
 from batchsolver.workbook.fields import SheetSchema
 from batchsolver.workbook.formats.loading import MAX_BYTES
-from batchsolver.workbook.messages import Messages, Place
-from batchsolver.workbook.parse.names import Names, identity, names_of
+from batchsolver.workbook.messages import Location, Messages
+from batchsolver.workbook.parse.names import Names, names_of
 from batchsolver.workbook.parse.values import Values
-from batchsolver.workbook.records import Entries, Entry, Record
+from batchsolver.workbook.records import FilledCell, RawRow, Record
 from batchsolver.workbook.schema import (
     CONSTRAINTS,
     DEFECTS,
@@ -26,7 +25,6 @@ from batchsolver.workbook.schema import (
     LOG,
     METHODS,
     PARAMETER_SHEETS,
-    SCENARIO,
     SCENARIOS,
     SETTINGS,
     SHEETS,
@@ -37,22 +35,19 @@ from batchsolver.workbook.tables.columns import DefectNames, ScenarioNames
 from batchsolver.workbook.tables.parameters import find_parameters
 from batchsolver.workbook.tables.sheets import known_sheets, tell_of_hidden
 from batchsolver.workbook.tables.table import Table, find_table, is_only_header
-from batchsolver.workbook.validate.builder import Builder
-from batchsolver.workbook.validate.defect_warnings import warn_of_unused
-from batchsolver.workbook.validate.defects import DefectRows, defect_rows
+from batchsolver.workbook.validate.builder import build_scenarios
+from batchsolver.workbook.validate.errors import check_owner, check_required
 from batchsolver.workbook.validate.estimates import with_estimates
 from batchsolver.workbook.validate.log import check_log_parameters, tally
-from batchsolver.workbook.validate.scenarios import (
-    Sketch,
-    applied,
-    check_base,
-    check_owner,
-    check_required,
-    check_variation,
-    variation,
+from batchsolver.workbook.validate.raw_scenario import (
+    DefectRows,
+    RawScenario,
+    ScenarioRow,
+    by_name,
+    routing,
 )
-from batchsolver.workbook.validate.stages import by_name, routing
-from batchsolver.workbook.validate.warnings import warn_of_line
+from batchsolver.workbook.validate.scenarios import check_base, check_variation
+from batchsolver.workbook.validate.warnings import warn_of_unused
 
 
 class WorkbookError(Exception):
@@ -97,28 +92,26 @@ def read(path: str | os.PathLike[str]) -> Study:
         )
         raise WorkbookError([Message("error", text, code="file-too-large")], title)
     sha256 = hashlib.sha256(data).hexdigest()
-    was_collecting = gc.isenabled()
-    gc.disable()  # a large sheet is a million new objects, which it would search again and again
     try:
         return _Reading(data).study(title, sha256)
     except UnreadableError as error:
-        message = Message(
-            "error", str(error), error.sheet, error.cell, code=error.code, fields=error.fields
-        )
+        place = error.sheet, error.cell
+        message = Message("error", str(error), *place, code=error.code, fields=error.fields)
         raise WorkbookError([message], title, sha256) from error
-    finally:
-        if was_collecting:
-            gc.enable()
 
 
 class _Reading:
-    """Lays out every sheet first, as the text on one may settle the decimal mark on another."""
+    """One workbook, on its way from bytes to a study.
+
+    It finds the tables of every sheet before it parses any value, as the text on one sheet may
+    settle the decimal mark on another.
+    """
 
     def __init__(self, data: bytes) -> None:
         self.messages = Messages()
         self.sheets, self.version = known_sheets(data, self.messages)
         self.tables: dict[SheetSchema, Table] = {}
-        self.rows: dict[SheetSchema, list[Entries]] = {schema: [] for schema in SHEETS}
+        self.rows: dict[SheetSchema, list[RawRow]] = {schema: [] for schema in SHEETS}
         self._find_tables()
         for schema in PARAMETER_SHEETS:
             if sheet := self.sheets.get(schema):
@@ -129,25 +122,26 @@ class _Reading:
             tell_of_hidden(sheet, (entry.cell for entry in self._entries()), self.messages)
 
     def study(self, title: str, sha256: str) -> Study:
-        given = self._parameters(SETTINGS)
-        settings = given.values()
-        title, email_to = settings.pop("title", None) or title, settings.pop("email_to", None) or ()
-        base = self._base(given)
-        base, estimates = self._with_log(base)
-        changes = self._variations(base)
-        scenarios = [] if self.messages.has_errors else self._build(base, changes)
+        """Return the study, or raise WorkbookError. `title` stands in for a blank Title."""
+        settings = self._parameters(SETTINGS)
+        title, email_to = settings.get("title") or title, settings.get("email_to") or ()
+        base, estimates = self._with_log(self._base(settings))
+        changes = self._scenario_rows(base)
+        scenarios = []
+        if not self.messages.has_errors:
+            scenarios = build_scenarios(base, changes, self.messages)
         messages = self.messages.sorted([sheet.name for sheet in self.sheets.values()])
         if self.messages.has_errors:
             raise WorkbookError(messages, title, sha256, email_to)
-        typed = frozenset([*_typed(base), *((SETTINGS.name, key) for key in settings)])
-        settings.pop("inspection_point", None)
-        settings.pop("workbook_format", None)
         source = WorkbookSource(
-            sha256=sha256, messages=messages, typed=typed, workbook_format=self.version.number
+            sha256=sha256,
+            messages=messages,
+            typed=frozenset(_typed(base)),
+            workbook_format=self.version.number,
         )
         return Study(
             scenarios=scenarios,
-            settings=Settings(**settings),
+            settings=Settings(**settings.only(declarations(Settings)).values()),
             title=title,
             email_to=email_to,
             estimates=estimates,
@@ -155,7 +149,7 @@ class _Reading:
         )
 
     def _find_tables(self) -> None:
-        """In this order, as the rows of each table name columns of the next."""
+        """Find the tables in this order, as the rows of each name columns of the next."""
         for schema in (STAGES, METHODS):
             self._find_table(schema, names_of(schema.fields, self.version))
         if self.version.number == 1:
@@ -172,20 +166,20 @@ class _Reading:
         if table := sheet and find_table(sheet, schema, names, self.messages):
             self.tables[schema], self.rows[schema] = table, table.rows
 
-    def _entries(self) -> Iterator[Entry]:
+    def _entries(self) -> Iterator[FilledCell]:
         return chain.from_iterable(row.entries for rows in self.rows.values() for row in rows)
 
     def _records(self, schema: SheetSchema) -> list[Record]:
         return [self.values.record(row) for row in self.rows[schema]]
 
     def _parameters(self, schema: SheetSchema) -> Record:
-        return next(iter(self._records(schema)), Record(lambda _: Place()))
+        return next(iter(self._records(schema)), Record(lambda _: Location()))
 
-    def _base(self, settings: Record) -> Sketch:
-        stages, methods = self._records(STAGES), self._records(METHODS)
-        if (table := self.tables.get(STAGES)) and not any(
-            row.given.keys() - {"name"} for row in stages
-        ):
+    def _base(self, settings: Record) -> RawScenario:
+        """Parse and check the base scenario."""
+        stage_rows, method_rows = self._records(STAGES), self._records(METHODS)
+        table = self.tables.get(STAGES)
+        if table and not any(row.given.keys() - {"name"} for row in stage_rows):
             self.messages.error(
                 table.headers[0].cell,
                 "No stage has any figures. Under this row of names, give each stage a row with its "
@@ -193,12 +187,12 @@ class _Reading:
                 code="no-figures",
             )
         # Without any stages, each mention of one would be blamed for it.
-        found = routing(stages, methods if stages else [], self.messages)
-        defects = self._defects() if stages else DefectRows()
+        stages = routing(stage_rows, method_rows if stage_rows else [], self.messages)
+        defects = self._defects() if stage_rows else DefectRows()
         economics, limits = self._parameters(ECONOMICS), self._parameters(CONSTRAINTS)
-        base = Sketch(economics, limits, found, defects, settings)
         if ECONOMICS in self.sheets:
-            check_required(base.economics, self.messages)
+            check_required(economics, self.messages)
+        base = RawScenario(economics, limits, settings, stages, defects, touched=stages)
         check_base(base, self.messages)
         return base
 
@@ -209,10 +203,11 @@ class _Reading:
         # A Log whose table is faulty has its message, and the blanks are not blamed as well.
         is_faulty = LOG in self.sheets and LOG not in self.tables and self.messages.has_errors
         has_log = is_faulty or bool(self.rows[LOG])
-        return replace(defect_rows(rows, table.headers, table.free_header), has_log=has_log)
+        defects = DefectRows.of(rows, table.headers)
+        return replace(defects, free_header=table.free_header, has_log=has_log)
 
-    def _with_log(self, base: Sketch) -> tuple[Sketch, Estimates | None]:
-        """The base with the Log's estimates in the blanks of its Defects."""
+    def _with_log(self, base: RawScenario) -> tuple[RawScenario, Estimates | None]:
+        """Return the base with the Log's estimates in the blanks of its Defects, and those."""
         rows = self.rows[LOG]
         first = rows[0].where("name") if rows else None
         if first or not base.defects.has_log:
@@ -227,48 +222,32 @@ class _Reading:
                 code="log-without-defects",
             )
             return base, None
-        counts = tally(rows, self.values, base.stages, base.defects, self.messages)
+        counts = tally(rows, self.values, base, self.messages)
         if self.messages.has_errors:
             return base, None
         return with_estimates(base, counts, self.messages)
 
-    def _variations(self, base: Sketch) -> list[tuple[Record, Sketch]]:
-        """Each row of Scenarios: its name, and what it changes."""
+    def _scenario_rows(self, base: RawScenario) -> list[ScenarioRow]:
+        """Parse and check the Scenarios sheet."""
         table = self.tables.get(SCENARIOS)
         for header in table.headers if table and base.stages else ():
             check_owner(header, base, self.version, self.messages)
         changes = []
         for row in self.rows[SCENARIOS]:
-            names = [entry for entry in row.entries if entry.heading.field is SCENARIO]
-            change = variation(row, base, self.values)
+            changes.append(change := ScenarioRow.parse(row, base, self.values))
             check_variation(change, base, self.messages)
-            changes.append((self.values.record(Entries(names, row.where)), change))
-        by_name((name for name, _ in changes), "scenario", self.messages)
+        by_name((change.row for change in changes), "scenario", self.messages)
         if base.defects:
-            sketches = [base, *(applied(change, base) for _, change in changes)]
-            warn_of_unused([(s.stages, s.defects) for s in sketches], self.messages)
+            variations = (change.applied(base) for change in changes)
+            warn_of_unused(chain([base], variations), self.messages)
         return changes
 
-    def _build(self, base: Sketch, changes: Iterable[tuple[Record, Sketch]]) -> list[Scenario]:
-        builder = Builder(base)
-        warn_of_line(builder.base, base.stages, base.defects, self.messages)
-        scenarios = [builder.base]
-        for row, change in changes:
-            scenario = builder.vary(row.get("name"), change, self.messages)
-            if identity(scenario.name) != identity(builder.base.name):
-                scenarios.append(scenario)
-            elif replace(scenario, name=builder.base.name) != builder.base:
-                text = (
-                    "Base is the scenario that the other sheets describe. Name this one otherwise."
-                )
-                self.messages.error(row.place("name"), text, code="scenario-named-base")
-        return scenarios
 
+def _typed(base: RawScenario) -> Iterator[tuple[str, ...]]:
+    """Yield where the base has a typed value, so that the echo can mark the others as defaults.
 
-def _typed(base: Sketch) -> Iterator[tuple[str, ...]]:
-    """As (sheet, key), (Stages or Defects, name, key) and (Methods, stage, method, key).
-
-    Of the tables' many values only those are listed that could be taken for a default.
+    Each is (sheet, key), (Stages or Defects, name, key) or (Methods, stage, method, key). Of the
+    tables' many values, only those are listed that could be taken for a default.
     """
     defaults = {field.key: field.default for field in (*DEFECTS.fields, *STAGES.fields)}
 
@@ -278,6 +257,7 @@ def _typed(base: Sketch) -> Iterator[tuple[str, ...]]:
 
     yield from ((ECONOMICS.name, key) for key in base.economics.given)
     yield from ((CONSTRAINTS.name, key) for key in base.limits.given)
+    yield from ((SETTINGS.name, key) for key in base.settings.without({"title", "email_to"}).given)
     for stage in base.stages.values():
         yield from ((STAGES.name, stage.name, key) for key in keys(stage.row))
         for row in stage.method_rows:

@@ -1,6 +1,6 @@
 """A row of a table or a sheet of parameters: first as cells, then as parsed values."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -57,30 +57,24 @@ class Record:
         return self.given[key].cell if key in self.given else self.where(key)
 
     def values(self) -> dict[str, Any]:
-        """Return the value of each filled cell."""
-        return {key: parsed.value for key, parsed in self.given.items()}
+        """Return the value of each cell that is filled and not faulty."""
+        return {key: parsed.value for key, parsed in self.given.items() if not parsed.is_faulty}
 
     def is_faulty(self, *keys: str) -> bool:
         """Return whether any of these fields has a cell that was refused."""
         return any(self.given[key].is_faulty for key in keys if key in self.given)
 
-    def without(self, *keys: str) -> "Record":
+    def without(self, keys: Container[str]) -> "Record":
         """Return the record with these fields left blank."""
         return Record(self.where, {k: parsed for k, parsed in self.given.items() if k not in keys})
 
-    def only(self, *keys: str) -> "Record":
+    def only(self, keys: Container[str]) -> "Record":
         """Return the record with all other fields left blank."""
         return Record(self.where, {k: parsed for k, parsed in self.given.items() if k in keys})
 
     def over(self, other: "Record") -> "Record":
         """Return the record with its blanks filled from the other."""
         return Record(self.where, other.given | self.given)
-
-
-def blamed(*values: ParsedCell | None) -> Cell:
-    """Of values that clash, the cell of the first that a scenario changed, else of the first."""
-    filled = [given for given in values if given]
-    return next((given for given in filled if given.is_change), filled[0]).cell
 
 
 # Old names, kept until their last users have moved.

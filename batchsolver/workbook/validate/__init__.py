@@ -1,1 +1,1 @@
-"""From the cells that were found to checked stages and scenarios."""
+"""From parsed rows to checked scenarios, with a message at each cell that is wrong or doubtful."""

@@ -1,47 +1,70 @@
-"""Builds checked scenarios, which share all that they leave unchanged."""
+"""Builds the model's scenarios from raw ones that have passed their checks."""
 
 from dataclasses import replace
 
 from batchsolver.model.equipment import with_owned
-from batchsolver.model.line import Defect, Line, Stage
+from batchsolver.model.line import Defect, Line, Method, Stage
 from batchsolver.model.scenario import Economics, Limits, Scenario
-from batchsolver.text import quoted
-from batchsolver.workbook.fields import Inspection
+from batchsolver.workbook.fields import InspectionName
 from batchsolver.workbook.messages import Messages
+from batchsolver.workbook.parse.names import identity
 from batchsolver.workbook.records import Record
 from batchsolver.workbook.schema import LOG_PARAMETERS
-from batchsolver.workbook.validate.defect_warnings import warn_of_early_coverage
-from batchsolver.workbook.validate.defects import DefectRows, build_defect, origin
-from batchsolver.workbook.validate.scenarios import Sketch, applied
-from batchsolver.workbook.validate.stages import StageRows, build_stage
+from batchsolver.workbook.validate import warnings
+from batchsolver.workbook.validate.raw_scenario import (
+    RATE_KEYS,
+    RawScenario,
+    ScenarioRow,
+    StageRows,
+    method_values,
+    origin,
+)
+
+_LOG_KEYS = [field.key for field in LOG_PARAMETERS]
+
+
+def build_scenarios(
+    raw: RawScenario, changes: list[ScenarioRow], messages: Messages
+) -> list[Scenario]:
+    """Return the base and its variations, and warn of what shows only in the built line."""
+    builder = Builder(raw)
+    base = builder.base
+    warnings.warn_of_line(base, raw, messages)
+    scenarios = [base]
+    for change in changes:
+        scenario = builder.variation(change, messages)
+        if identity(scenario.name) != identity(base.name):
+            scenarios.append(scenario)
+        elif replace(scenario, name=base.name) != base:
+            text = "Base is the scenario that the other sheets describe. Name this one otherwise."
+            messages.error(change.row.place("name"), text, code="scenario-named-base")
+    return scenarios
 
 
 class Builder:
-    def __init__(self, sketch: Sketch) -> None:
-        self._sketch = sketch
-        self._branches: dict[str, str] = {}
-        stages, defects = sketch.stages, sketch.defects
-        self._stages = {key: self._stage(stage, defects) for key, stage in stages.items()}
+    """The base scenario, from which it builds variations that share all that they leave alone."""
+
+    def __init__(self, raw: RawScenario) -> None:
+        self._raw = raw
+        self._stages = {name: _stage(stage, raw) for name, stage in raw.stages.items()}
         line = Line(
             stages=list(self._stages.values()),
-            inspection_point=sketch.settings.get("inspection_point") or Line.inspection_point,
-            defects=[
-                build_defect(r, defects, stages, sketch.economics) for r in defects.rows.values()
-            ],
+            inspection_point=raw.settings.get("inspection_point") or Line.inspection_point,
+            defects=[_defect(row, raw) for row in raw.defects.rows.values()],
         )
-        base = _scenario("Base", line, sketch)
+        base = _scenario(Scenario.name, line, raw)
         self.base = with_owned(base, base)
 
-    def vary(self, name: str, change: Sketch, messages: Messages) -> Scenario:
-        sketch, line = applied(change, self._sketch), self.base.line
+    def variation(self, change: ScenarioRow, messages: Messages) -> Scenario:
+        """Return the scenario that a row of Scenarios describes."""
+        raw, line = change.applied(self._raw), self.base.line
         stages = []
-        for key, rows in sketch.stages.items():
-            stage = self._stage(rows, sketch.defects)
-            if stage != self._stages[key]:
+        for name, rows in raw.touched.items():
+            if (stage := _stage(rows, raw)) != self._stages[name]:
                 stages.append(stage)
-            elif key in change.stages:
-                self._warn_of_no_effect(change.stages[key].row, self._sketch.stages[key], messages)
-        defects = self._changed_defects(change, sketch) if line.defects else []
+            elif name in change.stages:
+                warnings.warn_of_no_effect(change.stages[name], self._raw.stages[name], messages)
+        defects = self._changed_defects(change, raw)
         if stages and defects:  # whose old rates may not fit the new lots
             line = line.with_defects(replace(d, bad_lot_defect_rate=None) for d in defects)
         if stages:
@@ -49,47 +72,53 @@ class Builder:
         if defects:
             line = line.with_defects(defects)
         if change.defects.coverage:
-            warn_of_early_coverage(line, change.defects, messages)
-        scenario = _scenario(name, line, sketch)
+            warnings.warn_of_early_coverage(line, change.defects, messages)
+        scenario = _scenario(change.row.get("name"), line, raw)
         buys = any(s.investment or any(m.investment for m in s.methods) for s in stages)
         return with_owned(scenario, self.base) if buys else scenario
 
-    def _stage(self, stage: StageRows, defects: DefectRows) -> Stage:
-        coverage = None
-        if defects:
-            methods = stage.methods.items()
-            coverage = {
-                name: defects.shares(Inspection(stage.name, name), m) for name, m in methods
-            }
-        return build_stage(stage, self._sketch.stages, self._branches, coverage)
-
-    def _changed_defects(self, change: Sketch, sketch: Sketch) -> list[Defect]:
-        """A defect with no rates of its own follows its stage's, or Incoming quality."""
-        stages, rows = self._sketch.stages | sketch.stages, sketch.defects.rows
-        is_any = "incoming_quality" in change.economics
-        is_any |= any("stage" in row for row in change.defects.rows.values())
+    def _changed_defects(self, change: ScenarioRow, raw: RawScenario) -> list[Defect]:
+        """Return the defects that differ, also through a rate that they take from another sheet."""
+        any_may_differ = "incoming_quality" in change.economics or any(
+            "stage" in row for row in change.defects.rows.values()
+        )
         return [
             new
-            for (name, row), old in zip(rows.items(), self.base.line.defects, strict=True)
-            if is_any or name in change.defects.rows or origin(row) in change.stages
-            if (new := build_defect(row, sketch.defects, stages, sketch.economics)) != old
+            for (name, row), old in zip(
+                raw.defects.rows.items(), self.base.line.defects, strict=True
+            )
+            if any_may_differ or name in change.defects.rows or origin(row) in change.stages
+            if (new := _defect(row, raw)) != old
         ]
 
-    def _warn_of_no_effect(self, change: Record, stage: StageRows, messages: Messages) -> None:
-        for key, given in change.given.items():
-            is_new = given.value and given.value != stage.row.get(key)
-            if is_new and None not in stage.methods and not key.endswith("defect_rate"):
-                messages.warn(
-                    given.cell,
-                    f"This changes nothing: {quoted(stage.name)} has no inspection of its own, "
-                    "and no row of Methods takes this value from it.",
-                    code="change-without-effect",
-                )
+
+def _scenario(name: str, line: Line, raw: RawScenario) -> Scenario:
+    economics = raw.economics.without(_LOG_KEYS).values()
+    if raw.defects:  # one of which has taken its rate from there
+        economics.pop("incoming_quality", None)
+    limits = Limits(**raw.limits.values())
+    return Scenario(name=name, line=line, economics=Economics(**economics), limits=limits)
 
 
-def _scenario(name: str, line: Line, sketch: Sketch) -> Scenario:
-    economics = Economics(**sketch.economics.without(*(f.key for f in LOG_PARAMETERS)).values())
-    if line.defects:  # one of which has taken its rate from there
-        economics = replace(economics, incoming_quality=1)
-    limits = Limits(**sketch.limits.values())
-    return Scenario(name=name, line=line, economics=economics, limits=limits)
+def _stage(stage: StageRows, raw: RawScenario) -> Stage:
+    values = raw.stage_values(stage)
+    if raw.defects:  # which have taken the rates
+        for key in RATE_KEYS:
+            values.pop(key, None)
+    return Stage(**values, methods=[_method(stage, name, raw) for name in stage.methods])
+
+
+def _method(stage: StageRows, name: str | None, raw: RawScenario) -> Method:
+    values = method_values(row := stage.methods[name])
+    if raw.defects:  # whose marks have taken the Escape rate
+        values.pop("escape_rate", None)
+        values["coverage"] = raw.defects.shares(InspectionName(stage.name, name), row)
+    return Method(**values)
+
+
+def _defect(row: Record, raw: RawScenario) -> Defect:
+    values, stage = row.values() | raw.rates(row).values(), raw.stages.get(origin(row))
+    values["stage"] = stage.name if stage else None
+    if "defect_rate" not in values:
+        values["defect_rate"] = raw.incoming_rate(row)
+    return Defect(**values)

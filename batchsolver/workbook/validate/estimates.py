@@ -2,23 +2,23 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 from batchsolver.analysis.estimation.estimates import FEW, Estimates, Finding, Log, LogCell
-from batchsolver.text import listed, quoted
+from batchsolver.analysis.study import Severity
+from batchsolver.text import count, listed, quoted
 from batchsolver.workbook.cells import Cell
-from batchsolver.workbook.display import percent
-from batchsolver.workbook.fields import Inspection
-from batchsolver.workbook.messages import Messages, Placed
+from batchsolver.workbook.fields import InspectionName
+from batchsolver.workbook.messages import Located, Messages, worded
 from batchsolver.workbook.parse.names import identity
-from batchsolver.workbook.records import Given, Record
+from batchsolver.workbook.records import ParsedCell, Record
 from batchsolver.workbook.schema import CUSTOMER
 from batchsolver.workbook.validate.builder import Builder
-from batchsolver.workbook.validate.defects import DefectRows, lacks_rate, origin
 from batchsolver.workbook.validate.log import Tally
-from batchsolver.workbook.validate.scenarios import Sketch
+from batchsolver.workbook.validate.raw_scenario import DefectRows, RawScenario, origin
 
-# What to say for each kind of finding, and the cell that it is about.
-_TEXTS = {
+# For each kind of finding, the cell that it is about and what to say. See `worded` for the braces.
+WORDING = {
     "no_plan": (
         "current",
         "The Log holds what today's inspections found, but nothing says which those are. Under "
@@ -26,8 +26,8 @@ _TEXTS = {
     ),
     "no_station": (
         "log",
-        "The Log has finds at {inspection}, but today's plan does not inspect there{instead}. Set "
-        "Current and Current method in Stages to the plan under which the Log was kept, or mend "
+        "The Log has finds at {inspection}, but today's plan does not inspect there{instead:s}. "
+        "Set Current and Current method in Stages to the plan under which the Log was kept, or mend "
         "this name.",
     ),
     "not_yet_made": (
@@ -55,7 +55,7 @@ _TEXTS = {
     "never_logged": (
         "rate",
         "{defect} is never in the Log, so its rate is taken as 0. The Log allows up to "
-        "{expected_share}. If you know its Defect rate, type that.",
+        "{expected:.3share}. If you know its Defect rate, type that.",
     ),
     "unobserved": (
         "rate",
@@ -64,24 +64,25 @@ _TEXTS = {
     ),
     "blind": (
         "coverage",
-        "The Log has {count} of {defect} at {inspection}, but this coverage says that it cannot be "
+        "The Log has {finds:s} of {defect} at {inspection}, but this coverage says that it cannot be "
         "seen there. The typed figure is used; clear it to have it estimated.",
     ),
     "sample_blind": (
         "log",
-        "The Log has {count} of {defect} at {inspection}, a sample check that cannot see it as the "
+        "The Log has {finds:s} of {defect} at {inspection}, a sample check that cannot see it as the "
         "workbook stands. A sample sees only its own stage's defects, and its coverages are not "
         "estimated: type them in Defects.",
     ),
     "mismatch": (
         "log",
-        "The Log has {count} of {defect} at {inspection}, but the typed figures give about "
-        "{expected}. The typed figures are used. Check them, or clear them to have them estimated.",
+        "The Log has {finds:s} of {defect} at {inspection}, but the typed figures give about "
+        "{expected:,.0f}. The typed figures are used. Check them, or clear them to have them "
+        "estimated.",
     ),
     "bad_lots": (
         "rate",
-        "The Log gives {defect} a rate of {count_share}, which does not fit its bad lots, so "
-        "{expected_share} is used. Check Bad lots and Bad lot defect rate.",
+        "The Log gives {defect} a rate of {count:.3share}, which does not fit its bad lots, so "
+        "{expected:.3share} is used. Check Bad lots and Bad lot defect rate.",
     ),
     "scrap_assumed": (
         "on_reject",
@@ -97,23 +98,19 @@ _TEXTS = {
 
 
 def with_estimates(
-    base: Sketch, tally: Tally, messages: Messages
-) -> tuple[Sketch, Estimates | None]:
-    """For a base that has passed its checks. Without estimates, the messages say why."""
+    base: RawScenario, tally: Tally, messages: Messages
+) -> tuple[RawScenario, Estimates | None]:
+    """Fit a base that has passed its checks to the Log. If that fails, the messages say why."""
     from batchsolver.analysis.estimation.fit import estimate
 
     defects, economics = base.defects, base.economics
-    blank = [
-        row for row in defects.rows.values() if lacks_rate(row, defects, base.stages, economics)
-    ]
+    blank = [row for row in defects.rows.values() if base.lacks_rate(row)]
     stand_ins = {row.get("name"): _least_rate(row, base) for row in blank}
     log = Log(
         counts=tally.counts,
         units=economics.get("units_in_log"),
         escapes_reported=economics.get("escapes_reported") or 1.0,
-        typed_rates=frozenset(row.get("name") for row in defects.rows.values()).difference(
-            stand_ins
-        ),
+        typed_rates=frozenset(defects.names).difference(stand_ins),
         typed_coverage=frozenset(
             LogCell(defects.rows[name].get("name"), *inspection)
             for inspection, column in defects.coverage.items()
@@ -121,7 +118,7 @@ def with_estimates(
         ),
     )
     estimates, findings = estimate(Builder(_filled(base, stand_ins, {})).base, log)
-    _tell(findings, base, tally, messages, is_refused=estimates is None)
+    _report(findings, "error" if estimates is None else "warning", base, tally, messages)
     if estimates is None:
         return base, None
     _warn_of_unreported(economics, tally, messages)
@@ -130,31 +127,34 @@ def with_estimates(
     return _filled(base, rates, coverage), estimates
 
 
-def _least_rate(row: Record, base: Sketch) -> float:
-    """What its bad lots make by themselves; the model takes no rate below that."""
-    stage = base.stages.get(origin(row))
-    bad = base.defects.given_rate(row, "bad_lot_defect_rate", base.stages)
-    return (stage.row.get("bad_lots") or 0.0) * float(str(bad.value)) if stage and bad else 0.0
+def _least_rate(defect: Record, base: RawScenario) -> float:
+    """Return the rate that a defect's bad lots make by themselves. The model takes no lower one."""
+    stage = base.stages.get(origin(defect))
+    bad_lots = stage.row.get("bad_lots") if stage else None
+    return (bad_lots or 0.0) * (base.rates(defect).get("bad_lot_defect_rate") or 0.0)
 
 
-def _filled(base: Sketch, rates: Mapping[str, float], coverage: Mapping[LogCell, float]) -> Sketch:
+def _filled(
+    base: RawScenario, rates: Mapping[str, float], coverage: Mapping[LogCell, float]
+) -> RawScenario:
+    """Return the base with these figures in its Defects, marked as estimates."""
     defects = base.defects
     rows = dict(defects.rows)
     for name, rate in rates.items():
         row = rows[identity(name)]
-        given = Given(rate, row.given["name"].cell, is_estimate=True)
-        rows[identity(name)] = replace(row, given=row.given | {"defect_rate": given})
+        parsed = ParsedCell(rate, row.given["name"].cell, is_estimate=True)
+        rows[identity(name)] = replace(row, given=row.given | {"defect_rate": parsed})
     columns = {inspection: dict(column) for inspection, column in defects.coverage.items()}
     for find, share in coverage.items():
-        given = Given(share, _coverage_cell(find, defects), is_estimate=True)
-        columns[Inspection(find.stage or "", find.method)][identity(find.defect)] = given
+        parsed = ParsedCell(share, _coverage_cell(find, defects), is_estimate=True)
+        columns[InspectionName(find.stage or "", find.method)][identity(find.defect)] = parsed
     return replace(base, defects=replace(defects, rows=rows, coverage=columns))
 
 
 def _coverage_cell(find: LogCell, defects: DefectRows) -> Cell:
-    """The place of this coverage in Defects, even if it is blank."""
+    """Return the place of this coverage in Defects, even if it is blank."""
     name = defects.rows[identity(find.defect)].given["name"].cell
-    header = defects.headers.get(Inspection(find.stage or "", find.method), name)
+    header = defects.headers.get(InspectionName(find.stage or "", find.method), name)
     return name._replace(column=header.column)
 
 
@@ -169,60 +169,73 @@ def _warn_of_unreported(economics: Record, tally: Tally, messages: Messages) -> 
         )
 
 
-def _tell(
-    findings: Iterable[Finding], base: Sketch, tally: Tally, messages: Messages, is_refused: bool
+def _report(
+    findings: Iterable[Finding],
+    severity: Severity,
+    base: RawScenario,
+    tally: Tally,
+    messages: Messages,
 ) -> None:
-    few: dict[Inspection, list[Finding]] = {}
+    """Add a message for each finding, and one for all of an inspection's scarce defects."""
+    few: dict[InspectionName, list[Finding]] = {}
     for finding in findings:
-        inspection = Inspection(finding.stage or CUSTOMER, finding.method)
+        inspection = InspectionName(finding.stage or CUSTOMER, finding.method)
         if finding.kind == "few":
             few.setdefault(inspection, []).append(finding)
             continue
-        about, text = _TEXTS[finding.kind]
-        said = text.format(
-            defect=quoted(finding.defect or ""),
-            inspection=quoted(inspection.heading),
-            instead=_method_of_today(finding, base),
-            count=f"{finding.count:,.0f} find{'s' * (finding.count != 1)}",
-            expected=f"{finding.expected:,.0f}",
-            count_share=percent(finding.count, 3),
-            expected_share=percent(finding.expected, 3),
-        )
-        topic = said if finding.kind == "no_station" else None  # once for all of its defects
-        place = _place(about, finding, base, tally)
+        fields: dict[str, Any] = {
+            "defect": finding.defect or "",
+            "inspection": inspection.heading,
+            "count": finding.count,
+            "expected": finding.expected,
+        }
+        about, template = WORDING[finding.kind]
+        phrases = {
+            "finds": count(round(finding.count), "find"),
+            "instead": _method_of_today(finding, base),
+        }
+        text = worded(template, fields | phrases)
+        topic = text if finding.kind == "no_station" else None  # once for all of its defects
+        code = f"log-{finding.kind.replace('_', '-')}"
         messages.add(
-            "error" if is_refused else "warning",
-            place,
-            said,
-            topic,
-            code=f"log-{finding.kind.replace('_', '-')}",
+            severity, _place(about, finding, base, tally), text, topic, code=code, **fields
         )
     for inspection, found in few.items():
-        messages.warn(
-            _place("coverage", found[0], base, tally), _too_few(inspection, found), code="log-few"
-        )
+        _warn_of_few(inspection, found, _place("coverage", found[0], base, tally), messages)
 
 
-def _too_few(inspection: Inspection, findings: list[Finding]) -> str:
+def _warn_of_few(
+    inspection: InspectionName, findings: list[Finding], place: Located, messages: Messages
+) -> None:
     counts = (
         f"{quoted(f.defect or '')} ({f.count:.0f} of {f.expected:.0f} found)" for f in findings
     )
-    blind = " With no finds it counts as blind." * any(not f.count for f in findings)
-    return (
+    text = (
         f"Fewer than {FEW} of a kind reached {quoted(inspection.heading)} in the Log, so its "
-        f"coverage is a guess for {listed(counts)}.{blind} Use a longer Log, or type the coverage."
+        f"coverage is a guess for {listed(counts)}."
+    )
+    if not all(finding.count for finding in findings):
+        text += " With no finds it counts as blind."
+    messages.warn(
+        place,
+        f"{text} Use a longer Log, or type the coverage.",
+        code="log-few",
+        inspection=inspection.heading,
+        counts={finding.defect: finding.count for finding in findings},
     )
 
 
-def _method_of_today(finding: Finding, base: Sketch) -> str:
+def _method_of_today(finding: Finding, base: RawScenario) -> str:
+    """Return the words that name today's method at the finding's stage, if it has one."""
     stage = base.stages.get(identity(finding.stage or ""))
     if not (stage and stage.row.get("current")):
         return ""
-    used = Inspection(stage.name, stage.row.get("current_method"))
+    used = InspectionName(stage.name, stage.current_method)
     return f" by that method: it uses {quoted(used.heading)}"
 
 
-def _place(about: str, finding: Finding, base: Sketch, tally: Tally) -> Placed:
+def _place(about: str, finding: Finding, base: RawScenario, tally: Tally) -> Located:
+    """Return the cell that a finding is about."""
     find = LogCell(finding.defect or "", finding.stage, finding.method)
     match about:
         case "current":

@@ -3,18 +3,24 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from batchsolver.analysis.estimation.estimates import LogCell
-from batchsolver.text import quoted
+from batchsolver.text import plural, quoted
 from batchsolver.workbook.cells import Cell
-from batchsolver.workbook.fields import Inspection
-from batchsolver.workbook.messages import Messages, Placed
+from batchsolver.workbook.fields import InspectionName
+from batchsolver.workbook.messages import Located, Messages
 from batchsolver.workbook.parse.names import heading_identity, identity
 from batchsolver.workbook.parse.values import Values
-from batchsolver.workbook.records import Entries, Record
+from batchsolver.workbook.records import RawRow, Record
 from batchsolver.workbook.schema import CUSTOMER
-from batchsolver.workbook.validate.defects import DefectRows
-from batchsolver.workbook.validate.stages import Routing, such_as
+from batchsolver.workbook.validate.raw_scenario import (
+    DefectRows,
+    RawScenario,
+    Routing,
+    closest,
+    such_as,
+)
 
 _LIKE_A_TALLY = 3  # rows; so many without a repeat are hardly an export of single defects
 
@@ -27,46 +33,22 @@ class Tally:
     cells: dict[LogCell, Cell] = field(default_factory=dict)
 
 
-def tally(
-    rows: list[Entries], values: Values, stages: Routing, defects: DefectRows, messages: Messages
-) -> Tally:
-    """Refuses each unknown name once, however many rows have it."""
-    groups = _alike(rows, values)
-    names = _column(groups, "name", "its Defect", messages)
-    places = _column(groups, "found_at", "where the defect was found", messages)
-    _check_defects(names, defects, messages)
-    inspections = _inspections(places, stages, messages)
-    found = Tally()
-    for row, repeats in groups:
-        defect = defects.rows.get(identity(row.get("name") or ""))
-        place = inspections.get(heading_identity(row.get("found_at") or ""))
-        if defect and place:
-            find = LogCell(defect.get("name"), *place)
-            found.counts[find] += repeats * ((row.get("count") or 0) if "count" in row else 1)
-            found.cells.setdefault(find, row.given["found_at"].cell)
-    if len(found.counts) == len(rows) >= _LIKE_A_TALLY:
-        _warn_of_blank_counts([row for row, _ in groups], messages)
-    return found
+class _Mention(NamedTuple):
+    """A name in a column of the Log, with its first cell and the number of rows that have it."""
+
+    name: str  # empty for a blank
+    place: Located
+    rows: int
+
+    def refuse(self, text: str, code: str, messages: Messages, **fields: object) -> None:
+        """Add one error for all of its rows."""
+        if others := self.rows - 1:
+            text += f" The same goes for {others:,} more {plural(others, 'row')}."
+        messages.error(self.place, text, None, code=code, name=self.name, rows=self.rows, **fields)
 
 
-def _warn_of_blank_counts(rows: list[Record], messages: Messages) -> None:
-    """In a tally, a blank or a dash is more likely a 0 than the 1 that it is read as."""
-    blank = [row for row in rows if "count" not in row]
-    if len(blank) == len(rows):
-        messages.warn(
-            rows[0].place("count"),
-            "Each row counts as one defect, and no row repeats. If this is a tally, head the "
-            "column of its numbers with Count.",
-            code="log-without-counts",
-        )
-        return
-    for row in blank:
-        text = "A row with no Count is one defect. If there were none, type 0."
-        messages.warn(row.place("count"), text, "blank count", code="blank-count")
-
-
-def check_log_parameters(economics: Record, first_row: Placed | None, messages: Messages) -> None:
-    """`first_row` is that of the Log, if there is one."""
+def check_log_parameters(economics: Record, first_row: Located | None, messages: Messages) -> None:
+    """Check that Units in log and a Log come together. `first_row` is the Log's, if it has one."""
     if first_row and "units_in_log" not in economics:
         place = economics.place("units_in_log")
         messages.error(
@@ -84,8 +66,28 @@ def check_log_parameters(economics: Record, first_row: Placed | None, messages: 
         )
 
 
-def _alike(rows: Iterable[Entries], values: Values) -> list[tuple[Record, int]]:
-    """Each different row is read once, with the number of rows that are like it."""
+def tally(rows: list[RawRow], values: Values, base: RawScenario, messages: Messages) -> Tally:
+    """Count the finds in the Log. An unknown name is refused once, however many rows have it."""
+    groups = _distinct(rows, values)
+    names = _mentions(groups, "name", "its Defect", messages)
+    places = _mentions(groups, "found_at", "where the defect was found", messages)
+    _check_defects(names, base.defects, messages)
+    inspections = _inspections(places, base.stages, messages)
+    found = Tally()
+    for row, repeats in groups:
+        defect = base.defects.rows.get(identity(row.get("name") or ""))
+        place = inspections.get(heading_identity(row.get("found_at") or ""))
+        if defect and place:
+            find = LogCell(defect.get("name"), *place)
+            found.counts[find] += repeats * ((row.get("count") or 0) if "count" in row else 1)
+            found.cells.setdefault(find, row.given["found_at"].cell)
+    if len(found.counts) == len(rows) >= _LIKE_A_TALLY:
+        _warn_of_blank_counts([row for row, _ in groups], messages)
+    return found
+
+
+def _distinct(rows: Iterable[RawRow], values: Values) -> list[tuple[Record, int]]:
+    """Parse each different row once, and return it with the number of rows that are like it."""
     records: dict[object, Record] = {}
     repeats: Counter[object] = Counter()
     for row in rows:
@@ -96,10 +98,10 @@ def _alike(rows: Iterable[Entries], values: Values) -> list[tuple[Record, int]]:
     return [(record, repeats[contents]) for contents, record in records.items()]
 
 
-def _column(
+def _mentions(
     groups: list[tuple[Record, int]], key: str, what: str, messages: Messages
-) -> list[tuple[str, Placed, str]]:
-    """Each name in a column, with its first cell and a remark on its other rows."""
+) -> list[_Mention]:
+    """Return each name in a column, and refuse its blanks."""
     firsts: dict[str, Record] = {}
     repeats: Counter[str] = Counter()
     for row, count in groups:
@@ -107,55 +109,67 @@ def _column(
             name = heading_identity(row.get(key) or "")
             firsts.setdefault(name, row)
             repeats[name] += count
-    named = []
+    mentions = []
     for name, row in firsts.items():
-        others = repeats[name] - 1
-        more = f" The same goes for {others:,} more row{'s' * (others > 1)}." if others else ""
+        mention = _Mention(row.get(key) or "", row.place(key), repeats[name])
         if key in row:
-            named.append((row.get(key), row.place(key), more))
+            mentions.append(mention)
         else:
-            text = f"This row does not say {what}. Fill that in, or delete the row.{more}"
-            messages.error(row.place(key), text, code="incomplete-log-row")
-    return named
+            text = f"This row does not say {what}. Fill that in, or delete the row."
+            mention.refuse(text, "incomplete-log-row", messages, column=key)
+    return mentions
 
 
-def _check_defects(
-    names: Iterable[tuple[str, Placed, str]], defects: DefectRows, messages: Messages
-) -> None:
-    for name, place, more in names:
-        if identity(name) not in defects.rows:
-            hint = such_as(name, (row.get("name") for row in defects.rows.values()), messages)
-            messages.error(
-                place,
-                f"Defects has no {quoted(name)}. Give it a row there, or use a name from there"
-                f"{hint}. If it is a false call and no defect, take it out of the Log.{more}",
-                code="unknown-defect",
+def _check_defects(mentions: Iterable[_Mention], defects: DefectRows, messages: Messages) -> None:
+    """Refuse each name under Defect that the Defects sheet lacks."""
+    for mention in mentions:
+        if identity(mention.name) not in defects.rows:
+            close = closest(mention.name, defects.names, messages)
+            text = (
+                f"Defects has no {quoted(mention.name)}. Give it a row there, or use a name from "
+                f"there{such_as(close)}. If it is a false call and no defect, take it out of the "
+                "Log."
             )
+            mention.refuse(text, "unknown-defect", messages, closest=close)
 
 
 def _inspections(
-    places: Iterable[tuple[str, Placed, str]], stages: Routing, messages: Messages
+    mentions: Iterable[_Mention], stages: Routing, messages: Messages
 ) -> dict[str, tuple[str | None, str | None]]:
-    """The stage and method that each name under Found at stands for, by its identity."""
+    """Return the stage and method for each name that Found at may hold, and refuse the others."""
     known: dict[str, tuple[str | None, str | None]] = {}
-    headings = [CUSTOMER]
+    headings = []
     for stage in stages.values():
-        today = identity(stage.row.get("current_method") or "")
         known[heading_identity(stage.name)] = stage.name, None
         for method in stage.methods:
-            headings.append(heading := Inspection(stage.name, method).heading)
+            headings.append(heading := InspectionName(stage.name, method).heading)
             known[heading_identity(heading)] = stage.name, method
-            if None not in stage.methods and identity(method or "") == today:
+            if None not in stage.methods and method == stage.current_method:
                 known[heading_identity(stage.name)] = stage.name, method  # it can mean no other
-    if identity(CUSTOMER) not in map(heading_identity, headings[1:]):
+    if identity(CUSTOMER) not in map(heading_identity, headings):
         known[identity(CUSTOMER)] = None, None
-    for name, place, more in places:
-        if heading_identity(name) not in known:
-            messages.error(
-                place,
-                f"No inspection is named {quoted(name)}. Type {CUSTOMER} for a defect that came "
-                "back, or an inspection as it heads its column in Defects"
-                f"{such_as(name, headings, messages)}.{more}",
-                code="unknown-inspection",
+    for mention in mentions:
+        if heading_identity(mention.name) not in known:
+            close = closest(mention.name, [CUSTOMER, *headings], messages)
+            text = (
+                f"No inspection is named {quoted(mention.name)}. Type {CUSTOMER} for a defect that "
+                f"came back, or an inspection as it heads its column in Defects{such_as(close)}."
             )
+            mention.refuse(text, "unknown-inspection", messages, closest=close)
     return known
+
+
+def _warn_of_blank_counts(rows: list[Record], messages: Messages) -> None:
+    """Warn that a blank counts 1. In a tally, a blank or a dash is more likely meant as 0."""
+    blank = [row for row in rows if "count" not in row]
+    if len(blank) == len(rows):
+        messages.warn(
+            rows[0].place("count"),
+            "Each row counts as one defect, and no row repeats. If this is a tally, head the "
+            "column of its numbers with Count.",
+            code="log-without-counts",
+        )
+        return
+    for row in blank:
+        text = "A row with no Count is one defect. If there were none, type 0."
+        messages.warn(row.place("count"), text, "blank count", code="blank-count")
