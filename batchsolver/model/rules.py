@@ -109,12 +109,14 @@ def current_method_exists(stage: AnyRecord) -> Fault | None:
     used, names = stage.current_method, [method.name for method in stage.methods]
     if used in names:
         return None
-    figures = {"used": used, "methods": [name for name in names if name is not None]}
+    named = [name for name in names if name is not None]
+    figures = {"used": used, "methods": named}
     if used is None:
         text = "it has no method of its own, so give its current_method"
         return Fault("no-current-method", ("current_method",), text, figures)
     text = f"it has no method {used!r}; mend its current_method"
-    return Fault("unknown-current-method", ("current_method",), text, figures)
+    code = "unknown-current-method" if named else "no-named-methods"
+    return Fault(code, ("current_method",), text, figures)
 
 
 def branch_fields_need_branch(stage: AnyRecord) -> Fault | None:

@@ -3,7 +3,7 @@
 import pytest
 
 from batchsolver.model.line import Defect
-from batchsolver.workbook.validate import defects as defect_checks
+from batchsolver.workbook.validate import errors
 from tests.workbook.books import DEFECTS, ECONOMICS, FORMAT_2, KINDS, Shown, changed, only
 
 
@@ -141,7 +141,7 @@ def test_limits(desk, monkeypatch):
     assert len(desk.base(**KINDS | {"Defects": rows}).line.defects) == 1000
     rows.append(["One more", "Drill", 0])
     only(desk.errors(**KINDS | {"Defects": rows}), "Defects!A1002", "1,000 defects")
-    monkeypatch.setattr(defect_checks, "MAX_INSPECTIONS", 3)
+    monkeypatch.setattr(errors, "MAX_INSPECTIONS", 3)
     only(desk.errors(**KINDS), "Defects!G1", "3 inspections is the limit")
 
 

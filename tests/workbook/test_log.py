@@ -163,4 +163,4 @@ def test_what_came_from_the_log_is_shown_as_such(desk):
 
 
 def test_each_finding_of_the_fit_has_its_message():
-    assert {*get_args(Refusal), *get_args(Caution)} <= {*estimates._TEXTS, "few"}
+    assert {*get_args(Refusal), *get_args(Caution)} <= {*estimates.WORDING, "few"}

@@ -126,7 +126,7 @@ def check_defects(raw: RawScenario, messages: Messages) -> None:
     taken = _check_headings(raw, messages)
     for row in raw.defects.rows.values():
         if heading_identity(name := row.get("name")) in taken:
-            text = f"{quoted(name)} is the name of a stage or a method. Give the defect its own."
+            text = f"{quoted(name)} is the name of a stage or a method. Rename the defect."
             messages.error(row.place("name"), text, code="defect-name-taken", defect=name)
         if _check_origin(row, raw, messages):
             _check_rate(row, row.place("defect_rate"), raw, messages)
@@ -266,7 +266,7 @@ def _check_rate(defect: Record, place: Located, raw: RawScenario, messages: Mess
 def _rates_outside_defects(
     typed: RawScenario | ScenarioRow,
 ) -> Iterator[tuple[str | None, ParsedCell, bool]]:
-    """Yield each rate's stage, or None for Incoming quality, its cell, and whether it spoils any."""
+    """Yield each rate's stage (None for Incoming quality), its cell, and whether it is above 0."""
     for name, stage in typed.stages.items():
         if (rate := stage.row.get("defect_rate")) is not None:
             yield name, stage.row.given["defect_rate"], rate > 0

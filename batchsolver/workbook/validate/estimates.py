@@ -27,8 +27,8 @@ WORDING = {
     "no_station": (
         "log",
         "The Log has finds at {inspection}, but today's plan does not inspect there{instead:s}. "
-        "Set Current and Current method in Stages to the plan under which the Log was kept, or mend "
-        "this name.",
+        "Set Current and Current method in Stages to the plan under which the Log was kept, or "
+        "mend this name.",
     ),
     "not_yet_made": (
         "log",
@@ -64,14 +64,14 @@ WORDING = {
     ),
     "blind": (
         "coverage",
-        "The Log has {finds:s} of {defect} at {inspection}, but this coverage says that it cannot be "
-        "seen there. The typed figure is used; clear it to have it estimated.",
+        "The Log has {finds:s} of {defect} at {inspection}, but this coverage says that it cannot "
+        "be seen there. The typed figure is used; clear it to have it estimated.",
     ),
     "sample_blind": (
         "log",
-        "The Log has {finds:s} of {defect} at {inspection}, a sample check that cannot see it as the "
-        "workbook stands. A sample sees only its own stage's defects, and its coverages are not "
-        "estimated: type them in Defects.",
+        "The Log has {finds:s} of {defect} at {inspection}, a sample check that cannot see it as "
+        "the workbook stands. A sample sees only its own stage's defects, and its coverages are "
+        "not estimated: type them in Defects.",
     ),
     "mismatch": (
         "log",

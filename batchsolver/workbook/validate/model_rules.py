@@ -40,8 +40,10 @@ WORDING = {
         "method."
     ),
     "unknown-current-method": (
-        "Methods has no {used} for {stage}. Add it there, type the name of one that is there, or "
-        "leave this blank for the row's own."
+        "Methods has no {used} for {stage}. Type {methods:or}, or leave it blank for the row's own."
+    ),
+    "no-named-methods": (
+        "Methods has no {used} for {stage}. Add it, or leave this blank for the row's own."
     ),
     "current-method-without-current": (
         "{stage} has a Current method, but Current is blank. Type its looks today, or 0."

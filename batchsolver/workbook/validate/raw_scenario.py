@@ -162,7 +162,7 @@ class RawScenario:
     branch_names: dict[str, str] = field(default_factory=dict)  # each as it was first spelt
 
     def stage_values(self, stage: StageRows) -> dict[str, Any]:
-        """Return the arguments of a `Stage`, but for its methods, with one spelling of each name."""
+        """Return the arguments of a `Stage` but for its methods, with each name spelt one way."""
         values = {key: value for key, value in stage.row.values().items() if key not in METHOD_KEYS}
         if "current_method" in values:
             values["current_method"] = stage.current_method
