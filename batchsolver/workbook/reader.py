@@ -86,11 +86,13 @@ def read(path: str | os.PathLike[str]) -> Study:
     with path.open("rb") as file:
         data = file.read(MAX_BYTES + 1)
     if len(data) > MAX_BYTES:
+        limit = MAX_BYTES // 10**6
         text = (
-            f"The file is larger than {MAX_BYTES // 10**6} MB, which is the limit. "
+            f"The file is larger than {limit} MB, which is the limit. "
             "Copy the sheets that describe the line into a new workbook."
         )
-        raise WorkbookError([Message("error", text, code="file-too-large")], title)
+        message = Message("error", text, code="file-too-large", fields={"limit": limit})
+        raise WorkbookError([message], title)
     sha256 = hashlib.sha256(data).hexdigest()
     try:
         return _Reading(data).study(title, sha256)

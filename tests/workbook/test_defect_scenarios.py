@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.workbook.books import DEFECTS, FORMAT_2, KINDS, changed, only
+from tests.workbook.books import DEFECTS, FORMAT_2, KINDS, changed, says_only
 
 
 def varying(*columns, **sheets):
@@ -77,42 +77,63 @@ def test_a_scenario_may_open_a_station_whose_column_is_ready(desk):
 
 
 @pytest.mark.parametrize(
-    ("sheets", "place", "phrase"),
+    ("sheets", "place", "code", "fields"),
     [
-        (varying(("Drill: Defect rate", 0.1)), "Scenarios!B2", "Head the column with a defect"),
-        (varying(("Cut: f", 0.1), ("Burr: Defect rate", 0.2)), "Scenarios!B2", "No row of Defects"),
-        (varying(("Rust: Defect rate", 0.2), ("p1", 0.5)), "Scenarios!C2", "Incoming quality"),
-        (varying(("Bur: Defect rate", 0.1)), "Scenarios!B1", "such as 'Burr'"),
-        (varying(("Bur: Cut", 0.1)), "Scenarios!B1", "such as 'Burr'"),
-        (varying(("Check: Eyes: Test cost", 1)), "Scenarios!B1", "such as 'Check: Eye'"),
-        (varying(("Burr: Dril", 0.1)), "Scenarios!B1", "Type 'Burr: Drill'"),
-        (varying(("Burr: Process cost", 1)), "Scenarios!B1", "not a known name"),
-        (varying(("Burr: Defect", "Edge")), "Scenarios!B1", "not a known name"),
-        (varying(("Check: Eye: Process cost", 1)), "Scenarios!B1", "not a known name"),
-        (varying(("Cut: Opportunities", 2)), "Scenarios!B1", "not a known name"),
-        (varying(("Burr: Drill", 7)), "Scenarios!B2", "is not a share"),
-        (varying(("Burr: Stage", "Saw")), "Scenarios!B2", "No stage is named 'Saw'"),
-        (varying(("Too deep: Stage", "Cut")), "Scenarios!B2", "'Burr' has no Defect rate"),
-        (varying(("Check: Eye: Fixed cost", 5)), "Scenarios!B2", "Annual volume"),
+        (varying(("Drill: Defect rate", 0.1)), "Scenarios!B2", "unused-rate", {}),
+        (varying(("Cut: f", 0.1), ("Burr: Defect rate", 0.2)), "Scenarios!B2", "unused-rate", {}),
+        (varying(("Rust: Defect rate", 0.2), ("p1", 0.5)), "Scenarios!C2", "unused-rate", {}),
+        (varying(("Bur: Defect rate", 0.1)), "Scenarios!B1", "unknown-owner", {"closest": "Burr"}),
+        (varying(("Bur: Cut", 0.1)), "Scenarios!B1", "unknown-owner", {"closest": "Burr"}),
+        (
+            varying(("Check: Eyes: Test cost", 1)),
+            "Scenarios!B1",
+            "unknown-owner",
+            {"closest": "Check: Eye"},
+        ),
+        (
+            varying(("Burr: Dril", 0.1)),
+            "Scenarios!B1",
+            "misspelt-name",
+            {"suggestion": "Burr: Drill"},
+        ),
+        (varying(("Burr: Process cost", 1)), "Scenarios!B1", "unknown-name", {}),
+        (varying(("Burr: Defect", "Edge")), "Scenarios!B1", "unknown-name", {}),
+        (varying(("Check: Eye: Process cost", 1)), "Scenarios!B1", "unknown-name", {}),
+        (varying(("Cut: Opportunities", 2)), "Scenarios!B1", "unknown-name", {}),
+        (varying(("Burr: Drill", 7)), "Scenarios!B2", "rank-not-share", {}),
+        (varying(("Burr: Stage", "Saw")), "Scenarios!B2", "unknown-stage", {"name": "Saw"}),
+        (
+            varying(("Too deep: Stage", "Cut")),
+            "Scenarios!B2",
+            "no-defect-rate",
+            {"defect": "Burr", "made_there": 2},
+        ),
+        (
+            varying(("Check: Eye: Fixed cost", 5)),
+            "Scenarios!B2",
+            "needs-parameter",
+            {"needed": "annual_volume"},
+        ),
         (
             varying(("Wash: Inspection cost", 1), **with_stages(A5="Wash", B5=1)),
             "Defects!H1",
-            "'Wash' has no column",
+            "no-coverage-column",
+            {"inspection": "Wash"},
         ),
     ],
 )
-def test_refusals(desk, sheets, place, phrase):
-    only(desk.errors(**sheets), place, phrase)
+def test_refusals(desk, sheets, place, code, fields):
+    says_only(desk.errors(**sheets), place, code, **fields)
 
 
 @pytest.mark.parametrize(
-    ("column", "phrase"),
+    ("column", "code", "fields"),
     [
-        (("Drill: Escape rate", 0.1), "Escape rate is not used"),
-        (("Drill: Defect rate", 0), "changes nothing"),
-        (("Too deep: Cut", 0.5), "cannot yet have"),
-        (("Too deep: Defect rate", 0.98), "yield"),
+        (("Drill: Escape rate", 0.1), "unused-escape-rate", {}),
+        (("Drill: Defect rate", 0), "unused-rate", {}),
+        (("Too deep: Cut", 0.5), "coverage-too-early", {}),
+        (("Too deep: Defect rate", 0.98), "high-defect-rate", {"opportunities": 1}),
     ],
 )
-def test_warnings(desk, column, phrase):
-    only(desk.warnings(**varying(column)), "Scenarios!B2", phrase)
+def test_warnings(desk, column, code, fields):
+    says_only(desk.warnings(**varying(column)), "Scenarios!B2", code, **fields)

@@ -4,7 +4,16 @@ import pytest
 
 from batchsolver.model.line import Defect
 from batchsolver.workbook.validate import errors
-from tests.workbook.books import DEFECTS, ECONOMICS, FORMAT_2, KINDS, Shown, changed, only
+from tests.workbook.books import (
+    DEFECTS,
+    ECONOMICS,
+    FORMAT_2,
+    KINDS,
+    Shown,
+    changed,
+    says,
+    says_only,
+)
 
 
 def defects(**cells):
@@ -58,7 +67,7 @@ def test_an_inspection_goes_before_any_other_reading_of_its_heading(desk, name):
 
 def test_a_stage_named_incoming_is_that_stage(desk):
     sheets = defects(D1="Incoming", B3="Drill", C3=0.1, D3=None) | stages(A2="Incoming")
-    only(desk.errors(**sheets), "Economics!B1", "No row of Defects uses Incoming quality")
+    says_only(desk.errors(**sheets), "Economics!B1", "unused-rate")
     rust = desk.base(**sheets, Economics=ECONOMICS[1:]).line.defects[0]
     assert (rust.stage, rust.defect_rate) == ("Incoming", 0.02)
 
@@ -84,38 +93,43 @@ def test_a_heading_over_the_inspections(desk):
 
 
 @pytest.mark.parametrize(
-    ("sheets", "place", "phrase"),
+    ("sheets", "place", "code", "fields"),
     [
-        (defects(E4=7), "Defects!E4", "is not a share"),
-        (defects(E4="10"), "Defects!E4", "is not a share"),
-        (defects(E4=Shown(7, "0%")), "Defects!E4", "is not a share"),
-        (defects(E4=95), "Defects!E4", "type 95%"),
-        (defects(E4="high"), "Defects!E4", "from 0% to 100%, or x"),
-        (defects(A4=None), "Defects!A4", "has no name"),
-        (defects(A5="off  CENTRE"), "Defects!A5", "already used in A4"),
-        (defects(A4="drill"), "Defects!A4", "name of a stage"),
-        (defects(A4="Check:Eye"), "Defects!A4", "or a method"),
-        (defects(B3="Cutt"), "Defects!B3", "such as 'Cut'"),
-        (defects(B4=None), "Defects!B4", "Type Incoming, or a name from Stages"),
-        (defects(C4=None), "Defects!C4", "one of 2 defects of 'Drill'"),
-        (KINDS | stages(C2=None), "Defects!C3", "'Cut' has none in Stages"),
-        (KINDS | {"Economics": ECONOMICS[1:]}, "Defects!C2", "no Incoming quality"),
-        (defects(C3=0.02), "Stages!C2", "No row of Defects uses the Defect rate of 'Cut'"),
-        (KINDS | stages(C4=0.01), "Stages!C4", "Clear this cell"),
-        (defects(C2=0.1), "Economics!B1", "No row of Defects uses Incoming quality"),
-        (defects(H1="Opportunities", H4=1.5), "Defects!H4", "whole number"),
-        (defects(G1=None, G2=None), "Defects!G1", "'Check: Eye' has no column"),
-        (defects(E1="Dril"), "Defects!E1", "Type 'Drill'"),
-        (defects(G1="Eye"), "Defects!G1", "Type 'Check: Eye'"),
-        (defects(G1="Check (Eye)"), "Defects!G1", "Type 'Check: Eye'"),
-        (defects(C1="Defect rtae"), "Defects!C1", "Type 'Defect rate'"),
-        (defects(H1="cut", H2=0.5), "Defects!H2", "given twice"),
-        (defects(B1="Where"), "Defects!A1", "no column 'Stage'"),
-        (KINDS | stages(A5="Check: Eye", B5=1), "Stages!A5", "two columns"),
+        (defects(E4=7), "Defects!E4", "rank-not-share", {}),
+        (defects(E4="10"), "Defects!E4", "rank-not-share", {}),
+        (defects(E4=Shown(7, "0%")), "Defects!E4", "rank-not-share", {}),
+        (defects(E4=95), "Defects!E4", "share-over-one", {}),
+        (defects(E4="high"), "Defects!E4", "not-a-number", {}),
+        (defects(A4=None), "Defects!A4", "no-name", {}),
+        (defects(A5="off  CENTRE"), "Defects!A5", "name-taken", {"first": "A4"}),
+        (defects(A4="drill"), "Defects!A4", "defect-name-taken", {}),
+        (defects(A4="Check:Eye"), "Defects!A4", "defect-name-taken", {}),
+        (defects(B3="Cutt"), "Defects!B3", "unknown-stage", {"closest": "Cut"}),
+        (defects(B4=None), "Defects!B4", "defect-without-stage", {}),
+        (defects(C4=None), "Defects!C4", "no-defect-rate", {"made_there": 2}),
+        (KINDS | stages(C2=None), "Defects!C3", "no-defect-rate", {"made_there": 1}),
+        (KINDS | {"Economics": ECONOMICS[1:]}, "Defects!C2", "no-defect-rate", {"made_there": 1}),
+        (defects(C3=0.02), "Stages!C2", "unused-rate", {"stage": "Cut"}),
+        (KINDS | stages(C4=0.01), "Stages!C4", "unused-rate", {}),
+        (defects(C2=0.1), "Economics!B1", "unused-rate", {}),
+        (defects(H1="Opportunities", H4=1.5), "Defects!H4", "out-of-range", {}),
+        (
+            defects(G1=None, G2=None),
+            "Defects!G1",
+            "no-coverage-column",
+            {"inspection": "Check: Eye"},
+        ),
+        (defects(E1="Dril"), "Defects!E1", "misspelt-name", {"suggestion": "Drill"}),
+        (defects(G1="Eye"), "Defects!G1", "misspelt-name", {"suggestion": "Check: Eye"}),
+        (defects(G1="Check (Eye)"), "Defects!G1", "misspelt-name", {"suggestion": "Check: Eye"}),
+        (defects(C1="Defect rtae"), "Defects!C1", "misspelt-name", {"suggestion": "Defect rate"}),
+        (defects(H1="cut", H2=0.5), "Defects!H2", "given-twice", {"first": "D2"}),
+        (defects(B1="Where"), "Defects!A1", "missing-column", {"name": "Stage"}),
+        (KINDS | stages(A5="Check: Eye", B5=1), "Stages!A5", "ambiguous-heading", {}),
     ],
 )
-def test_refusals(desk, sheets, place, phrase):
-    only(desk.errors(**sheets), place, phrase)
+def test_refusals(desk, sheets, place, code, fields):
+    says_only(desk.errors(**sheets), place, code, **fields)
 
 
 def test_defects_that_run_across_are_not_taken_for_an_empty_sheet(desk):
@@ -133,40 +147,59 @@ def test_only_an_inspection_that_may_be_used_needs_a_column(desk):
     sheets = defects(G1=None, G2=None)
     assert desk.warnings(**sheets | stages(G1="Inspect", G4="never", H1="Current", H4=1)) == {}
     today = stages(G1="Inspect", G4="never", H1="Current", H4=1, I1="Current method", I4="eye")
-    only(desk.errors(**sheets | today), "Defects!G1", "'Check: Eye' has no column")
+    says_only(
+        desk.errors(**sheets | today), "Defects!G1", "no-coverage-column", inspection="Check: Eye"
+    )
 
 
 def test_limits(desk, monkeypatch):
     rows = [*DEFECTS, *([f"D{k}", "Drill", 0, None, 0.5] for k in range(996))]
     assert len(desk.base(**KINDS | {"Defects": rows}).line.defects) == 1000
     rows.append(["One more", "Drill", 0])
-    only(desk.errors(**KINDS | {"Defects": rows}), "Defects!A1002", "1,000 defects")
+    says_only(
+        desk.errors(**KINDS | {"Defects": rows}), "Defects!A1002", "too-many-rows", limit=1000
+    )
     monkeypatch.setattr(errors, "MAX_INSPECTIONS", 3)
-    only(desk.errors(**KINDS), "Defects!G1", "3 inspections is the limit")
+    says_only(desk.errors(**KINDS), "Defects!G1", "too-many-inspections", limit=3)
 
 
 @pytest.mark.parametrize(
-    ("sheets", "place", "phrase"),
+    ("sheets", "place", "code", "fields"),
     [
-        (defects(D3=0.9), "Stages!F2", "Escape rate is not used"),
-        (defects(D4=0.5), "Defects!D4", "cannot yet have this defect at 'Cut'"),
-        (defects(E5=None), "Defects!A5", "can see 'Too deep'"),
-        (KINDS | stages(G1="Inspect", G3="never"), "Defects!A5", "can see 'Too deep'"),
-        (defects(G2=None), "Methods!C2", "'Check: Eye' can see no defect"),
-        (KINDS | stages(F2=None), "Stages!F2", "catches every defect marked x"),
-        (defects(E4=1, E5=1) | stages(E3=None), "Defects!E4", "no error rates"),
-        (defects(G2=0.02), "Defects!G2", "rejects good units more often"),
-        (defects(E4=Shown(0.07, "0%"), E5=Shown(0.03, "0%")), "Defects!E4", "PFMEA ranks"),
-        (defects(C4=0.99), "Defects!C4", "yield"),
-        (defects(H1="Opportunities", H4=900), "Defects!C4", "not for a whole unit"),
-        (defects(H1="Max outgoing ppm", H4=0.01), "Defects!H4", "not a share"),
-        (defects(H1="Rework cost", H4=3), "Defects!H4", "scraps its rejects"),
-        (defects(H1="Wash", H2=0.5) | stages(A5="Wash", B5=1), "Defects!H2", "no Inspection cost"),
-        (KINDS | stages(G1="On reject", G3="rework"), "Stages!A3", "Rework at 'Drill' is free"),
+        (defects(D3=0.9), "Stages!F2", "unused-escape-rate", {}),
+        (defects(D4=0.5), "Defects!D4", "coverage-too-early", {"stage": "Cut"}),
+        (defects(E5=None), "Defects!A5", "unseen-defect", {"defect": "Too deep"}),
+        (
+            KINDS | stages(G1="Inspect", G3="never"),
+            "Defects!A5",
+            "unseen-defect",
+            {"defect": "Too deep"},
+        ),
+        (defects(G2=None), "Methods!C2", "covers-nothing", {"inspection": "Check: Eye"}),
+        (KINDS | stages(F2=None), "Stages!F2", "perfect-mark", {}),
+        (defects(E4=1, E5=1) | stages(E3=None), "Defects!E4", "perfect-inspection", {}),
+        (defects(G2=0.02), "Defects!G2", "backward-inspection", {}),
+        (defects(E4=Shown(0.07, "0%"), E5=Shown(0.03, "0%")), "Defects!E4", "like-a-rank", {}),
+        (defects(C4=0.99), "Defects!C4", "high-defect-rate", {"opportunities": 1}),
+        (
+            defects(H1="Opportunities", H4=900),
+            "Defects!C4",
+            "high-defect-rate",
+            {"opportunities": 900},
+        ),
+        (defects(H1="Max outgoing ppm", H4=0.01), "Defects!H4", "odd-ppm-limit", {}),
+        (defects(H1="Rework cost", H4=3), "Defects!H4", "unused-rework", {}),
+        (
+            defects(H1="Wash", H2=0.5) | stages(A5="Wash", B5=1),
+            "Defects!H2",
+            "coverage-without-method",
+            {},
+        ),
+        (KINDS | stages(G1="On reject", G3="rework"), "Stages!A3", "free-rework", {}),
     ],
 )
-def test_warnings(desk, sheets, place, phrase):
-    only(desk.warnings(**sheets), place, phrase)
+def test_warnings(desk, sheets, place, code, fields):
+    says_only(desk.warnings(**sheets), place, code, **fields)
 
 
 def test_rework_is_not_free_where_the_defects_have_its_cost(desk):
@@ -176,10 +209,10 @@ def test_rework_is_not_free_where_the_defects_have_its_cost(desk):
 
 def test_inspection_point_the_wrong_way_round(desk):
     warnings = desk.warnings(**KINDS | {"Settings": FORMAT_2[:1]})
-    assert "inspects before its operation" in warnings["Defects!D3"]
-    assert "can see no defect" in warnings["Stages!D3"]
+    says(warnings, "Defects!D3", "coverage-too-early", stage="Cut")
+    says(warnings, "Stages!D3", "covers-nothing", inspection="Drill")
 
 
 def test_a_branch_cannot_have_the_main_lines_defects(desk):
     side = stages(G1="Branch", G3="Side", H1="Joins at", H3="Check")
-    only(desk.warnings(**defects(E2=0.5) | side), "Defects!E2", "cannot yet have")
+    says_only(desk.warnings(**defects(E2=0.5) | side), "Defects!E2", "coverage-too-early")

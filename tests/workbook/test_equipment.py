@@ -5,7 +5,7 @@ import pytest
 from batchsolver.model.evaluation import evaluate
 from batchsolver.model.plan import Station
 from batchsolver.workbook.echo import understood
-from tests.workbook.books import ECONOMICS, FORMAT_2, Shown, changed, only
+from tests.workbook.books import ECONOMICS, FORMAT_2, Shown, changed, says_only
 
 # fmt: off
 STAGES = [
@@ -67,28 +67,53 @@ def test_a_parameter_takes_its_unit_from_its_name_or_its_row(desk):
 
 
 @pytest.mark.parametrize(
-    ("sheets", "place", "phrase"),
+    ("sheets", "place", "code", "fields"),
     [
-        (economics(B5=None), "Stages!E3", "Type Takt time"),
-        (economics(B6=None) | {"Methods": None}, "Stages!F3", "Type Payback years"),
-        (economics(B4=None) | {"Methods": None}, "Stages!F3", "Type Annual volume"),
-        (economics(B5="60/h"), "Economics!B5", "That is a rate"),
-        (economics(B5="60 units per hour"), "Economics!B5", "does not fit"),
-        (economics(A5="Takt time (/h)"), "Economics!A5", "does not fit"),
-        (economics(C5="/h"), "Economics!C5", "does not fit"),
-        (economics(A5="Takt time (s)", C5="min"), "Economics!C5", "another unit"),
-        (stages(E3=Shown(0.0625, "h:mm")), "Stages!E3", "as in 1.5 min"),
-        (stages(E3="2 m"), "Stages!E3", "does not fit"),
-        (stages(F3="9 k€"), "Stages!F3", "does not fit"),
-        (stages(K3=2), "Stages!K3", "on the main line"),
-        (stages(A4="Cap", B4=0.1, I4="Pins", K4=5), "Stages!K4", "both 4 and 5"),
-        (stages(A4="Wire", I4="Wires", J4="Pin", K4=300_000), "Stages!K4", "1,200,000"),
-        ({"Scenarios": [["Scenario", "Fit: Parts per unit"], ["A", 2]]}, "Scenarios!B2", "main"),
+        (economics(B5=None), "Stages!E3", "needs-parameter", {"needed": "takt_time"}),
+        (
+            economics(B6=None) | {"Methods": None},
+            "Stages!F3",
+            "needs-parameter",
+            {"needed": "payback_years"},
+        ),
+        (
+            economics(B4=None) | {"Methods": None},
+            "Stages!F3",
+            "needs-parameter",
+            {"needed": "annual_volume"},
+        ),
+        (economics(B5="60/h"), "Economics!B5", "rate-not-time", {}),
+        (economics(B5="60 units per hour"), "Economics!B5", "unit-misfit", {}),
+        (economics(A5="Takt time (/h)"), "Economics!A5", "unit-misfit", {}),
+        (economics(C5="/h"), "Economics!C5", "unit-misfit", {}),
+        (economics(A5="Takt time (s)", C5="min"), "Economics!C5", "two-units", {}),
+        (stages(E3=Shown(0.0625, "h:mm")), "Stages!E3", "time-of-day", {}),
+        (stages(E3="2 m"), "Stages!E3", "unit-misfit", {}),
+        (stages(F3="9 k€"), "Stages!F3", "unit-misfit", {}),
+        (stages(K3=2), "Stages!K3", "parts-without-branch", {}),
+        (
+            stages(A4="Cap", B4=0.1, I4="Pins", K4=5),
+            "Stages!K4",
+            "two-part-counts",
+            {"first": 4, "other": 5},
+        ),
+        (
+            stages(A4="Wire", I4="Wires", J4="Pin", K4=300_000),
+            "Stages!K4",
+            "too-many-parts",
+            {"parts": 1200000, "limit": 1000000},
+        ),
+        (
+            {"Scenarios": [["Scenario", "Fit: Parts per unit"], ["A", 2]]},
+            "Scenarios!B2",
+            "parts-without-branch",
+            {},
+        ),
     ],
 )
-def test_refusals(desk, sheets, place, phrase):
-    only(desk.errors(**PLANT | sheets), place, phrase)
+def test_refusals(desk, sheets, place, code, fields):
+    says_only(desk.errors(**PLANT | sheets), place, code, **fields)
 
 
 def test_owned_without_a_price_gets_a_warning(desk):
-    only(desk.warnings(**PLANT | stages(G2=1)), "Stages!G2", "with no Investment")
+    says_only(desk.warnings(**PLANT | stages(G2=1)), "Stages!G2", "owned-without-investment")

@@ -10,7 +10,7 @@ from batchsolver.workbook import cells
 from batchsolver.workbook.echo import understood
 from batchsolver.workbook.schema import LOG
 from batchsolver.workbook.validate import estimates
-from tests.workbook.books import FORMAT_2, LOGGED, Shown, changed, only
+from tests.workbook.books import FORMAT_2, LOGGED, Shown, changed, says, says_only
 
 
 def edited(**sheets):
@@ -61,7 +61,7 @@ def test_a_log_past_its_limit_is_told_to_become_a_tally(desk, monkeypatch):
     monkeypatch.setitem(vars(LOG), "most_rows", len(rows) - 1)
     assert desk.read(**LOGGED | {"Log": rows}).estimates
     found = desk.errors(**LOGGED | {"Log": [*rows, rows[-1]]})
-    only(found, "Log!B70", "68 rows is the limit", "Paste a tally")
+    says_only(found, "Log!B70", "too-many-rows", limit=68)
 
 
 def test_a_tally_may_be_typed_loosely_and_in_parts(desk):
@@ -87,40 +87,56 @@ def test_a_stage_stands_for_its_method_of_today_if_it_has_none_of_its_own(desk):
 def test_an_unknown_name_is_refused_once(desk):
     log = [[name.replace("Open", "Opne"), place] for _, name, _, _, place, _ in export()]
     found = desk.errors(**LOGGED | {"Log": log})
-    only(found, "Log!A20", "Defects has no 'Opne'", "such as 'Open'", "48 more rows")
+    says_only(found, "Log!A20", "unknown-defect", name="Opne", rows=49, closest="Open")
 
 
 NO_RETURNS = {"Log": LOGGED["Log"][:3]}
 
 
 @pytest.mark.parametrize(
-    ("sheets", "place", "phrase"),
+    ("sheets", "place", "code", "fields"),
     [
-        (edited(Log={"B2": "Tset"}), "Log!B2", "such as 'Test'"),
-        (edited(Log={"B2": None}), "Log!B2", "where the defect was found"),
-        (edited(Log={"A2": None}), "Log!A2", "its Defect"),
-        (edited(Log={"C2": -1}), "Log!C2", "0 or more"),
-        (edited(Log={"C1": "Counts"}), "Log!C1", "Type 'Count'"),
-        (edited(Log={"B1": "Station"}), "Log!A1", "no column 'Found at'"),
-        (edited(Log={"B2": "Solder", "B3": "Solder"}), "Log!B2", "does not inspect there"),
-        (edited(Stages={"E3": None}), "Stages!E2", "Under Current"),
+        (
+            edited(Log={"B2": "Tset"}),
+            "Log!B2",
+            "unknown-inspection",
+            {"rows": 1, "closest": "Test"},
+        ),
+        (
+            edited(Log={"B2": None}),
+            "Log!B2",
+            "incomplete-log-row",
+            {"rows": 1, "column": "found_at"},
+        ),
+        (edited(Log={"A2": None}), "Log!A2", "incomplete-log-row", {"rows": 1, "column": "name"}),
+        (edited(Log={"C2": -1}), "Log!C2", "out-of-range", {}),
+        (edited(Log={"C1": "Counts"}), "Log!C1", "misspelt-name", {"suggestion": "Count"}),
+        (edited(Log={"B1": "Station"}), "Log!A1", "missing-column", {"name": "Found at"}),
+        (edited(Log={"B2": "Solder", "B3": "Solder"}), "Log!B2", "log-no-station", {}),
+        (edited(Stages={"E3": None}), "Stages!E2", "log-no-plan", {}),
         (
             edited(Stages={"A4": "Pack", "B4": 1}, Defects={"B3": "Pack"}),
             "Log!B3",
-            "no unit has it",
+            "log-not-yet-made",
+            {},
         ),
-        (edited(Economics={"B3": None}), "Economics!B3", "Units in log"),
-        (edited(Economics={"B3": 30}), "Economics!B3", "more finds of 'Open'"),
-        (edited(Economics={"B4": 0}), "Economics!B4", "above 0%"),
-        (edited(Defects={"E2": 0.9}) | NO_RETURNS, "Defects!E3", "a Count of 0"),
-        (edited(Stages={"F1": "Defect rate", "F2": 0.1}), "Stages!F2", "No row of Defects uses"),
-        ({"Defects": None}, "Log!A2", "lists no defect"),
-        ({"Scenarios": [["Scenario", "Units in log"], ["A", 9]]}, "Scenarios!B1", "made once"),
-        ({"Settings": [*FORMAT_2, ["Uncertainty", 5]]}, "Settings!B3", "type 5%"),
+        (edited(Economics={"B3": None}), "Economics!B3", "no-units-in-log", {}),
+        (edited(Economics={"B3": 30}), "Economics!B3", "log-too-many", {"defect": "Open"}),
+        (edited(Economics={"B4": 0}), "Economics!B4", "out-of-range", {}),
+        (edited(Defects={"E2": 0.9}) | NO_RETURNS, "Defects!E3", "log-no-escapes", {}),
+        (edited(Stages={"F1": "Defect rate", "F2": 0.1}), "Stages!F2", "unused-rate", {}),
+        ({"Defects": None}, "Log!A2", "log-without-defects", {}),
+        (
+            {"Scenarios": [["Scenario", "Units in log"], ["A", 9]]},
+            "Scenarios!B1",
+            "log-parameter-in-scenario",
+            {},
+        ),
+        ({"Settings": [*FORMAT_2, ["Uncertainty", 5]]}, "Settings!B3", "share-over-one", {}),
     ],
 )
-def test_refusals(desk, sheets, place, phrase):
-    only(desk.errors(**LOGGED | sheets), place, phrase)
+def test_refusals(desk, sheets, place, code, fields):
+    says_only(desk.errors(**LOGGED | sheets), place, code, **fields)
 
 
 TYPED = edited(Defects={"C2": 0.02, "C3": 0.05, "E2": 0.9, "E3": 0.8})
@@ -128,28 +144,38 @@ DENT = {"A4": "Dent", "B4": "Solder", "E4": 0.5}
 
 
 @pytest.mark.parametrize(
-    ("sheets", "place", "phrase"),
+    ("sheets", "place", "code", "fields"),
     [
-        (edited(Economics={"B4": None}), "Economics!B4", "Escapes reported is blank"),
-        (edited(Log={"C2": 3, "C4": 0}), "Defects!E2", "'Bridge' (3 of 3 found)"),
-        (edited(Log={"C4": "-"}), "Log!C4", "If there were none, type 0"),
-        (edited(Defects=DENT), "Defects!C4", "never in the Log"),
-        (edited(Defects={"C3": 0.2, "E3": 0.95}), "Log!B3", "39 finds of 'Open' at 'Test', but"),
-        (edited(Stages={"F1": "On reject", "F3": "best"}), "Stages!F3", "were reworked"),
-        (TYPED | {"Log": LOGGED["Log"][:1]}, "Economics!B3", "is not used"),
+        (edited(Economics={"B4": None}), "Economics!B4", "no-escapes-reported", {}),
+        (edited(Log={"C2": 3, "C4": 0}), "Defects!E2", "log-few", {"counts": {"Bridge": 3.0}}),
+        (edited(Log={"C4": "-"}), "Log!C4", "blank-count", {}),
+        (edited(Defects=DENT), "Defects!C4", "log-never-logged", {}),
+        (
+            edited(Defects={"C3": 0.2, "E3": 0.95}),
+            "Log!B3",
+            "log-mismatch",
+            {"defect": "Open", "inspection": "Test"},
+        ),
+        (edited(Stages={"F1": "On reject", "F3": "best"}), "Stages!F3", "log-rework-assumed", {}),
+        (TYPED | {"Log": LOGGED["Log"][:1]}, "Economics!B3", "unused-units-in-log", {}),
     ],
 )
-def test_warnings(desk, sheets, place, phrase):
-    only(desk.warnings(**LOGGED | sheets), place, phrase)
+def test_warnings(desk, sheets, place, code, fields):
+    says_only(desk.warnings(**LOGGED | sheets), place, code, **fields)
 
 
 def test_a_tally_whose_numbers_are_not_read_gets_a_warning(desk):
-    assert "head the column" in desk.warnings(**edited(Log={"C1": "Anzahl"}))["Log!A2"]
+    says(desk.warnings(**edited(Log={"C1": "Anzahl"})), "Log!A2", "log-without-counts")
 
 
 def test_only_a_sheet_that_may_be_the_log_is_asked_about(desk):
     own = {"Change log": [["Jo", 1]], "Metrology": [["Gauge", 2]], "Defect log": [["Burr", 3]]}
-    only(desk.warnings(Settings=FORMAT_2, **own), "Defect log", "only one named 'Log'")
+    says_only(
+        desk.warnings(Settings=FORMAT_2, **own),
+        "Defect log",
+        "similar-sheet-unread",
+        suggestion="Log",
+    )
 
 
 def test_what_came_from_the_log_is_shown_as_such(desk):

@@ -15,7 +15,7 @@ from batchsolver.search.settings import Settings
 from batchsolver.workbook import cells
 from batchsolver.workbook.reader import WorkbookError, read
 from batchsolver.workbook.tables import size_limits
-from tests.workbook.books import ECONOMICS, changed, errors, only, rezipped
+from tests.workbook.books import ECONOMICS, changed, errors, rezipped, says_only
 
 
 def compound_file(stream):
@@ -32,21 +32,21 @@ def compound_file(stream):
 
 
 @pytest.mark.parametrize(
-    ("data", "phrase"),
+    ("data", "code"),
     [
-        (b"", "empty"),
-        (b"Stage;Defect rate\nCut;0,02\n", "not a workbook"),
-        (b"<html><table></table></html>", "not a workbook"),
-        (b"PK\x05\x06" + bytes(18), "not a workbook"),
-        (b"PK\x03\x04 and no more", "damaged"),
-        (compound_file("WordDocument"), "not a workbook"),
-        (compound_file("EncryptedPackage"), "by a password or by a sensitivity label"),
+        (b"", "empty-file"),
+        (b"Stage;Defect rate\nCut;0,02\n", "not-a-workbook"),
+        (b"<html><table></table></html>", "not-a-workbook"),
+        (b"PK\x05\x06" + bytes(18), "not-a-workbook"),
+        (b"PK\x03\x04 and no more", "damaged-file"),
+        (compound_file("WordDocument"), "not-a-workbook"),
+        (compound_file("EncryptedPackage"), "encrypted-file"),
     ],
     ids=range(7),
 )
-def test_what_is_no_workbook(tmp_path, data, phrase):
+def test_what_is_no_workbook(tmp_path, data, code):
     (tmp_path / "line.xlsx").write_bytes(data)
-    only(errors(tmp_path / "line.xlsx"), "", phrase)
+    says_only(errors(tmp_path / "line.xlsx"), "", code)
 
 
 def test_a_missing_file_is_no_rejection(tmp_path):
@@ -57,7 +57,7 @@ def test_a_missing_file_is_no_rejection(tmp_path):
 def test_entities_are_not_expanded(desk):
     prolog = b'<!DOCTYPE a [<!ENTITY b "c">]><worksheet'
     path = rezipped(desk.save(), lambda _, part: part.replace(b"<worksheet", prolog))
-    only(errors(path), "", "damaged")
+    says_only(errors(path), "", "damaged-file")
 
 
 def test_the_limits_on_size(desk):
@@ -65,10 +65,10 @@ def test_the_limits_on_size(desk):
     with zipfile.ZipFile(path, "a") as file:
         file.writestr("picture", b"")
         file.getinfo("picture").file_size = 300_000_000
-    only(errors(path), "", "300 MB")
+    says_only(errors(path), "", "file-too-large", limit=300)
     with path.open("wb") as file:
         file.truncate(50_000_001)
-    only(errors(path), "", "50 MB")
+    says_only(errors(path), "", "file-too-large", limit=50)
 
 
 def test_the_limit_on_stages(desk):
@@ -84,9 +84,9 @@ def test_the_limit_on_stages(desk):
 
     total = b'<row><c t="str"><v>Total</v></c></row></sheetData>'
     assert len(read(with_stages(5000, total)).scenarios[0].line.stages) == 5000
-    only(errors(with_stages(5001, total)), "Stages!A5002", "5,000 stages")
+    says_only(errors(with_stages(5001, total)), "Stages!A5002", "too-many-rows", limit=5000)
     # This sheet has no end, which shows that the reader never gets there.
-    only(errors(with_stages(30_000)), "Stages", "5,000 stages")
+    says_only(errors(with_stages(30_000)), "Stages", "too-many-rows", limit=5000)
 
 
 def test_a_short_line_cannot_have_endless_methods(desk):
@@ -95,24 +95,24 @@ def test_a_short_line_cannot_have_endless_methods(desk):
         desk.save(Methods=[["Stage", "Method"]]),
         lambda name, part: part.replace(b"</sheetData>", rows) if "sheet3" in name else part,
     )
-    only(errors(path), "Methods", "20 methods at a stage")
+    says_only(errors(path), "Methods", "too-many-rows", limit=80)
 
 
 def test_a_long_methods_sheet_is_counted_as_it_is_read(desk, monkeypatch):
     monkeypatch.setattr(size_limits, "_LONG", 10)
     methods = [["Stage", "Method"], *(["cut", f"Gauge {i}"] for i in range(40))]
     assert len(desk.base(Methods=methods[:20]).line.stages[0].methods) == 20
-    only(desk.errors(Methods=methods[:21]), "Methods!B21", "too many methods")
+    says_only(desk.errors(Methods=methods[:21]), "Methods!B21", "too-many-methods", limit=20)
     assert desk.read(
         Stages=changed(D2=None), Methods=[[*methods[0], "n"]] + [[*m, 1] for m in methods[1:21]]
     )
     monkeypatch.setattr(cells, "MAX_CELLS", 70)  # which it would pass if it read on
-    only(desk.errors(Methods=methods), "Methods!B21", "too many methods")
+    says_only(desk.errors(Methods=methods), "Methods!B21", "too-many-methods", limit=20)
 
 
 def test_the_limit_on_cells(desk, monkeypatch):
     monkeypatch.setattr(cells, "MAX_CELLS", 20)
-    only(desk.errors(), "Stages", "20 filled cells")
+    says_only(desk.errors(), "Stages", "sheet-too-full", limit=20)
 
 
 def test_a_rejection_has_every_fault_and_knows_whom_to_tell(desk):
@@ -134,7 +134,6 @@ def test_a_rejection_has_every_fault_and_knows_whom_to_tell(desk):
     ]
     assert (error.title, error.email_to) == ("Pump", ("jo@example.com",))
     assert error.sha256 == hashlib.sha256(path.read_bytes()).hexdigest()
-    assert gc.isenabled()
     assert str(error).startswith("Stages!B2: Process cost is 'tbd'. Type a number, 0 or more.\n")
 
 
@@ -142,10 +141,19 @@ def test_a_flood_of_faults_is_cut_short(desk):
     with pytest.raises(WorkbookError) as caught:
         desk.read(Stages=[["Stage", "Process cost"], *([i, "?"] for i in range(1005))])
     assert len(caught.value.messages) == 1001
-    assert caught.value.messages[-1].text.startswith("5 more")
+    last = caught.value.messages[-1]
+    assert (last.code, last.fields) == ("more-messages", {"left": 5})
+
+
+def test_reading_leaves_the_garbage_collector_on(desk):
+    path = desk.save(Stages=[["Stage", "Process cost"], *([i, 1] for i in range(1000))])
+    gc.collect()
+    before = gc.get_stats()[0]["collections"]
+    read(path)
+    assert gc.get_stats()[0]["collections"] > before + 5
 
 
 def test_a_result_that_comes_back_is_told_what_it_is(desk, tmp_path):
     study = replace(desk.read(), settings=Settings(solvers=["exact"]))
     (tmp_path / "result.xlsx").write_bytes(render_workbook(solve_study(study, explain=True)))
-    only(errors(tmp_path / "result.xlsx"), "", "This is a result", "edit your own workbook")
+    says_only(errors(tmp_path / "result.xlsx"), "", "result-workbook")

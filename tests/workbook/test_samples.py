@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.workbook.books import FORMAT_2, LOTS, SAMPLED, Shown, changed, only
+from tests.workbook.books import FORMAT_2, LOTS, SAMPLED, Shown, changed, codes, says_only
 
 ANY = ["Stage", "Method", "Sample size", "Accept number", "Destructive"]
 DEFECTS = [
@@ -54,38 +54,52 @@ def test_a_hundred_percent_is_every_unit(desk, typed):
 @pytest.mark.parametrize("typed", ["5/hr", "10%", Shown(0.1, "0%"), "1 in 10", "hourly"])
 def test_a_frequency_is_told_how_to_enter_a_sample(desk, typed):
     found = desk.errors(**SAMPLED | stages(I2=typed, K3=typed))
-    assert list(found) == ["Stages!I2", "Stages!K3"]
-    assert all("type Sample size 5 and Lot size 60" in text for text in found.values())
+    assert codes(found) == {"Stages!I2": "sampling-frequency", "Stages!K3": "sampling-frequency"}
 
 
 @pytest.mark.parametrize(
-    ("sheets", "place", "phrase"),
+    ("sheets", "place", "code", "fields"),
     [
-        (stages(I2=60), "Stages!I2", "not smaller than the lot of 60"),
-        (stages(F2=None), "Stages!F2", "has no Lot size"),
-        (stages(F2=2, I2=1, J2=0), "Methods!C2", "not smaller than the lot of 2"),
-        (stages(J2=5), "Stages!J2", "would always pass"),
-        (stages(I2=None), "Stages!J2", "belongs to a sample"),
-        (stages(I2="best"), "Stages!I2", "add a row to Methods"),
-        (stages(K2=5), "Stages!K2", "Type 1 under Current"),
-        (stages(L1="Inspect", L2="always"), "Methods!C2", "a sample of two"),
-        (stages(H2=0.01), "Stages!H2", "better than that with 1%"),
-        (stages(H2=0.5), "Stages!H2", "5% of the lots at 50% make 2.5%"),
-        (stages(G2=Shown(1, "0%")), "Stages!G2", "below 100%"),
-        (stages(F3=50, I3=5), "Stages!I3", "give them a stage"),
-        (method(None, None, "yes"), "Methods!E2", "leaves none"),
-        (method(5, None, "maybe"), "Methods!E2", "yes or no"),
-        (method("best", 50), "Methods!D2", "can fail a lot of 60"),
-        ({"Settings": FORMAT_2[:1], "Methods": None}, "Stages!I2", "Inspection point to after"),
-        (scenario(**{"Cut: Lot size": 4}), "Scenarios!B2", "lot of 4"),
-        (scenario(**{"Cut: Defect rate": 0.001}), "Scenarios!B2", "make 1.5% by themselves"),
-        (scenario(**{"Cut: Current method": "Any"}), "Scenarios!B2", "must be today's"),
-        (WITH_DEFECTS | scenario(**{"Burr: Defect rate": 0.4}), "Scenarios!B2", "better than"),
-        (WITH_DEFECTS | stages(C2=None, E2=None, E3=None), "Stages!H2", "No row of Defects uses"),
+        (stages(I2=60), "Stages!I2", "sample-not-below-lot", {"size": 60, "lot": 60}),
+        (stages(F2=None), "Stages!F2", "sample-without-lot", {}),
+        (stages(F2=2, I2=1, J2=0), "Methods!C2", "sample-not-below-lot", {"size": 2, "lot": 2}),
+        (stages(J2=5), "Stages!J2", "sample-always-passes", {"size": 5, "accept": 5}),
+        (stages(I2=None), "Stages!J2", "accept-without-sample", {}),
+        (stages(I2="best"), "Stages!I2", "best-sample-today", {}),
+        (stages(K2=5), "Stages!K2", "sample-repeated-today", {}),
+        (stages(L1="Inspect", L2="always"), "Methods!C2", "best-sample-always", {}),
+        (stages(H2=0.01), "Stages!H2", "bad-lot-rate-too-low", {"rate": 0.02, "bad_rate": 0.01}),
+        (stages(H2=0.5), "Stages!H2", "bad-lot-rate-too-high", {"rate": 0.02, "bad_rate": 0.5}),
+        (stages(G2=Shown(1, "0%")), "Stages!G2", "out-of-range", {}),
+        (stages(F3=50, I3=5), "Stages!I3", "sample-without-defects", {}),
+        (method(None, None, "yes"), "Methods!E2", "destructive-without-sample", {}),
+        (method(5, None, "maybe"), "Methods!E2", "not-yes-or-no", {}),
+        (method("best", 50), "Methods!D2", "accept-beyond-best", {"accept": 50, "lot": 60}),
+        ({"Settings": FORMAT_2[:1], "Methods": None}, "Stages!I2", "sample-before-operation", {}),
+        (
+            scenario(**{"Cut: Lot size": 4}),
+            "Scenarios!B2",
+            "sample-not-below-lot",
+            {"size": 5, "lot": 4},
+        ),
+        (
+            scenario(**{"Cut: Defect rate": 0.001}),
+            "Scenarios!B2",
+            "bad-lot-rate-too-high",
+            {"rate": 0.001, "bad_rate": 0.3},
+        ),
+        (scenario(**{"Cut: Current method": "Any"}), "Scenarios!B2", "best-sample-today", {}),
+        (
+            WITH_DEFECTS | scenario(**{"Burr: Defect rate": 0.4}),
+            "Scenarios!B2",
+            "bad-lot-rate-too-low",
+            {"rate": 0.4, "bad_rate": 0.3},
+        ),
+        (WITH_DEFECTS | stages(C2=None, E2=None, E3=None), "Stages!H2", "unused-bad-lot-rate", {}),
     ],
 )
-def test_refusals(desk, sheets, place, phrase):
-    only(desk.errors(**SAMPLED | sheets), place, phrase)
+def test_refusals(desk, sheets, place, code, fields):
+    says_only(desk.errors(**SAMPLED | sheets), place, code, **fields)
 
 
 def defects(**cells):
@@ -93,21 +107,21 @@ def defects(**cells):
 
 
 @pytest.mark.parametrize(
-    ("sheets", "place", "phrase"),
+    ("sheets", "place", "code", "fields"),
     [
-        (stages(G2=None), "Stages!I2", "has no Bad lots, so all its lots are alike"),
-        (stages(H2=None), "Stages!I2", "no higher Bad lot defect rate"),
-        (stages(C3=0.01, H3=0.2), "Stages!H3", "is not used"),
+        (stages(G2=None), "Stages!I2", "lots-alike", {"has_bad_lots": False}),
+        (stages(H2=None), "Stages!I2", "lots-alike", {"has_bad_lots": True}),
+        (stages(C3=0.01, H3=0.2), "Stages!H3", "no-bad-lots", {}),
         (stages(D2=None, K2=None) | {"Methods": [[*ANY[:2], "Test cost"], ["Cut", "A", 1]]},
-         "Stages!I2", "do not take a sample from their stage"),
-        (defects(E3=0.5), "Defects!E3", "sees only the defects that this stage adds"),
-        (defects(D3=0.2), "Defects!D3", "only a stage has lots"),
-        (defects(H1="Opportunities", H2=2), "Stages!G2", "overstates"),
-        (defects(B3="Cut", D3=0.1), "Stages!G2", "overstates"),
+         "Stages!I2", "unused-sample-size", {}),
+        (defects(E3=0.5), "Defects!E3", "coverage-outside-lot", {}),
+        (defects(D3=0.2), "Defects!D3", "incoming-lots", {}),
+        (defects(H1="Opportunities", H2=2), "Stages!G2", "shared-bad-lots", {}),
+        (defects(B3="Cut", D3=0.1), "Stages!G2", "shared-bad-lots", {}),
     ],
 )  # fmt: skip
-def test_warnings(desk, sheets, place, phrase):
-    only(desk.warnings(**SAMPLED | sheets), place, phrase)
+def test_warnings(desk, sheets, place, code, fields):
+    says_only(desk.warnings(**SAMPLED | sheets), place, code, **fields)
 
 
 def test_the_only_defect_of_a_stage_takes_both_of_its_rates_in_each_scenario(desk):
@@ -127,4 +141,4 @@ def test_a_scenario_can_inspect_every_unit_or_stop_the_defects(desk):
 
 def test_a_count_as_text_is_read_where_only_one_reading_is_whole(desk):
     assert desk.base(**SAMPLED | stages(F2="1,250")).line.stages[0].lot_size == 1250
-    only(desk.errors(**SAMPLED | stages(F2="2,000")), "Stages!F2", "2000 or 2")
+    says_only(desk.errors(**SAMPLED | stages(F2="2,000")), "Stages!F2", "ambiguous-number")

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from batchsolver.model.scenario import Limits
-from tests.workbook.books import changed, only
+from tests.workbook.books import changed, says_only
 
 LIMITS = [["Max stations", 2], ["Min outgoing quality", 0.99]]
 
@@ -55,45 +55,56 @@ def test_scenarios_share_what_they_leave_unchanged(desk):
 
 def test_a_row_named_base(desk):
     assert len(desk.read(Scenarios=[["Scenario", "Penalty"], ["base", 50]]).scenarios) == 1
-    only(desk.errors(Scenarios=[["Scenario", "Penalty"], ["Base", 9]]), "Scenarios!A2", "Name this")
+    says_only(
+        desk.errors(Scenarios=[["Scenario", "Penalty"], ["Base", 9]]),
+        "Scenarios!A2",
+        "scenario-named-base",
+    )
 
 
 @pytest.mark.parametrize(
-    ("header", "value", "place", "phrase"),
+    ("header", "value", "place", "code", "fields"),
     [
-        ("Penalti", 1, "B1", "'Penalty'"),
-        ("Weather", 1, "B1", "not a known name"),
-        (None, 1, "B2", "no name above"),
-        ("Defect rate", 0.1, "B1", "'<stage>: Defect rate'"),
-        ("Cut: Defect rat", 0.1, "B1", "'Cut: Defect rate'"),
-        ("Cutt: Defect rate", 0.1, "B1", "such as 'Cut'"),
-        ("Inspection point", "after", "B1", "Settings"),
-        ("Cut: Defect rate", 3, "B2", "Cut: Defect rate is 3"),
-        ("Price", "none", "B2", "'none'"),
-        ("Basis", "started", "B2", "Price is missing"),
-        ("Cut: Fixed cost", 5, "B2", "Annual volume"),
-        ("Drill: Inspect", "always", "B2", "no way to inspect"),
-        ("Drill: Current", 1, "B2", "no way to inspect"),
-        ("Cut: Joins at", "Check", "B2", "main line"),
-        ("Cut: Branch", "Side", "A2", "joins nothing"),
+        ("Penalti", 1, "B1", "misspelt-name", {"suggestion": "Penalty"}),
+        ("Weather", 1, "B1", "unknown-name", {}),
+        (None, 1, "B2", "unnamed-column", {}),
+        ("Defect rate", 0.1, "B1", "unknown-name", {"suggestion": "<stage>: Defect rate"}),
+        ("Cut: Defect rat", 0.1, "B1", "misspelt-name", {"suggestion": "Cut: Defect rate"}),
+        ("Cutt: Defect rate", 0.1, "B1", "unknown-stage", {"closest": "Cut"}),
+        ("Inspection point", "after", "B1", "wrong-sheet", {}),
+        ("Cut: Defect rate", 3, "B2", "share-over-one", {}),
+        ("Price", "none", "B2", "not-a-number", {}),
+        ("Basis", "started", "B2", "no-price", {}),
+        ("Cut: Fixed cost", 5, "B2", "needs-parameter", {"needed": "annual_volume"}),
+        ("Drill: Inspect", "always", "B2", "always-without-method", {}),
+        ("Drill: Current", 1, "B2", "current-without-method", {}),
+        ("Cut: Joins at", "Check", "B2", "join-without-branch", {}),
+        ("Cut: Branch", "Side", "A2", "branch-joins-nothing", {}),
     ],
 )
-def test_faults_in_a_value_or_in_what_it_makes_of_the_base(desk, header, value, place, phrase):
+def test_faults_in_a_value_or_in_what_it_makes_of_the_base(
+    desk, header, value, place, code, fields
+):
     found = desk.errors(
         Stages=changed(D3=None),
         Economics=[["Penalty", 5], ["Basis", "good"]],
         Scenarios=[["Scenario", header], ["Odd", value]],
     )
-    only(found, f"Scenarios!{place}", phrase)
+    says_only(found, f"Scenarios!{place}", code, **fields)
 
 
 def test_names_and_number(desk):
     header = ["Scenario", "Price"]
-    only(desk.errors(Scenarios=[header, ["A", 1], ["a", 2]]), "Scenarios!A3", "already used")
-    only(desk.errors(Scenarios=[header, [None, 1]]), "Scenarios!A2", "no name")
+    says_only(
+        desk.errors(Scenarios=[header, ["A", 1], ["a", 2]]),
+        "Scenarios!A3",
+        "name-taken",
+        first="A2",
+    )
+    says_only(desk.errors(Scenarios=[header, [None, 1]]), "Scenarios!A2", "no-name")
     rows = [header, *([i, i] for i in range(1001))]
     assert len(desk.read(Scenarios=rows[:-1]).scenarios) == 1001
-    only(desk.errors(Scenarios=rows), "Scenarios!A1002", "1,000 scenarios")
+    says_only(desk.errors(Scenarios=rows), "Scenarios!A1002", "too-many-rows", limit=1000)
 
 
 def test_a_change_without_effect(desk):
@@ -101,7 +112,7 @@ def test_a_change_without_effect(desk):
         "Stages": changed(D3=None, E3=None, F3=None),
         "Scenarios": [["Scenario", "Drill: Scrap cost"], ["Odd", 4]],
     }
-    only(desk.warnings(**sheets), "Scenarios!B2", "changes nothing")
+    says_only(desk.warnings(**sheets), "Scenarios!B2", "change-without-effect")
 
 
 def test_a_change_that_misses_a_method_names_the_column_that_reaches_it(desk):
@@ -111,6 +122,6 @@ def test_a_change_that_misses_a_method_names_the_column_that_reaches_it(desk):
     }
     scenarios = [["Scenario", "Cut: Escape rate"], ["Tired", 0.5]]
     found = desk.warnings(**sheets, Scenarios=scenarios)
-    only(found, "Scenarios!B2", "does not reach 'Cut: Eye', where", "'Cut: Eye: Escape rate'")
+    says_only(found, "Scenarios!B2", "change-misses-methods", missed=["Cut: Eye"])
     mended = changed(scenarios, C1="Cut: Eye: Escape rate", C2=0.6)
     assert desk.warnings(**sheets, Scenarios=mended) == {}

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.workbook.books import ECONOMICS, STAGES, changed, only
+from tests.workbook.books import ECONOMICS, STAGES, changed, codes, says, says_only
 
 AFTER = [["Inspection point", "after"]]
 BRANCHED = changed(G1="Branch", H1="Joins at", G2="Side", H2="Drill")
@@ -27,19 +27,21 @@ def test_a_method_takes_its_blanks_from_the_stage_before_any_default(desk):
 
 
 @pytest.mark.parametrize(
-    ("rows", "place", "phrase"),
+    ("rows", "place", "code", "fields"),
     [
-        ([["Dril", "Eye", 1]], "A2", "such as 'Drill'"),
-        ([[None, "Eye", 1]], "A2", "no stage"),
-        ([["Cut", None, 1]], "B2", "no name"),
-        ([["Cut", "Eye"], ["Cut", "EYE"]], "B3", "already used in B2"),
-        ([["Drill", "Eye"]], "C2", "no Inspection cost"),
-        ([["Cut", f"Gauge {i}"] for i in range(20)], "B21", "20 is the limit"),
+        ([["Dril", "Eye", 1]], "A2", "unknown-stage", {"closest": "Drill"}),
+        ([[None, "Eye", 1]], "A2", "method-without-stage", {}),
+        ([["Cut", None, 1]], "B2", "no-name", {}),
+        ([["Cut", "Eye"], ["Cut", "EYE"]], "B3", "name-taken", {"first": "B2"}),
+        ([["Drill", "Eye"]], "C2", "no-inspection-cost", {}),
+        ([["Cut", f"Gauge {i}"] for i in range(20)], "B21", "too-many-methods", {"limit": 20}),
     ],
 )
-def test_faulty_methods(desk, rows, place, phrase):
+def test_faulty_methods(desk, rows, place, code, fields):
     methods = [["Stage", "Method", "Inspection cost"], *rows]
-    only(desk.errors(Stages=changed(D3=None), Methods=methods), f"Methods!{place}", phrase)
+    says_only(
+        desk.errors(Stages=changed(D3=None), Methods=methods), f"Methods!{place}", code, **fields
+    )
 
 
 def test_names_refer_to_each_other_in_any_case(desk):
@@ -54,58 +56,82 @@ def test_names_refer_to_each_other_in_any_case(desk):
 
 
 @pytest.mark.parametrize(
-    ("stages", "place", "phrase"),
+    ("stages", "place", "code", "fields"),
     [
-        (changed(A3=None), "A3", "no name"),
-        (changed(A4="CUT "), "A4", "already used in A2"),
-        (changed(BRANCHED, H2=None), "H2", "joins nothing"),
-        (changed(BRANCHED, H2="Dril"), "H2", "such as 'Drill'"),
-        (changed(BRANCHED, H2="Cut"), "H2", "joins itself"),
-        (changed(BRANCHED, G2=None), "H2", "main line"),
-        (changed(BRANCHED, G3="Side", H2="Check", H3="Cut"), "H3", "only one"),
-        (changed(G1="Inspect", G2="always", D2=None), "G2", "no way to inspect"),
-        (changed(G1="Current", G2="yes", D2=None), "G2", "no way to inspect"),
-        (changed(G1="Current", G2=1, D2="tbd"), "D2", "'tbd'"),
-        (changed(G1="Current", G2=1, H1="Current method", H2="Eye"), "H2", "no 'Eye'"),
-        (changed(G1="Fixed cost", G2=5, G3=6), "G2", "Annual volume"),
+        (changed(A3=None), "A3", "no-name", {}),
+        (changed(A4="CUT "), "A4", "name-taken", {"first": "A2"}),
+        (changed(BRANCHED, H2=None), "H2", "branch-joins-nothing", {}),
+        (changed(BRANCHED, H2="Dril"), "H2", "unknown-stage", {"closest": "Drill"}),
+        (changed(BRANCHED, H2="Cut"), "H2", "branch-joins-itself", {}),
+        (changed(BRANCHED, G2=None), "H2", "join-without-branch", {}),
+        (
+            changed(BRANCHED, G3="Side", H2="Check", H3="Cut"),
+            "H3",
+            "branch-joins-twice",
+            {"first": "Check"},
+        ),
+        (changed(G1="Inspect", G2="always", D2=None), "G2", "always-without-method", {}),
+        (changed(G1="Current", G2="yes", D2=None), "G2", "current-without-method", {}),
+        (changed(G1="Current", G2=1, D2="tbd"), "D2", "not-a-number", {}),
+        (
+            changed(G1="Current", G2=1, H1="Current method", H2="Eye"),
+            "H2",
+            "no-named-methods",
+            {"used": "Eye", "methods": []},
+        ),
+        (
+            changed(G1="Fixed cost", G2=5, G3=6),
+            "G2",
+            "needs-parameter",
+            {"needed": "annual_volume"},
+        ),
     ],
 )
-def test_faulty_stages(desk, stages, place, phrase):
-    only(desk.errors(Stages=stages), f"Stages!{place}", phrase)
+def test_faulty_stages(desk, stages, place, code, fields):
+    says_only(desk.errors(Stages=stages), f"Stages!{place}", code, **fields)
 
 
 def test_todays_method_must_be_clear(desk):
     methods = [["Stage", "Method", "Inspection cost"], ["Cut", "Eye", 1]]
     stages = changed(G1="Current", H1="Current method")
-    only(desk.errors(Stages=changed(stages, G2=1, D2=None), Methods=methods), "Stages!H2", "'Eye'")
-    only(desk.errors(Stages=changed(stages, H2="Eye"), Methods=methods), "Stages!G2", "is blank")
+    says_only(
+        desk.errors(Stages=changed(stages, G2=1, D2=None), Methods=methods),
+        "Stages!H2",
+        "no-current-method",
+        methods=["Eye"],
+    )
+    says_only(
+        desk.errors(Stages=changed(stages, H2="Eye"), Methods=methods),
+        "Stages!G2",
+        "current-method-without-current",
+    )
 
 
 def test_branches_that_join_in_a_ring(desk):
     ring = changed(BRANCHED, G3="Other", H3="Cut")
     found = desk.errors(Stages=ring)
-    assert list(found) == ["Stages!H2", "Stages!H3"]
-    assert "'Side' joins itself by way of 'Other'" in found["Stages!H2"]
-    assert "Every stage" in desk.errors(Stages=changed(ring, G4="Side"))["Stages!G2"]
+    assert codes(found) == {"Stages!H2": "branch-ring", "Stages!H3": "branch-ring"}
+    says(found, "Stages!H2", "branch-ring", branch="Side", others=["Other"])
+    says(desk.errors(Stages=changed(ring, G4="Side")), "Stages!G2", "no-main-line")
 
 
 @pytest.mark.parametrize(
-    ("stages", "place", "phrase"),
+    ("stages", "place", "code", "fields"),
     [
-        (changed(E2=None, F2=None), "F2", "no error rates"),
-        (changed(F2=None), "F2", "no Escape rate"),
-        (changed(C2=0.98), "C2", "yield"),
-        (changed(E2=0.2, F2=0.9), "F2", "more often than good"),
-        (changed(D2=None), "D2", "no Inspection cost"),
-        (changed(G1="On reject", G2="rework"), "A2", "is free"),
-        (changed(G1="Rework cost", G2=0), "G2", "is free"),
-        (changed(C4=0.01), "C4", "Nothing can inspect the defects that 'Check' adds"),
-        (BRANCHED, "D2", "can see no defect"),
-        ([row[:3] for row in STAGES], "A2", "nowhere to inspect"),
+        (changed(E2=None, F2=None), "F2", "perfect-inspection", {}),
+        (changed(F2=None), "F2", "no-escape-rate", {}),
+        (changed(C2=0.98), "C2", "high-defect-rate", {}),
+        (changed(E2=0.2, F2=0.9), "F2", "backward-inspection", {}),
+        (changed(D2=None), "D2", "rates-without-cost", {}),
+        (changed(G1="On reject", G2="rework"), "A2", "free-rework", {}),
+        (changed(G1="Rework cost", G2=0), "G2", "free-rework", {}),
+        (changed(C4=0.01), "C4", "uninspectable-stage", {"stage": "Check"}),
+        (BRANCHED, "D2", "sees-nothing", {}),
+        ([row[:3] for row in STAGES], "A2", "nowhere-to-inspect", {}),
     ],
 )
-def test_doubtful_stages(desk, stages, place, phrase):
-    only(desk.warnings(Stages=stages), f"Stages!{place}", phrase)
+def test_doubtful_stages(desk, stages, place, code, fields):
+    says_only(desk.warnings(Stages=stages), f"Stages!{place}", code, **fields)
 
 
 def test_the_signs_go_when_the_inspection_point_is_turned(desk):
@@ -113,35 +139,36 @@ def test_the_signs_go_when_the_inspection_point_is_turned(desk):
     assert list(desk.warnings(**sheets)) == ["Stages!D2", "Stages!C4"]
     assert desk.warnings(**sheets, Settings=AFTER) == {}
     sheets["Stages"] = changed(C2=0)
-    only(desk.warnings(**sheets, Settings=AFTER), "Stages!D2", "Inspection point is after")
+    says_only(desk.warnings(**sheets, Settings=AFTER), "Stages!D2", "sees-nothing")
 
 
 def test_doubtful_parameters(desk):
-    only(desk.warnings(Constraints=[["p*", "200 ppm"]]), "Constraints!B1", "good share")
-    only(desk.warnings(Constraints=[["Max outgoing ppm", 0.002]]), "Constraints!B1", "a share")
-    only(desk.warnings(Economics=changed(ECONOMICS, B1=0.02)), "Economics!B1", "good share")
+    says_only(desk.warnings(Constraints=[["p*", "200 ppm"]]), "Constraints!B1", "low-quality-limit")
+    says_only(
+        desk.warnings(Constraints=[["Max outgoing ppm", 0.002]]), "Constraints!B1", "odd-ppm-limit"
+    )
+    says_only(
+        desk.warnings(Economics=changed(ECONOMICS, B1=0.02)), "Economics!B1", "low-incoming-quality"
+    )
 
 
 def test_one_warning_stands_for_its_kind(desk):
     stages = changed(E2=None, F2=None, E3=None, F3=None, E4=None, F4=None)
-    only(desk.warnings(Stages=stages), "Stages!F2", "The same goes for F3 and F4.")
+    says_only(desk.warnings(Stages=stages), "Stages!F2", "perfect-inspection", also=("F3", "F4"))
 
 
 def test_error_rates_that_are_typed_as_0_get_no_warning(desk):
     assert desk.warnings(Stages=changed(E2=0, F2=0, E3=None, F3=0)) == {}
-    only(desk.warnings(Stages=changed(E2=0, F2=None)), "Stages!F2", "no Escape rate")
+    says_only(desk.warnings(Stages=changed(E2=0, F2=None)), "Stages!F2", "no-escape-rate")
 
 
 def test_a_pfmea_rank_is_never_led_to_be_a_percentage(desk):
     ranks = changed(F1="Detection", F2=7, F3=3, F4=2)
-    only(desk.errors(Stages=ranks), "Stages!F1", "neither 7% nor 70%", "'D rank'")
+    says_only(desk.errors(Stages=ranks), "Stages!F1", "rank-column")
     assert "Stages!F1" in desk.warnings(Stages=changed(ranks, F1="D rank"))
     beside = desk.warnings(Stages=changed(G1="Detection", G2=7, H1="Occurrence", H2=4))
-    assert [text.split(".")[0] for text in beside.values()] == [
-        "'Detection' holds ranks",
-        "'Occurrence' holds ranks",
-    ]
+    assert codes(beside) == {"Stages!G1": "rank-column", "Stages!H1": "rank-column"}
     renamed = changed(F1="Detection rate", F2=7, F3=0.9, F4=0.9)
-    only(desk.errors(Stages=renamed), "Stages!F2", "neither 7% nor 70%")
+    says_only(desk.errors(Stages=renamed), "Stages!F2", "rank-not-share")
     in_percent = changed(F1="Detection rate (%)", F2=7, F3=90, F4=90)
-    only(desk.warnings(Stages=in_percent), "Stages!F2", "finds only 7%", "rank")
+    says_only(desk.warnings(Stages=in_percent), "Stages!F2", "like-a-rank")
