@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from unicodedata import east_asian_width
 
 # Control characters, halves of characters, non-characters, and marks that turn text round.
 _UNPRINTABLE = re.compile(
@@ -40,9 +41,21 @@ def shortened(text: str, longest: int = 60) -> str:
     return f"{text[: longest - longest // 3 - 1]}…{text[-(longest // 3) :]}"
 
 
+def width(text: str) -> int:
+    """Count the columns that text takes up. A Chinese letter, for one, takes two."""
+    if text.isascii():
+        return len(text)
+    return sum(2 if east_asian_width(letter) in "WF" else 1 for letter in text[:1000])
+
+
 def quoted(text: str) -> str:
     """Quote what a user typed, on one line and cut to 60 characters."""
     if not text.isprintable():
         text = "".join(c if c.isprintable() else " " for c in text[:200])
     text = " ".join(text.split())
     return f"'{text}'" if len(text) <= 60 else f"'{text[:59]}…'"
+
+
+def sentence(text: str) -> str:
+    """Give our own words a capital first letter. Never pass text that begins with a user's name."""
+    return text[:1].upper() + text[1:]

@@ -37,10 +37,12 @@ class ScenarioResult:
         scenario: What was solved.
         status: "optimal" and "infeasible" are proven. "feasible" is the best plan found, and
             "unknown" means that none was found, though one may exist.
-        best: The cheapest plan within the limits that any search found.
+        best: The plan to use: the cheapest one within the limits that any search found, or
+            today's if that meets the limits and costs no more.
         current: Today's plan, costed even where it breaks a limit.
         solvers: The run of each search that was started.
         shortfall: Why no plan meets the limits, when the status is "infeasible".
+        current_fault: Why `current` is None although the line gives a plan of today.
     """
 
     scenario: Scenario
@@ -49,6 +51,7 @@ class ScenarioResult:
     current: Outcome | None
     solvers: dict[Solver, Run]
     shortfall: Infeasibility | None = None
+    current_fault: Literal["cut_short", "uncostable"] | None = None
 
     @property
     def name(self) -> str:
@@ -56,12 +59,12 @@ class ScenarioResult:
 
     @property
     def is_proven(self) -> bool:
-        """That the best plan is the best, or that no plan meets the limits."""
+        """Tell whether the best plan is proven best, or the limits are proven too tight."""
         return self.status in ("optimal", "infeasible")
 
     @property
     def bound(self) -> float | None:
-        """A proven floor under the cost of every plan within the limits, where one is known."""
+        """Return a proven lower bound on the cost of any plan within the limits, if known."""
         if self.status == "optimal" and self.best:
             return self.best.cost
         run = self.solvers.get("exact")
@@ -70,7 +73,7 @@ class ScenarioResult:
         return min(run.bound, self.best.cost) if self.best else run.bound
 
     def gap(self, solver: Solver) -> float | None:
-        """How much more the solver's plan costs than the best found, for each unit."""
+        """Return how much more the solver's plan costs than the best found, for each unit."""
         outcome = self.solvers[solver].outcome
         if outcome is None or self.best is None:
             return None
@@ -108,30 +111,30 @@ class Result:
 
     @property
     def summary(self) -> "DataFrame":
-        """One row for each scenario: its status and what its best plan comes to."""
+        """Return a row for each scenario: its status and what its best plan comes to."""
         return dataframes.summary(self.scenarios)
 
     @property
     def plan(self) -> "DataFrame":
-        """One row for each station of each scenario's best plan."""
+        """Return a row for each station of each scenario's best plan."""
         return dataframes.plan(self.scenarios)
 
     @property
     def flow(self) -> "DataFrame":
-        """One row for each stage of each scenario that has a plan: units, defects and costs."""
+        """Return a row for each stage under each best plan: its units, defects and costs."""
         return dataframes.flow(self.scenarios)
 
     @property
     def defects(self) -> "DataFrame":
-        """One row for each listed defect of each scenario that has a plan."""
+        """Return a row for each listed defect of each scenario that has a plan."""
         return dataframes.defects(self.scenarios)
 
     @property
     def catches(self) -> "DataFrame":
-        """One row for each listed defect at each station of each best plan that it reaches."""
+        """Return a row for each listed defect at each station of each best plan that it reaches."""
         return dataframes.catches(self.scenarios)
 
     @property
     def solvers(self) -> "DataFrame":
-        """One row for each search of each scenario."""
+        """Return a row for each search of each scenario."""
         return dataframes.solvers(self.scenarios)

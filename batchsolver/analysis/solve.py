@@ -7,11 +7,12 @@ that only serve as a comparison.
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 
 from batchsolver.analysis.current import current_outcome
+from batchsolver.analysis.difference import saving
 from batchsolver.analysis.insights.findings import Insights
 from batchsolver.analysis.result import Result, ScenarioResult, ScenarioStatus
 from batchsolver.analysis.study import Study
@@ -20,6 +21,7 @@ from batchsolver.model.equipment import with_owned
 from batchsolver.model.evaluation import UncostableError
 from batchsolver.model.plan import Outcome, cheapest
 from batchsolver.model.scenario import Scenario
+from batchsolver.model.tolerances import REFUTATION
 from batchsolver.processes import Call, ProcessPool
 from batchsolver.search.registry import SEARCHES
 from batchsolver.search.run import REFUTED, TIME_LIMIT, Budget, OutOfTimeError, Run
@@ -29,7 +31,6 @@ from batchsolver.search.settings import Settings, Solver
 _LEAST_SECONDS_TO_COMPARE = 10.0
 # Even past the deadline, the base scenario's first search and its analyses each get this long.
 LAST_CHANCE_SECONDS = 3.0
-_ROUNDING = 1e-10  # of the money that moves; the searches add it up in different orders
 
 Runs = dict[Solver, Run]
 
@@ -51,16 +52,17 @@ def solve_study(
     """
     settings, deadline = study.settings, deadline or Budget(math.inf)
     scenarios = [with_owned(scenario, study.scenarios[0]) for scenario in study.scenarios]
-    with closing(
-        ProcessPool(cores if len(scenarios) > 1 else None, progress or (lambda _: None))
-    ) as pool:
+    pool = ProcessPool(cores if len(scenarios) > 1 else None, progress or (lambda _: None))
+    with closing(pool):
         solved = _first_searches(pool, scenarios, settings, deadline)
         proven = [result for result in solved if result.is_proven]
         unproven = [result for result in solved if not result.is_proven]
         solved = _merged(solved, pool.run(_other_searches(unproven, settings, deadline)))
         base = solved[0]
-        calls = [Call("explaining the plan", partial(_explain, base, study, deadline))] * explain
-        found = pool.run(calls + _other_searches(proven, settings, deadline))
+        calls = _other_searches(proven, settings, deadline)
+        if explain:
+            calls.insert(0, Call("explaining the plan", partial(_explain, base, study, deadline)))
+        found = pool.run(calls)
     insights, is_explanation_cut = found.pop(0) if explain else (None, False)
     solved = _merged(solved, found)
     if explain and (solved[0].status, solved[0].best) != (base.status, base.best):
@@ -83,7 +85,7 @@ def solve_study(
 def _first_searches(
     pool: ProcessPool, scenarios: Sequence[Scenario], settings: Settings, deadline: Budget
 ) -> list[ScenarioResult]:
-    """With the first of the solvers, which is the exact search where that is asked for."""
+    """Run the first solver on each scenario. It is the exact search where that is asked for."""
     calls = [
         Call(
             f"{scenario.name}: {settings.solvers[0]}",
@@ -91,7 +93,7 @@ def _first_searches(
         )
         for number, scenario in enumerate(scenarios)
     ]
-    # A helper returns a copy of its scenario, which would share no stages with the others.
+    # Another process returns a copy of its scenario, which would share no stages with the others.
     return [replace(r, scenario=s) for r, s in zip(pool.run(calls), scenarios, strict=True)]
 
 
@@ -117,14 +119,19 @@ def _merged(
 
 
 def _begin(scenario: Scenario, settings: Settings, deadline: Budget) -> ScenarioResult:
-    """The first search, today's plan, and why no plan meets the limits if that is so."""
+    """Run the first search, cost today's plan, and explain why no plan meets the limits."""
     blank = ScenarioResult(scenario=scenario, status="unknown", best=None, current=None, solvers={})
     result = _with_runs(blank, _search(scenario, settings.solvers[:1], settings, deadline))
     if not result.solvers:
         return result
     seconds = max(min(settings.time_limit, _left(deadline)), _LEAST_SECONDS_TO_COMPARE)
-    with suppress(OutOfTimeError, UncostableError):
-        result = replace(result, current=current_outcome(scenario, Budget(seconds)))
+    try:
+        today = current_outcome(scenario, Budget(seconds))
+        result = _with_runs(replace(result, current=today), {})
+    except OutOfTimeError:
+        result = replace(result, current_fault="cut_short")
+    except UncostableError:
+        result = replace(result, current_fault="uncostable")
     if result.status == "infeasible":
         from batchsolver.analysis.infeasibility import shortfall  # loads both exact searches
 
@@ -135,7 +142,7 @@ def _begin(scenario: Scenario, settings: Settings, deadline: Budget) -> Scenario
 def _search(
     scenario: Scenario, solvers: Sequence[Solver], settings: Settings, deadline: Budget
 ) -> Runs:
-    """Those that the deadline leaves no time for are absent."""
+    """Run these solvers, but for those that the deadline leaves no time for."""
     runs: Runs = {}
     for solver in solvers:
         if (left := _left(deadline)) > 0:
@@ -146,8 +153,14 @@ def _search(
 
 
 def _with_runs(result: ScenarioResult, more: Runs) -> ScenarioResult:
+    """Choose the best of all plans that are known to meet the limits, today's among them."""
     runs = result.solvers | more
     outcomes = [run.outcome for run in runs.values() if run.outcome]
+    best, today = cheapest(outcomes) if outcomes else None, result.current
+    if today and today.meets_limits:
+        outcomes.append(today)
+        if best is None or (best.plan != today.plan and saving(best, today) <= 0):
+            best = today  # a change that gains nothing is not worth making
     if (exact := runs.get("exact")) and any(_refutes(outcome, exact) for outcome in outcomes):
         runs["exact"] = replace(exact, proven=False, bound=None, stopped=REFUTED)
     status: ScenarioStatus
@@ -158,22 +171,22 @@ def _with_runs(result: ScenarioResult, more: Runs) -> ScenarioResult:
     return replace(
         result,
         status=status,
-        best=cheapest(outcomes) if outcomes else None,
+        best=best,
         solvers=runs,
         shortfall=result.shortfall if status == "infeasible" else None,
     )
 
 
 def _refutes(outcome: Outcome, exact: Run) -> bool:
-    """Whether a plan within the limits is better than the exact search has proven possible."""
-    floor = exact.bound
+    """Tell whether a plan within the limits beats what the exact search has proven possible."""
+    bound = exact.bound
     if exact.proven:
-        floor = exact.outcome.cost if exact.outcome else math.inf
-    return floor is not None and outcome.cost < floor - _ROUNDING * outcome.breakdown.turnover
+        bound = exact.outcome.cost if exact.outcome else math.inf
+    return bound is not None and outcome.cost < bound - REFUTATION * outcome.breakdown.turnover
 
 
 def _explain(base: ScenarioResult, study: Study, deadline: Budget) -> tuple[Insights, bool]:
-    """The analyses, and whether the deadline cut them."""
+    """Run the analyses, and tell whether the deadline cut them."""
     from batchsolver.analysis.insights import registry
 
     seconds = _extended(deadline).seconds

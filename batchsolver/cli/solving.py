@@ -9,7 +9,7 @@ import typer
 
 from batchsolver.analysis.study import Message
 from batchsolver.pipeline import answer
-from batchsolver.report.result_json import render_json
+from batchsolver.report.render.result_json import write_json
 from batchsolver.search.settings import Settings
 from batchsolver.workbook.reader import WorkbookError, read
 
@@ -17,8 +17,14 @@ REJECTED = 3
 NO_PLAN = 4
 
 _MARKED = "marked.xlsx"
+_REST_WRITTEN = "report.html has the reasons and all the rest, and result.xlsx the control plan."
+_REST_UNWRITTEN = (
+    "For the odds, the reasons and each scenario, add --out DIR. For data, add --json."
+)
 _NOT_REPLACED = Message(
-    "note", "There is no new marked copy, as it would replace this workbook. Choose another folder."
+    "note",
+    "There is no new marked copy, as it would replace this workbook. Choose another folder.",
+    code="marked-copy-is-the-workbook",
 )
 
 commands = typer.Typer()
@@ -67,11 +73,13 @@ def solve(
     if out and result.marked_copy and _is_the_marked_copy(file, out):
         result = replace(result, marked_copy=None, messages=(*result.messages, _NOT_REPLACED))
     if json:
-        sys.stdout.write(render_json(result))
+        write_json(result, sys.stdout)
     else:
         from batchsolver.cli.terminal import print_result
 
         print_result(result)
+        if result.status == "solved":
+            print(f"\n{_REST_WRITTEN if out else _REST_UNWRITTEN}")
     if out:
         from batchsolver.report.files import write_files
 
@@ -115,7 +123,7 @@ def check(
 
 
 def _is_the_marked_copy(file: Path, out: Path) -> bool:
-    """Then it holds the engineer's mending, and no workbook is ever written to."""
+    """Tell whether the engineer has mended the marked copy itself, which must not be replaced."""
     return (out / _MARKED).exists() and file.samefile(out / _MARKED)
 
 

@@ -1,149 +1,173 @@
 """Stations and plans in words, and the way from one plan to another.
 
-The ledger keeps plans without their line, so some of these do without one.
+The ledger keeps plans without their line, so some of these functions do without one.
 """
 
-from collections.abc import Iterable, Sequence
-from typing import Literal
+from collections.abc import Iterable, Iterator, Sequence
 
-from batchsolver.analysis.instructions import extent, instruction, reaction
+from batchsolver.analysis.decision import Change, compare
+from batchsolver.analysis.instructions import instruction
 from batchsolver.model.line import Line
 from batchsolver.model.plan import Plan, Station
-from batchsolver.report import formatting
+from batchsolver.text import count, listed, shortened
 
-Step = Literal["start", "stop", "change", "keep"]
-VERBS: dict[Step, str] = {
-    "start": "start inspecting",
-    "stop": "stop inspecting",
-    "change": "change the inspection",
-    "keep": "keep inspecting",
-}
+_STOP = "stop inspecting"  # and not "drop Reflow", which would read as dropping the operation
+_MAX_ACTIONS = 4  # in one sentence
 
 
 def how(station: Station, line: Line | None) -> str:
-    """Such as "X-ray, 2 looks, rework rejects"; a sample check gets its whole instruction."""
-    method = [formatting.name(station.method)] if station.method else []
+    """Word a station briefly, as in "X-ray, 2 looks, rework rejects". A sample is given in full."""
     if station.sample_size:
-        return ": ".join([*method, instruction(station, line)])
-    looks = [f"{station.repeats} looks"] if station.repeats > 1 else []
-    return ", ".join([*method, *looks, f"{station.on_reject} rejects"])
+        return in_full(station, line)
+    looks = f"{station.repeats} looks" if station.repeats > 1 else ""
+    parts = shortened(station.method or ""), looks, f"{station.on_reject} rejects"
+    return ", ".join(filter(None, parts))
 
 
-def in_full(station: Station, line: Line) -> str:
-    """The same, but it says so where every unit is inspected."""
-    method = f"{formatting.name(station.method)}: " if station.method else ""
-    return method + instruction(station, line)
+def in_full(station: Station, line: Line | None) -> str:
+    """Give a station's method and its whole instruction."""
+    words = instruction(station, line)
+    return f"{shortened(station.method)}: {words}" if station.method else words
 
 
 def station(station: Station, line: Line | None) -> str:
-    return f"{formatting.name(station.stage)} ({how(station, line)})"
+    return f"{shortened(station.stage)} ({how(station, line)})"
 
 
 def stations(plan: Plan, line: Line | None = None, most: int = 4) -> str:
-    return formatting.listing([station(s, line) for s in plan], most) or "no inspection"
+    return listed((station(s, line) for s in plan), most=most) or "no inspection"
 
 
-def testers(line: Line, stages: Iterable[str]) -> set[str]:
-    """On a line that lists its defects, those of these stages that only inspect."""
-    if not line.defects:
-        return set()
-    makers = {defect.stage for defect in line.defects}
-    return {
-        name
-        for name in stages
-        if name in line.index and (stage := line.stages[line.index[name]]).methods
-        if not (stage.process_cost or name in makers or line.index[name] in line.feeders)
-    }
+def only_inspects(line: Line, name: str) -> bool:
+    """Tell whether a stage is a place to inspect and no operation, such as a final test."""
+    stage = line.stages[i := line.index[name]]
+    if not stage.methods or stage.process_cost or stage.defect_rate or i in line.feeders:
+        return False
+    return all(defect.stage != name for defect in line.defects)
 
 
-def point(line: Line | None, plan: Iterable[Station]) -> str:
-    """The word before the names of a plan's stages: one inspects at a tester, not after it."""
-    stages = {station.stage for station in plan}
-    return "at" if line is None or testers(line, stages) == stages else line.inspection_point
+def point(line: Line | None, name: str) -> str:
+    """Return the word before a stage's name: one inspects after an operation, but at a tester."""
+    return "at" if line is None or only_inspects(line, name) else line.inspection_point
 
 
 def place(station: Station, line: Line) -> str:
-    """Such as "after Reflow"."""
-    return f"{point(line, [station])} {formatting.name(station.stage)}"
+    """Say where a station is, as in "after Reflow"."""
+    return places([station], line)
 
 
-def places(stations: Sequence[Station], line: Line) -> str:
-    """Such as "after Turn and Grind", or "after Turn and at X-ray"."""
-    points = [point(line, [station]) for station in stations]
-    names = [
-        f"{word} " * (word != previous) + formatting.name(station.stage)
-        for station, word, previous in zip(stations, points, [None, *points], strict=False)
-    ]
-    return formatting.listing(names, len(names))
+def places(
+    stations: Sequence[Station], line: Line | None, most: int = 8, details: Iterable[str] = ()
+) -> str:
+    """Say where stations are, as in "after Turn and Grind (2 looks) and at X-ray"."""
+    names, previous, remarks = [], None, iter(details)
+    for each in stations:
+        word, name, detail = point(line, each.stage), shortened(each.stage), next(remarks, "")
+        name = f"{name} ({detail})" if detail else name
+        names.append(name if word == previous else f"{word} {name}")
+        previous = word
+    return listed(names, most=most)
 
 
-def step(old: Station | None, new: Station | None) -> Step:
-    """What happens to the inspection at one stage between two plans."""
-    if old == new:
+def step(change: Change) -> str:
+    """Say in one word what happens to the inspection at a stage."""
+    if change.old == change.new:
         return "keep"
-    return "change" if old and new else "start" if new else "stop"
+    return "change" if change.old and change.new else "start" if change.new else "stop"
+
+
+def action(change: Change) -> str:
+    """Say what to do at a stage, by the difference that the floor would notice first."""
+    old, new = change
+    if new is None:
+        return _STOP
+    if old is None:
+        return "start sampling" if new.sample_size else "start inspecting"
+    if old.sample_size != new.sample_size:
+        if not (old.sample_size and new.sample_size):
+            return "inspect only a sample" if new.sample_size else "inspect every unit"
+        return f"take {'larger' if new.sample_size > old.sample_size else 'smaller'} samples"
+    if old.method != new.method:
+        return f"switch to {_method(new)}"
+    if old.accept_number != new.accept_number:
+        more = (new.accept_number or 0) > (old.accept_number or 0)
+        return f"allow {'more' if more else 'fewer'} rejects in the sample"
+    if old.repeats != new.repeats:
+        return {1: "look only once", 2: "look twice"}.get(new.repeats, f"look {new.repeats} times")
+    return f"{new.on_reject} the rejects" if old != new else "keep inspecting"
 
 
 def changes(old: Plan, new: Plan, line: Line | None = None, most: int = 4) -> str:
-    """How to get from one plan to the other; empty if they are the same.
-
-    Each verb names the inspection, as "drop Reflow" would read as doing without the operation.
-    """
-    before, after = ({station.stage: station for station in plan} for plan in (old, new))
-    steps = {
-        "start inspecting": {s: station(s, line) for s in new if s.stage not in before},
-        "stop inspecting": {s: formatting.name(s.stage) for s in old if s.stage not in after},
-        "change the inspection": {
-            s: f"{formatting.name(s.stage)} ({_change(before[s.stage], s, line)})"
-            for s in new
-            if before.get(s.stage, s) != s
-        },
-    }
-    return "; ".join(
-        f"{verb} {point(line, named)} {formatting.listing([*named.values()], most)}"
-        for verb, named in steps.items()
-        if named
-    )
+    """Say how to get from one plan to the other, with the details. It is empty for equal plans."""
+    groups = _by_action(compare(old, new, line))
+    clauses = []
+    for words, group in groups.items():
+        details = (_detail(change, line) for change in group)
+        clauses.append(f"{words} {places([c.station for c in group], line, most, details)}")
+    return _joined(clauses, list(groups.values()), _MAX_ACTIONS)
 
 
 def outline(old: Plan, new: Plan, line: Line, longest: int) -> str:
-    """Where the inspection changes, without how. Shorter verbs, and then counts, keep it short."""
-    before, after = ({station.stage: station for station in plan} for plan in (old, new))
-    groups: dict[Step, list[Station]] = {"start": [], "change": [], "stop": [], "keep": []}
-    for stage, either in (before | after).items():
-        groups[step(before.get(stage), after.get(stage))].append(either)
-    steps = [
-        (verb, sorted(group, key=lambda station: line.index.get(station.stage, 0)))
-        for verb, group in groups.items()
-        if group and verb != "keep"
-    ]
-    for in_full_words in (len(steps), 1):
-        named = "; ".join(
-            f"{VERBS[verb] if i < in_full_words else verb} {places(group, line)}"
-            for i, (verb, group) in enumerate(steps)
-        )
-        if len(named) <= longest:
-            return named
-    counted = [
-        f"{verb} {len(group):,}" if i else f"{verb} {formatting.count(len(group), 'inspection')}"
-        for i, (verb, group) in enumerate(steps)
-    ]
-    return formatting.listing(counted)
+    """Say what changes and where, in about so many letters and without the details.
+
+    To fit, the longest lists of places turn into counts, and then the last actions do.
+    """
+    groups = _by_action(compare(old, new, line))
+    clauses = {
+        words: f"{words} {places([change.station for change in group], line, len(group))}"
+        for words, group in groups.items()
+    }
+    for words in sorted(groups, key=lambda words: -len(clauses[words])):
+        if len("; ".join(clauses.values())) > longest and len(groups[words]) > 1:
+            clauses[words] = f"{words} at {count(len(groups[words]), 'station')}"
+    texts = (
+        _joined(list(clauses.values()), list(groups.values()), shown)
+        for shown in range(len(groups), 0, -1)
+    )
+    text = ""
+    for text in texts:
+        if len(text) <= longest:
+            break
+    return text
 
 
-def _change(old: Station, new: Station, line: Line | None) -> str:
-    parts = []
+def _by_action(pairs: list[Change]) -> dict[str, list[Change]]:
+    """Group the changes by what they do, in order of flow, and with those that stop last."""
+    groups: dict[str, list[Change]] = {}
+    for change in sorted(pairs, key=lambda change: change.new is None):
+        if change.old != change.new:
+            groups.setdefault(action(change), []).append(change)
+    return groups
+
+
+def _joined(clauses: list[str], groups: list[list[Change]], shown: int) -> str:
+    if rest := sum(map(len, groups[shown:])):
+        clauses = [*clauses[:shown], f"make {count(rest, 'more change')}"]
+    return "; ".join(clauses)
+
+
+def _detail(change: Change, line: Line | None) -> str:
+    old, new = change
+    if old and new:
+        return ", ".join(_differences(old, new))
+    return how(new, line) if new else ""
+
+
+def _differences(old: Station, new: Station) -> Iterator[str]:
     if old.method != new.method:
-        was, now = (formatting.name(s.method or "its own method") for s in (old, new))
-        parts.append(f"{now} instead of {was}")
-    if (old.sample_size, old.accept_number) != (new.sample_size, new.accept_number):
-        was = f"a sample of {old.sample_size:,}" if old.sample_size else "every unit"
-        instead = f" instead of {was}" * (old.sample_size != new.sample_size)
-        which, comma, how_tested = extent(new, line).partition(", tested")
-        check = f"{which}{instead}{comma}{how_tested}; {reaction(new, line)}"
-        return ": ".join([formatting.name(new.method), check]) if parts and new.method else check
+        is_said = old.sample_size == new.sample_size  # by the action
+        yield f"from {_method(old)}" if is_said else f"with {_method(new)}"
+    if old.sample_size != new.sample_size:
+        was, now = (f"{s.sample_size:,} a lot" if s.sample_size else "all" for s in (old, new))
+        yield f"{now} instead of {was}"
+    if new.sample_size and (old.accept_number or 0) != (new.accept_number or 0):
+        instead = f" instead of {old.accept_number}" if old.sample_size else ""
+        yield f"accept {new.accept_number}{instead}"
     if old.repeats != new.repeats:
-        parts.append(f"{formatting.count(new.repeats, 'look')} instead of {old.repeats}")
+        yield f"{count(new.repeats, 'look')} instead of {old.repeats}"
     if old.on_reject != new.on_reject:
-        parts.append(f"{new.on_reject} instead of {old.on_reject}")
-    return ", ".join(parts)
+        yield f"{new.on_reject} instead of {old.on_reject}"
+
+
+def _method(station: Station) -> str:
+    return f"“{shortened(station.method, 40)}”" if station.method else "the stage's own method"

@@ -1,8 +1,8 @@
-"""Tables that the page, the mail and the workbook all draw, so that they cannot disagree."""
+"""A table of the report, and the figures in its cells."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Literal, Self
 
 from batchsolver.report import formatting
 
@@ -29,35 +29,49 @@ class Default:
         return str(self.shown)
 
 
-Cell = str | Figure | Default | None
+TableCell = str | Figure | Default | None
+TableRow = list[TableCell]
+# How a page draws a table. On a phone, "cards" and "changes" give each row a card of its own.
+Look = Literal["plain", "cards", "changes", "dense", "plans", "points"]
 
 
 @dataclass(frozen=True)
 class Table:
+    """A table as data. A sheet gets all of it, and a page what it has room for.
+
+    Attributes:
+        title: May be empty where the section's title says it.
+        chosen: The row to stand out.
+        page_rows: The most rows that a page shows.
+        sheet_only: The titles of the columns that a page leaves out.
+    """
+
     title: str
     header: Sequence[str]
-    rows: Sequence[Sequence[Cell]]
+    rows: Sequence[Sequence[TableCell]]
     note: str = ""
-    chosen: int | None = None  # the row to stand out
-    left_off: int = 0  # rows that a summary does not show
+    _: KW_ONLY
+    chosen: int | None = None
+    look: Look = "cards"
+    page_rows: int = 120
+    sheet_only: Sequence[str] = ()
 
-    def first(self, most: int) -> Self:
-        return replace(self, rows=self.rows[:most], left_off=max(len(self.rows) - most, 0))
+    def on_page(self) -> Self:
+        """Return the part that a page shows, with a note of what is left off."""
+        kept = [i for i, title in enumerate(self.header) if title not in self.sheet_only]
+        note, left_off = self.note, len(self.rows) - self.page_rows
+        if left_off > 0:
+            note = f"{note} Another {left_off:,} are in result.xlsx.".lstrip()
+        return replace(self, rows=self.rows[: self.page_rows], note=note)._only(kept)
 
     def without_blank_columns(self) -> Self:
         return self._only([i for i in range(len(self.header)) if any(row[i] for row in self.rows)])
 
-    def without(self, *titles: str) -> Self:
-        """Without the columns of these titles."""
-        return self._only([i for i, title in enumerate(self.header) if title not in titles])
-
     def _only(self, kept: list[int]) -> Self:
+        if len(kept) == len(self.header):
+            return self
         rows = [[row[i] for i in kept] for row in self.rows]
         return replace(self, header=[self.header[i] for i in kept], rows=rows)
-
-    def column(self, title: str) -> list[Cell]:
-        i = self.header.index(title)
-        return [row[i] for row in self.rows]
 
     @property
     def has_content(self) -> bool:
@@ -65,7 +79,7 @@ class Table:
 
     @property
     def numeric(self) -> list[bool]:
-        """For each column, whether it holds numbers."""
+        """Tell for each column whether it holds numbers."""
         return [any(_is_number(row[i]) for row in self.rows) for i in range(len(self.header))]
 
 
@@ -73,8 +87,8 @@ def number(value: float, places: int = 0) -> Figure:
     return Figure(value, formatting.number(value, places), _pattern(value, places))
 
 
-def exact(value: float) -> Figure:
-    return Figure(value, formatting.exact(value), "General")
+def given(value: float) -> Figure:
+    return Figure(value, formatting.given(value), "General")
 
 
 def money(value: float) -> Figure:
@@ -86,7 +100,7 @@ def yearly(value: float | None) -> Figure | None:
 
 
 def rough(value: float) -> Figure:
-    """To two digits, in a sheet too."""
+    """Round to two digits, in a sheet too."""
     value = float(f"{value:.2g}")
     return number(value, formatting.decimals(value, 0))
 
@@ -96,13 +110,9 @@ def ppm(value: float) -> Figure:
 
 
 def limit(reached: float, loosest: float) -> Figure:
-    """See `formatting.limit`. A sheet shows the same digits, as they may be typed from there."""
+    """Round as `formatting.limit` does. A sheet gets the same digits, to be typed from there."""
     value, places = formatting.limit(reached, loosest)
     return number(value, places)
-
-
-def units(value: float) -> Figure:
-    return number(value, formatting.decimals(value, 4))
 
 
 def percent(share: float, least_places: int = 0) -> Figure:
@@ -111,7 +121,7 @@ def percent(share: float, least_places: int = 0) -> Figure:
 
 
 def signed(figure: Figure | None) -> Figure | None:
-    """A change, which shows its sign either way."""
+    """Show the sign of a change either way."""
     if figure is None or figure.value <= 0:
         return figure
     return Figure(figure.value, f"+{figure.text}", f"+{figure.number_format}")
@@ -123,5 +133,5 @@ def _pattern(value: float, places: int) -> str:
     return f"#,##0.{'0' * places}" if places else "#,##0"
 
 
-def _is_number(cell: Cell) -> bool:
+def _is_number(cell: TableCell) -> bool:
     return isinstance(cell.shown if isinstance(cell, Default) else cell, Figure)

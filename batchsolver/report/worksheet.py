@@ -2,14 +2,12 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any
-from unicodedata import east_asian_width
 
-from batchsolver.report import formatting
-from batchsolver.report.table import Cell, Default, Figure, Table
+from batchsolver.report.table import Default, Figure, Table, TableCell
+from batchsolver.text import shortened, width
 from batchsolver.workbook.worksheet import MAX_ROWS, Worksheet
 
 BLUE, GREY, AMBER = "#14569C", "#A9B4C0", "#A85400"
@@ -23,8 +21,9 @@ _RULED = {"bottom": 1, "bottom_color": "#D9DEE4"}
 _DEFAULT = {"italic": True, "font_color": "#6B7683"}
 
 _LONGEST_TEXT = 32_767 // 2  # Excel counts a character beyond U+FFFF twice
-_WIDEST = 46
+_NARROWEST, _WIDEST = 10, 46
 _LINE_HEIGHT = 15
+_SPARE_ROWS = 200  # more than the paragraphs and charts that follow a table
 _HEAD = 3  # the rows of a table's title, note and header
 
 
@@ -45,18 +44,15 @@ class Placed:
     def right(self) -> int:
         return self.left + len(self.table.header)
 
-    def column(self, title: str) -> list[str | int]:
-        column = self.left + list(self.table.header).index(title)
-        return [self.sheet, self.top, column, self.end - 1, column]
-
-    def row(self, number: int) -> list[str | int]:
-        """Without its label. Row -1 is the header."""
-        return [self.sheet, self.top + number, self.left + 1, self.top + number, self.right - 1]
+    def column(self, number: int) -> list[str | int]:
+        """Return one column's cells, as XlsxWriter takes a range."""
+        return [self.sheet, self.top, self.left + number, self.end - 1, self.left + number]
 
 
 class Sheet:
+    """A sheet of the result workbook. A table's text wraps past `widest` letters."""
+
     def __init__(self, book: Any, name: str, widest: int = _WIDEST) -> None:
-        """A table's text wraps past `widest` letters."""
         self.book, self.name, self._widest = book, name, widest
         self.cells = Worksheet(book, name)
         self.cells.hide_gridlines(2)
@@ -64,7 +60,7 @@ class Sheet:
         self.cells.fit_to_pages(1, 0)
         self._formats: dict[tuple[Any, ...], Any] = {}
         self._widths: dict[int, float] = {}
-        self._heights: dict[int, int] = {}
+        self._heights: dict[int, float] = {}
 
     def format(self, style: dict[str, Any]) -> Any:
         key = tuple(style.items())
@@ -73,26 +69,35 @@ class Sheet:
         return self._formats[key]
 
     def text(self, row: int, column: int, text: str, style: dict[str, Any]) -> None:
-        """A text too long for a cell loses its middle, and shows that it has."""
-        self.cells.write_text(row, column, formatting.name(text, _LONGEST_TEXT), self.format(style))
+        """Write text. One that is too long for a cell loses its middle, and shows that it has."""
+        self.cells.write_text(row, column, shortened(text, _LONGEST_TEXT), self.format(style))
 
     def paragraph(self, row: int, text: str, columns: int, style: dict[str, Any]) -> None:
-        """Across the first columns, whose widths must be set by now."""
-        style = style | WRAPPED
+        """Write wrapped text across the first columns, whose widths must be set by now."""
+        size, style = style.get("font_size", 11), style | WRAPPED
         self.cells.merge_range(row, 0, row, columns - 1, "", self.format(style))
         self.text(row, 0, text, style)
         # A column's width counts digits, and running text is narrower.
-        self._make_room(row, text, 1.05 * sum(self._widths[column] for column in range(columns)))
+        letters = 1.05 * sum(self._widths[column] for column in range(columns))
+        self._make_room(row, text, letters, size)
 
-    def widen(self, column: int, width: float) -> None:
-        self._widths[column] = max(self._widths.get(column, 0), width)
+    def widen(self, column: int, letters: float) -> None:
+        self._widths[column] = max(self._widths.get(column, 0), letters)
         self.cells.set_column(column, column, self._widths[column])
 
+    def widen_to(self, columns: int, letters: float) -> None:
+        """Make the first columns together at least so wide, by widening the last of them."""
+        for column in range(columns):
+            self.widen(column, _NARROWEST)
+        self.widen(columns - 1, letters - sum(self._widths[i] for i in range(columns - 1)))
+
     def table(self, table: Table, row: int, left: int = 0) -> Placed:
-        """Its title, note, header and rows. Rows for which there is no room go on a new sheet."""
+        """Write a table with its title and note. Rows that do not fit go on a new sheet."""
         if len(table.rows) > (room := MAX_ROWS - row - _HEAD):
             more = self._another()
-            more.side_by_side([replace(table, rows=table.rows[room:], chosen=None)])
+            more.keep_header_in_view(
+                more.table(replace(table, rows=table.rows[room:], chosen=None), 0)
+            )
             title = f"{table.title} (continued on the sheet {more.name})"
             table = replace(table, rows=table.rows[:room], title=title)
         self.text(row, left, table.title, TITLE)
@@ -101,8 +106,10 @@ class Sheet:
         for i, (title, numeric) in enumerate(zip(table.header, table.numeric, strict=True)):
             cells = [row[i] for row in table.rows]
             fitted = (c for c in cells if c and not (numeric and isinstance(c, str)))  # words wrap
-            longest = max((_width(str(cell)) for cell in fitted), default=0)
-            self.widen(left + i, min(max(longest, _width(title) / 2 + 3, 10), self._widest) + 4)
+            longest = max((width(str(cell)) for cell in fitted), default=0)
+            self.widen(
+                left + i, min(max(longest, width(title) / 2 + 3, _NARROWEST), self._widest) + 4
+            )
             align = {"align": "right"} if numeric else {"align": "left", "indent": 1}
             self.text(row + 2, left + i, title, HEADER | align)
             self._make_room(row + 2, title, self._widths[left + i] - 4)
@@ -111,22 +118,18 @@ class Sheet:
                 self._cell(placed.top + number, left + i, cell, style)
         return placed
 
-    def stacked(self, tables: Iterable[Table]) -> None:
-        """One under the other. A table for which no room is left starts a new sheet."""
-        sheet, row = self, 0
-        for table in tables:
-            if row and row + _HEAD + len(table.rows) > MAX_ROWS:
-                sheet, row = self._another(), 0
-            row = sheet.table(table, row).end + 1
+    def after(self, placed: Placed) -> tuple["Sheet", int]:
+        """Return where to go on under a table, which is a new sheet if this one is nearly full."""
+        return (self._another(), 0) if placed.end + _SPARE_ROWS > MAX_ROWS else (self, placed.end)
 
-    def side_by_side(self, tables: Sequence[Table]) -> list[Placed]:
-        """Each table has columns of its own, and all headers stay in view."""
-        placed: list[Placed] = []
-        for table in tables:
-            placed.append(self.table(table, 0, placed[-1].right + 1 if placed else 0))
-        self.cells.freeze_panes(_HEAD, int(len(tables) == 1))
-        self.cells.repeat_rows(2)
-        return placed
+    def keep_header_in_view(self, placed: Placed) -> None:
+        self.cells.freeze_panes(placed.top, 1)
+        self.cells.repeat_rows(placed.top - 1)
+
+    def link(self, row: int, column: int, sheet: str) -> None:
+        """Write the name of one of our own sheets, as a link to it."""
+        style = {"font_color": BLUE, "underline": 1, "indent": 1, "valign": "top", **_RULED}
+        self.cells.write_url(row, column, f"internal:'{sheet}'!A1", self.format(style), sheet)
 
     def chart(
         self,
@@ -144,29 +147,19 @@ class Sheet:
         chart.set_title(_named_as_text({"name": title, "name_font": {"size": 12}}))
         chart.set_x_axis(plain | _named_as_text(x_axis))
         chart.set_y_axis(plain | {"major_gridlines": grid} | _named_as_text(y_axis))
-        chart.set_legend({"position": "bottom"} if len(series) > 1 else {"none": True})
+        unnamed = [i for i, one in enumerate(series) if not one.get("name")]
+        legend = {"position": "bottom", "delete_series": unnamed}
+        chart.set_legend(legend if len(unnamed) < len(series) else {"none": True})
         chart.set_size({"width": 620, "height": 320})
         return chart
 
-    def columns(self, title: str, unit: str, series: dict[str, Any], cells: Iterable[Cell]) -> Any:
-        """A column chart of these cells. Left alone, Excel may cut the columns' feet off."""
-        values = [cell.value for cell in cells if isinstance(cell, Figure)]
-        y_axis: dict[str, Any] = {"name": unit}
-        if min(values) >= 0:
-            y_axis["min"] = 0
-        elif max(values) <= 0:
-            y_axis["max"] = 0
-        return self.chart(
-            "column", title, [series | {"fill": {"color": BLUE}, "gap": 60}], {}, y_axis
-        )
-
     def _another(self) -> "Sheet":
-        """A new sheet of this name, with the next number."""
+        """Add a sheet of this name, with the next number."""
         stem = self.name.partition(" (")[0]
         names = (f"{stem} ({number})" for number in count(2))
         return Sheet(self.book, next(n for n in names if not self.book.get_worksheet_by_name(n)))
 
-    def _cell(self, row: int, column: int, cell: Cell, style: dict[str, Any]) -> None:
+    def _cell(self, row: int, column: int, cell: TableCell, style: dict[str, Any]) -> None:
         if isinstance(cell, Default):
             cell, style = cell.shown, style | _DEFAULT
         if isinstance(cell, Figure):
@@ -176,24 +169,17 @@ class Sheet:
             self.text(row, column, cell or "", style | WRAPPED)
             self._make_room(row, cell or "", self._widths[column] - 3)
 
-    def _make_room(self, row: int, text: str, width: float) -> None:
-        """Excel fits no merged row to its text, and previews fit none at all."""
-        lines = min(math.ceil(_width(text) / width), 12)
-        if lines > self._heights.get(row, 1):
-            self._heights[row] = lines
-            self.cells.set_row(row, _LINE_HEIGHT * lines)
+    def _make_room(self, row: int, text: str, letters: float, size: float = 11) -> None:
+        """Fit a row to its text, as Excel does not for a merged row, and previews never do."""
+        letters, height = letters * 11 / size, _LINE_HEIGHT * size / 11
+        lines = min(math.ceil(width(text) / letters), 12)
+        if height * lines > self._heights.get(row, _LINE_HEIGHT):
+            self._heights[row] = height * lines
+            self.cells.set_row(row, height * lines)
 
 
 def _named_as_text(options: dict[str, Any]) -> dict[str, Any]:
-    """XlsxWriter takes a name such as `R$ !A1` for an address, and has no way to quote it."""
+    """Break a name such as `R$ !A1`, which XlsxWriter takes for an address and cannot quote."""
     if not isinstance(name := options.get("name"), str):
         return options
-    return options | {
-        "name": re.sub(r"!(?=[$A-Z])", "!\N{ZERO WIDTH SPACE}", formatting.name(name, 200))
-    }
-
-
-def _width(text: str) -> int:
-    if text.isascii():
-        return len(text)
-    return sum(2 if east_asian_width(letter) in "WF" else 1 for letter in text[:1000])
+    return options | {"name": re.sub(r"!(?=[$A-Z])", "!\N{ZERO WIDTH SPACE}", shortened(name, 200))}

@@ -8,10 +8,10 @@ from batchsolver import processes
 from batchsolver.analysis import solve
 from batchsolver.analysis.solve import solve_study
 from batchsolver.analysis.study import Study
-from batchsolver.model.evaluation import evaluate
+from batchsolver.model.evaluation import UncostableError, evaluate
 from batchsolver.model.plan import Station
 from batchsolver.search.registry import SEARCHES
-from batchsolver.search.run import TIME_LIMIT, Budget, Run
+from batchsolver.search.run import TIME_LIMIT, Budget, OutOfTimeError, Run
 from batchsolver.search.settings import Settings
 from tests.lines import bits, board_scenario, paper_scenario, with_stages
 from tests.waiting import wait_until
@@ -45,7 +45,7 @@ def test_only_the_exact_search_proves(ppm, solvers, status):
 def test_running_out_of_time_is_a_warning_and_no_proof():
     result = solved(paper_scenario(), solvers=["exact"], time_limit=1e-9)
     assert result.scenarios[0].status == "unknown"
-    assert "ran out of time" in result.messages[0].text
+    assert result.messages[0].code == "search-time-limit"
 
 
 @pytest.mark.parametrize("claim", ["optimal", "infeasible", "a bound"])
@@ -64,7 +64,7 @@ def test_a_proof_that_another_search_refutes_is_dropped(claim, monkeypatch):
     assert not result.insights.exact
     assert (base.status, base.bound, base.shortfall) == ("feasible", None, None)
     assert bits(base.scenario, base.best.plan) == "101000"
-    assert "found a better plan than the exact search" in result.messages[0].text
+    assert result.messages[0].code == "proof-refuted"
 
 
 def test_the_bound_is_the_best_cost_or_the_floor_of_a_search_cut_short(monkeypatch):
@@ -81,8 +81,9 @@ def test_scrapping_at_a_loss_points_to_the_good_basis_once_for_all_scenarios():
     losing = [replace(priced(paper_scenario(), price=5), name=f"Low {i}") for i in range(5)]
     per_good_unit = replace(priced(losing[0], basis="good"), name="Good")
     (warning,) = solved(paper_scenario(), *losing, per_good_unit, solvers=["exact"]).messages
+    assert warning.code == "gains-by-scrapping"
+    assert warning.fields["scenarios"] == [scenario.name for scenario in losing]
     assert warning.text.startswith('Scenarios "Low 0", "Low 1", "Low 2" and 2 more: ')
-    assert "set Basis to good" in warning.text
 
 
 def test_scrapping_is_no_gain_with_no_price_or_where_it_is_compulsory():
@@ -95,9 +96,10 @@ def test_scrapping_is_no_gain_with_no_price_or_where_it_is_compulsory():
 
 def test_a_scenario_with_no_plan_says_what_would_do():
     tight = replace(paper_scenario(max_stations=1, min_outgoing_quality=0.998), name="Tight")
-    (warning,) = solved(paper_scenario(), tight, solvers=["exact"]).messages
-    assert warning.text.startswith('Scenario "Tight": No plan meets the limits.')
-    assert "Raising Max stations to 3 would do" in warning.text
+    result = solved(paper_scenario(), tight, solvers=["exact"])
+    (warning,) = result.messages
+    assert (warning.code, warning.fields["scenarios"]) == ("infeasible", ["Tight"])
+    assert warning.text.endswith(result.scenarios[1].shortfall.reason)
 
 
 def with_current(scenario, repeats, **method):
@@ -155,6 +157,46 @@ def test_todays_handling_is_chosen_whatever_the_defects_own_limits():
     assert [station.on_reject for station in current.plan] == ["rework"] * 5
 
 
+def test_today_s_plan_wins_a_tie():
+    # A free look that rejects nothing changes no cost, so nobody gains by stopping it.
+    idle = {"inspection_cost": 0, "false_reject_rate": 0, "escape_rate": 1}
+    (base,) = solved(with_current(paper_scenario(), {"Stage 2": 1}, **idle)).scenarios
+    assert (base.status, base.best, base.solvers["exact"].outcome.plan) == (
+        "optimal",
+        base.current,
+        (),
+    )
+
+
+def test_today_s_plan_is_no_candidate_if_it_breaks_a_limit():
+    scenario = with_current(paper_scenario(max_stations=1), {"Stage 1": 1, "Stage 3": 1})
+    (base,) = solved(scenario, solvers=["exact"]).scenarios
+    assert (base.status, base.best.stations) == ("optimal", 1)
+    assert base.current.cost < base.best.cost
+
+
+def test_today_s_plan_refutes_a_proof_that_it_beats(monkeypatch):
+    wrong = Run(outcome=None, seconds=0, stopped="proven infeasible", proven=True)
+    monkeypatch.setitem(SEARCHES, "exact", SEARCHES["exact"]._replace(run=lambda *_: wrong))
+    result = solved(with_current(paper_scenario(), {"Stage 1": 1}), solvers=["exact"])
+    (base,) = result.scenarios
+    assert (base.status, base.best, base.shortfall) == ("feasible", base.current, None)
+    assert result.messages[0].code == "proof-refuted"
+
+
+@pytest.mark.parametrize(
+    ("error", "code"), [(OutOfTimeError, "today-cut-short"), (UncostableError, "today-uncostable")]
+)
+def test_a_plan_of_today_that_was_not_costed_gets_the_true_reason(error, code, monkeypatch):
+    def fail(scenario, budget):
+        raise error
+
+    monkeypatch.setattr(solve, "current_outcome", fail)
+    (warning,) = solved(with_current(paper_scenario(), {"Stage 1": 1}), solvers=["exact"]).messages
+    assert warning.code == code
+    assert ("Current" in warning.text) == (error is UncostableError)
+
+
 def prices(count):
     base = with_current(paper_scenario(), {"Stage 1": 1})
     return [replace(priced(base, price=200 + 20 * i), name=f"Price {i}") for i in range(count)]
@@ -182,11 +224,9 @@ def test_a_deadline_cuts_an_endless_search_and_keeps_the_proofs(monkeypatch):
         ("optimal", ["exact"]),
     ]
     assert result.scenarios[0].solvers["ga"].stopped == "the job's time ran out"
-    assert result.messages[0].text.startswith(
-        "The job reached its limit of 1000 seconds. Cut short or left out: the genetic algorithm "
-        'for scenarios "Price 0", "Price 1"; the simulated annealing for scenarios "Price 0", '
-        '"Price 1". The answer is proven all the same.'
-    )
+    both = ["Price 0", "Price 1"]
+    cut = {"unsolved": [], "searches": {"ga": both, "sa": both}, "analyses": False, "proven": True}
+    assert result.messages[0].fields == cut
 
 
 def test_past_the_deadline_the_base_still_gets_its_plan_and_the_rest_is_named():
@@ -195,8 +235,7 @@ def test_past_the_deadline_the_base_still_gets_its_plan_and_the_rest_is_named():
     assert result.scenarios[0].current
     assert result.insights.dropped
     [warning] = result.messages
-    assert 'Not solved at all: scenarios "Price 1", "Price 2".' in warning.text
-    assert "proven all the same" not in warning.text
+    assert (warning.fields["unsolved"], warning.fields["proven"]) == (["Price 1", "Price 2"], False)
 
 
 def test_analyses_that_the_deadline_cuts_are_named(monkeypatch):
@@ -208,7 +247,7 @@ def test_analyses_that_the_deadline_cuts_are_named(monkeypatch):
 
     study = Study(scenarios=prices(1), settings=Settings(solvers=["exact"]))
     [warning] = solve_study(study, explain=True, deadline=deadline, progress=run_out).messages
-    assert "left out: some of the report's analyses." in warning.text
+    assert (warning.code, warning.fields["analyses"]) == ("job-deadline", True)
 
 
 def timeless(result):
@@ -222,10 +261,10 @@ def test_two_cores_give_the_results_of_one(monkeypatch):
     tight = replace(paper_scenario(max_stations=1, min_outgoing_quality=0.998), name="Tight")
     study = Study(scenarios=[*prices(2), tight, replace(board_scenario(), name="Board")])
     alone = solve_study(study)
-    finish, finished = processes.ProcessPool._finish, []
+    finish, finished = processes.ProcessPool._store_result, []
     monkeypatch.setattr(processes, "ALONE_SECONDS", 0)
     monkeypatch.setattr(
-        processes.ProcessPool, "_finish", lambda *args: finished.append(finish(*args))
+        processes.ProcessPool, "_store_result", lambda *args: finished.append(finish(*args))
     )
 
     def leave_the_rest_to_the_helper(words):

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -11,6 +12,7 @@ from typer.testing import CliRunner
 
 from batchsolver import Settings, Study
 from batchsolver.cli import app
+from tests.generated_lines import generate
 from tests.lines import paper_scenario, with_stages
 from tests.workbook.books import Desk, changed
 from tools.writer import write_study
@@ -40,7 +42,7 @@ def test_solve_prints_the_plan_and_writes_nothing(workbook, tmp_path, monkeypatc
     result = run("solve", workbook())
     assert result.exit_code == 0
     assert "Stage 1 and Stage 3" in result.stdout
-    assert "profit of 43.79" in result.stdout
+    assert "profit 43.79" in result.stdout
     assert [path.name for path in tmp_path.iterdir()] == ["line.xlsx"]
 
 
@@ -171,7 +173,7 @@ def test_a_console_that_lacks_the_script_still_gets_the_plan(oddly_named):
     result = in_a_process("solve", oddly_named, PYTHONIOENCODING="cp1252")
     assert result.returncode == 0
     assert "\\u68c0\\u9a8c" in result.stdout
-    assert "-43.79" in result.stdout
+    assert "43.79" in result.stdout
 
 
 @pytest.mark.parametrize("command", ["check", "solve"])
@@ -189,3 +191,22 @@ def test_a_rejected_workbook_gets_a_marked_copy_that_is_never_replaced(command, 
         result = run(command, out / "marked.xlsx", "--out", out)
         assert (result.exit_code, (out / "marked.xlsx").read_bytes()) == (status, mended)
         assert ("no new marked copy" in result.stdout) == bool(status)
+
+
+@pytest.mark.parametrize(
+    "name", ["board-line", "machining-line", "receiving-inspection", "repair-log"]
+)
+def test_a_starter_s_answer_fits_one_screen_and_says_where_the_rest_is(name):
+    starter = Path(__file__).parents[2] / "templates" / f"{name}.xlsx"
+    lines = run("solve", starter, "--solvers", "exact").stdout.splitlines()
+    assert len(lines) <= 30
+    assert max(map(len, lines)) <= 100
+    assert "--out" in lines[-1]
+
+
+def test_a_long_plan_fits_one_screen_too(workbook):
+    scenario = with_stages(generate(60, 1), lambda stage: replace(stage, inspect="always"))
+    lines = run("solve", workbook(scenario, solvers=["exact"])).stdout.splitlines()
+    assert len(lines) <= 40
+    assert max(map(len, lines)) <= 100
+    assert "And 50 more stations." in lines

@@ -1,17 +1,28 @@
 """Solved studies for the tests of the pages, and a reader for what a page shows."""
 
+import json
+import re
 from dataclasses import replace
 from functools import cache
 from html.parser import HTMLParser
-from io import BytesIO
+from io import BytesIO, StringIO
 
 import openpyxl
 
 from batchsolver import Result, Settings, Study, evaluate
+from batchsolver.analysis.decision import Decision
 from batchsolver.analysis.result import ScenarioResult
 from batchsolver.analysis.solve import solve_study
-from batchsolver.report.first_page.summary import Summary
-from batchsolver.report.spreadsheet.book import render_workbook
+from batchsolver.cli.terminal import print_result
+from batchsolver.report.blocks import KeyFigures, Masthead, Remarks, Text, flattened
+from batchsolver.report.first_page import cautions
+from batchsolver.report.outline import Report
+from batchsolver.report.render.html import render_page
+from batchsolver.report.render.mail import render_mail
+from batchsolver.report.render.result_json import write_json
+from batchsolver.report.render.xlsx import render_workbook
+from batchsolver.report.sections.line import line_map
+from batchsolver.report.solved_study import SolvedStudy
 from tests.lines import TABLE_II, board_scenario, paper_scenario, with_stages
 
 ODD_NAMES = ["=1+1", "<b>x</b>", "[red]", "$a$", "检验", "<r>&</r>"]
@@ -34,24 +45,73 @@ def unsolved(scenario, best, today=None):
     return Result(status="solved", title="T", study=Study(scenarios=[scenario]), scenarios=(base,))
 
 
-def book_of(result):
-    return openpyxl.load_workbook(BytesIO(render_workbook(result)))
+def book_of(result, **options):
+    return openpyxl.load_workbook(BytesIO(render_workbook(Report(result))), **options)
+
+
+def html_of(result, templates=None):
+    return render_page(Report(result), templates)
+
+
+def page_of(result):
+    return Page(html_of(result))
+
+
+def json_of(result):
+    file = StringIO()
+    write_json(result, file)
+    return json.loads(file.getvalue())
+
+
+def every_medium(result, capsys):
+    """Return the text of the page, both parts of the mail, the Summary sheet and the terminal."""
+    print_result(result)
+    mail, summary = render_mail(result), book_of(result)["Summary"]
+    cells = " ".join(str(cell) for row in summary.values for cell in row if cell)
+    texts = page_of(result).text, Page(mail.html).text, mail.text, cells, capsys.readouterr().out
+    return [" ".join(text.split()) for text in texts]
+
+
+def on_page_one(result, kind):
+    """Return the blocks of this kind."""
+    return [block for block in flattened(Report(result).first_page) if isinstance(block, kind)]
+
+
+def headline(result):
+    return on_page_one(result, Masthead)[0].headline
+
+
+def verdict(result):
+    return [block.text for block in on_page_one(result, Text) if block.style == "verdict"]
+
+
+def tiles(result):
+    return {f.label: f for block in on_page_one(result, KeyFigures) for f in block.figures}
+
+
+def alerts(result):
+    return {alert.code: alert.text for alert in cautions.alerts(SolvedStudy(result))}
 
 
 def caveats(result):
-    """What the first page says under each label."""
-    return dict(Summary.of(result).caveats)
+    """Return the text of each caution, by its code."""
+    return {caution.code: caution.text for caution in cautions.cautions(Decision.of(result))}
+
+
+def decisive(result):
+    """Return the codes of the cautions on page one."""
+    return [c.code for c in cautions.cautions(Decision.of(result)) if c.is_decisive]
+
+
+def figures(text):
+    """Return the numbers in a text, as they are printed."""
+    return re.findall(r"\d+(?:[,.]\d+)*%?", text)
 
 
 def sentences(result):
-    """All that the first page says in sentences."""
-    summary = Summary.of(result)
-    return [
-        summary.headline,
-        *summary.alerts,
-        *summary.verdict,
-        *(caveat.text for caveat in summary.caveats),
-    ]
+    """Return all that page one says in sentences."""
+    remarks = [r.text for block in on_page_one(result, Remarks) for r in block.remarks]
+    return [headline(result), *(block.text for block in on_page_one(result, Text)), *remarks]
 
 
 def with_today(scenario, looks):
@@ -132,3 +192,8 @@ class Page(HTMLParser):
 
     def row(self, label):
         return next(row[1:] for row in self.rows if row[0] == label)
+
+
+def map_of(result):
+    """Return the rows of the map of the line."""
+    return next(line_map(SolvedStudy(result))).blocks[-1].rows

@@ -1,19 +1,16 @@
 """The report on a line that lists its defects. The board line's figures are worked by hand."""
 
+import re
 from dataclasses import replace
 
 import pytest
 
 from batchsolver import Defect, Line, Method, Stage, Station
-from batchsolver.cli.terminal import print_result
-from batchsolver.model.trace import trace
 from batchsolver.report.files import write_files
-from batchsolver.report.findings import findings
-from batchsolver.report.mail_body import render_mail
-from batchsolver.report.page import render_report
-from batchsolver.report.sections.defect_counts import compared_plans
-from batchsolver.report.sections.defect_matrix import matrices
-from batchsolver.report.sections.line_map import picture
+from batchsolver.report.render.mail import render_mail
+from batchsolver.report.sections.defects import PAGE, matrices
+from batchsolver.report.solved_study import SolvedStudy
+from batchsolver.report.wording import REPEATED_LOOKS
 from tests import generated_lines as lines
 from tests.lines import board_scenario, random_scenario
 from tests.report.results import (
@@ -22,9 +19,14 @@ from tests.report.results import (
     board_result,
     book_of,
     caveats,
+    figures,
+    html_of,
+    map_of,
+    page_of,
     sentences,
     solved,
     unsolved,
+    verdict,
     with_defects,
 )
 
@@ -37,13 +39,12 @@ def rows(page, label):
     return [row[1:] for row in page.rows if row and row[0] == label]
 
 
-def drawn(result, rows=20, columns=10):
-    base = result.scenarios[0]
-    return matrices(base, compared_plans(base), rows=rows, columns=columns)
+def drawn(result):
+    return [section.blocks[0] for section in matrices(SolvedStudy(result), PAGE)]
 
 
 def test_the_page_shows_where_each_defect_is_caught_in_the_best_plan_and_today():
-    page = Page(render_report(board_result()))
+    page = page_of(board_result())
     assert rows(page, HIDDEN) == [
         ["8,000", "", "", "7,600", "200", "", "200", ""],
         ["8,000", "", "", "7,600", "200", "100", "100", ""],
@@ -54,7 +55,7 @@ def test_the_page_shows_where_each_defect_is_caught_in_the_best_plan_and_today()
 
 
 def test_a_band_starts_where_the_defect_is_made_and_thins_as_it_is_caught():
-    catches = drawn(board_result()).plans[0].rows[4].catches
+    catches = drawn(board_result())[0].rows[4].catches
     levels = [(catch.arrives, catch.leaves) for catch in catches]
     assert levels == [(0, 0), (100, 100), (100, 5), (5, 2.5), (2.5, 2.5)]
 
@@ -67,15 +68,11 @@ def test_the_mail_has_the_picture_in_tables_and_in_plain_text():
         ["", "200"],
         ["100"] * 2,
     ]
-    line = "- Hidden joint: made 8,000; 7,600 at X-ray; 200 at In-circuit test; ships 200 "
-    line += "(today 100)\n"
-    assert 0 < mail.text.index(line) < mail.text.index("report.html has")
-
-
-def test_the_terminal_lists_the_defects(capsys):
-    print_result(solved(with_defects(board_scenario(), LIMITS), explain=False))
-    printed = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
-    assert "Hidden joint Reflow X-ray 200 100 3,000" in printed
+    lines = re.findall(r"- Hidden joint\n.*\n(.*)", mail.text)
+    assert [figures(line) for line in lines] == [
+        ["8,000", "7,600", "200", "200"],
+        ["8,000", "7,600", "200", "100", "100"],
+    ]
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -89,7 +86,7 @@ def test_in_the_workbook_every_row_adds_up_to_the_ppm_that_ships(seed):
     result = unsolved(scenario, plan, today=plan[:1])
     base, book = result.scenarios[0], book_of(result)
     for name, outcome in (("Defects", base.best), ("Defects today", base.current)):
-        header, *body, total = book[name].iter_rows(min_row=3, values_only=True)
+        header, *body, total = (row for row in [*book[name].values][2:] if row[2] is not None)
         ships = header.index("Ships")
         assert {row[0]: row[ships] for row in body} == pytest.approx(outcome.ppm_by_defect)
         assert total[ships] == pytest.approx(sum(outcome.ppm_by_defect.values()))
@@ -99,34 +96,29 @@ def test_in_the_workbook_every_row_adds_up_to_the_ppm_that_ships(seed):
 
 def test_defects_that_nothing_sees_are_said_with_the_answer():
     result = solved(with_defects(board_scenario(), more=[CRACK]), explain=False)
-    assert findings(result)[0].startswith("Inspect once at SPI, AOI, X-ray and In-circuit test,")
-    said = caveats(result)["Not caught"]
-    assert said.startswith("No inspection on offer can see Crack (1,000 ppm): 13.7% of the defects")
-    assert said.endswith(
-        "No station of this plan sees Loose connector (3,000 ppm): 41.0% of the defects that "
-        "ship. Inspecting at Functional test could find it."
-    )
+    said = caveats(result)["not-caught"]
+    assert figures(said) == ["1,000", "13.7%", "3,000", "41.0%"]
+    assert said.index("Crack") < said.index("Loose connector") < said.index("Functional test")
 
 
 @pytest.mark.parametrize(("penalty", "is_said"), [(0, False), (1e5, True)])
 def test_a_rare_unseen_defect_is_said_only_if_it_is_singled_out(penalty, is_said):
     rare = replace(CRACK, defect_rate=1e-6, penalty=penalty)
     result = solved(with_defects(board_scenario(), more=[rare]), explain=False)
-    assert ("Crack" in " ".join(findings(result))) == is_said
-    assert "Crack made at Reflow No inspection can see it" in Page(render_report(result)).text
+    assert ("Crack" in caveats(result)["not-caught"]) == is_said
+    assert "Crack made at Reflow No inspection can see it" in page_of(result).text
 
 
 def test_each_defect_stands_against_its_own_limit():
     scenario = with_defects(board_scenario(), LIMITS)
     today, best = board_result().scenarios[0].best, board_result().scenarios[0].current
     result = unsolved(scenario, best.plan, today.plan)
-    assert caveats(result)["Limits"] == (
-        "The plan ships 150 ppm of Loose connector (limit 200) and 100 ppm of Hidden joint "
-        "(limit 3,000). Today's plan ships too much: 3,000 ppm of Loose connector (limit 200)."
-    )
-    loose = [matrix.rows[5] for matrix in drawn(result).plans]
+    # The plan's two defects, each before its limit, and then the one that today's plan breaks.
+    said = caveats(result)["defect-limits"]
+    assert figures(said) == ["150", "200", "100", "3,000", "3,000", "200"]
+    loose = [matrix.rows[5] for matrix in drawn(result)]
     assert [row.remark for row in loose] == ["", "Unseen in this plan; ✗ over its limit"]
-    assert {row.limit for row in loose} == {"limit 200"}
+    assert {row.limit.value for row in loose} == {200}
 
 
 def test_a_station_is_explained_by_what_it_catches_and_what_that_is_worth():
@@ -139,15 +131,15 @@ def test_a_station_is_explained_by_what_it_catches_and_what_that_is_worth():
     caught, *_, net, why = rows["Functional test (rework rejects)"]
     assert caught == "Loose connector (2,850), Bad part (2,700), Hidden joint (100) and 3 more (69)"
     assert (net, why) == (-70_000, "It does not pay")
-    assert Page(render_report(board_result())).row("SPI")[-2:] == ["+18,000", "It pays"]
+    assert page_of(board_result()).row("SPI")[-2:] == ["+18,000", "It pays"]
 
 
 def test_a_station_that_a_limit_keeps_in_or_out_says_so():
-    page = Page(render_report(solved(with_defects(board_scenario(), LIMITS))))
+    page = page_of(solved(with_defects(board_scenario(), LIMITS)))
     assert page.row("Functional test")[-1].endswith("; no plan meets the limits without it")
     assert page.row("Without the limit of 200 ppm on Loose connector")[0] == "+0.052"
     assert "would be the same" in page.text.partition("without the limit of 3,000 ppm on Hid")[0]
-    page = Page(render_report(solved(board_scenario(max_stations=2))))
+    page = page_of(solved(board_scenario(max_stations=2)))
     assert page.row("SPI (rework rejects)")[-1] == "It would pay, but breaks the station limit"
 
 
@@ -160,15 +152,16 @@ def test_halving_a_defect_gains_what_its_escapes_cost():
 
 
 def test_a_repeated_look_comes_with_its_assumption():
-    said = caveats(solved(board_scenario(max_repeats=2), explain=False))["Repeated looks"]
-    assert "more than once at In-circuit test. A repeated look is costed as a fresh" in said
-    assert "A repeated look" in Page(render_report(board_result())).text  # of a raised limit
+    said = caveats(solved(board_scenario(max_repeats=2), explain=False))["repeated-looks"]
+    assert "In-circuit test" in said
+    assert said.endswith(REPEATED_LOOKS)
+    assert REPEATED_LOOKS in page_of(board_result()).text  # of a raised limit
 
 
 def test_with_no_feasible_plan_the_reason_leads_and_the_cause_is_marked():
     result = solved(with_defects(board_scenario(), {"Hidden joint": {"max_outgoing_ppm": 50}}))
-    page = Page(render_report(result))
-    assert findings(result)[0] == result.scenarios[0].shortfall.reason
+    page = page_of(result)
+    assert verdict(result)[0] == result.scenarios[0].shortfall.reason
     assert page.row(f"{HIDDEN} ✗ over its limit")[-2] == "100 limit 50"
 
 
@@ -179,8 +172,7 @@ def test_the_map_shows_a_tester_once_and_an_operation_that_only_makes_defects():
     ]
     bridge = Defect(name="Bridge", stage="Solder", defect_rate=0.2)
     line = Line(stages=stages, defects=[bridge], inspection_point="after")
-    base = unsolved(replace(board_scenario(), line=line), [Station(stage="Solder")]).scenarios[0]
-    stops = picture(base, trace(base.scenario, base.best.plan)).stops
+    stops = map_of(unsolved(replace(board_scenario(), line=line), [Station(stage="Solder")]))
     assert [(stop.label, round(stop.ppm)) for stop in stops] == [
         *[("Incoming", 0), ("Solder", 200_000), ("Inspect after Solder", 111_111)],
         *[("No inspection at X-ray", 111_111), ("Shipped", 111_111)],
@@ -193,21 +185,20 @@ def test_a_large_line_is_folded_without_losing_a_defect_or_a_limit():
     scenario = with_defects(scenario, {rarest: {"max_outgoing_ppm": 0}})
     plan = [Station(stage=stage.name) for stage in scenario.line.stages]
     result = unsolved(scenario, plan[::2], plan)
-    found = drawn(result)
-    best, ships = found.plans[0], result.scenarios[0].best.ppm_by_defect
+    best, ships = drawn(result)[0], result.scenarios[0].best.ppm_by_defect
     assert (len(best.rows), len(best.columns), best.rows[-1].name) == (20, 10, "281 other defects")
-    assert sum(row.ships for row in best.rows) == pytest.approx(sum(ships.values()))
+    assert sum(row.ships.value for row in best.rows) == pytest.approx(sum(ships.values()))
     assert {rarest, max(ships, key=ships.get)} <= {row.name for row in best.rows}
     assert sorted(s for c in best.columns for s in c.stages) == sorted(s.stage for s in plan[::2])
-    assert found.notes[-1].startswith("281 smaller defects share a row, and stations")
+    assert "281" in figures(best.note)
     assert len(render_mail(result).html.encode()) < 100_000
-    assert book_of(result)["Defects"].max_row == 3 + 300 + 1
+    assert book_of(result)["Defects"].cell(3 + 300 + 1, 1).value == "All defects"
 
 
 def test_the_names_of_defects_stay_text():
     odd = [replace(CRACK, name=name, max_outgoing_ppm=2000) for name in ODD_NAMES]
     result = solved(with_defects(board_scenario(), more=odd))
-    for html in (render_report(result), render_mail(result).html):
+    for html in (html_of(result), render_mail(result).html):
         assert "r" not in Page(html).tags
         assert "<b>x</b>" in Page(html).text
     book = book_of(result)

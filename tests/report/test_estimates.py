@@ -1,12 +1,9 @@
 """The figures from a log, as the report and result.json give them."""
 
-import json
 from dataclasses import replace
 
 from batchsolver.analysis.estimation.estimates import Comparison, Estimate, Estimates, LogCell
-from batchsolver.report.page import render_report
-from batchsolver.report.result_json import render_json
-from tests.report.results import Page, board_result, book_of
+from tests.report.results import board_result, book_of, json_of, page_of
 
 ESTIMATES = Estimates(
     units=1000,
@@ -30,7 +27,7 @@ def with_log():
 
 
 def test_each_estimate_has_its_count_and_its_range():
-    rows = Page(render_report(with_log())).rows
+    rows = page_of(with_log()).rows
     assert ["Bad part", "1.0%", "0.60%", "1.6%", "10", "1,000"] in rows
     assert ["Hidden joint", "X-ray: 3D", "95.0%", "90.0%", "98.0%", "76", "80", ""] in rows
     blind = next(row for row in rows if row[:2] == ["Bad part", "AOI"])
@@ -38,15 +35,15 @@ def test_each_estimate_has_its_count_and_its_range():
 
 
 def test_the_log_stands_beside_the_model():
-    rows = Page(render_report(with_log())).rows
+    rows = page_of(with_log()).rows
     assert ["Bad part", "Customer", "3", "2.6", ""] in rows
     assert ["Hidden joint", "X-ray", "76", "7.6", "✗ Far apart"] in rows
     assert "Log estimates" in book_of(with_log())
 
 
 def test_result_json_gives_only_what_the_log_gave():
-    assert json.loads(render_json(with_log()))["estimates"] == {
+    assert json_of(with_log())["estimates"] == {
         "Bad part": {"rate": 0.01, "coverage": {"AOI": 0}},
         "Hidden joint": {"rate": None, "coverage": {"X-ray: 3D": 0.95}},
     }
-    assert json.loads(render_json(board_result()))["estimates"] == {}
+    assert json_of(board_result())["estimates"] == {}

@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 
 from batchsolver.report import formatting, table
 from batchsolver.report.chart import Axis
+from batchsolver.text import listed, shortened
 
 finite = st.floats(-1e300, 1e300, allow_subnormal=False)
 
@@ -22,10 +23,14 @@ finite = st.floats(-1e300, 1e300, allow_subnormal=False)
         (formatting.percent(2e-6), "0.00020%"),
         (formatting.ppm(34307.2), "34,307"),
         (formatting.ppm(0.031), "0.031"),
-        (formatting.listing(["a", "b", "c"]), "a, b and c"),
-        (formatting.listing(list("abcde"), 3), "a, b and 3 more"),
-        (formatting.name("a\r\n\x00b\u202e\ud800"), "a b "),
-        (formatting.name("x" * 100 + "17", 9), "xxxxx…x17"),
+        (formatting.given(1230 / 3.5), "≈351.4"),
+        (formatting.given(0.1 + 0.2), "0.3"),
+        (formatting.given(12_345.67), "12,345.67"),
+        (formatting.given(123_456_789), "123,456,789"),
+        (listed(["a", "b", "c"]), "a, b and c"),
+        (listed("abcde", most=3), "a, b and 3 more"),
+        (shortened("a\r\n\x00b\u202e\ud800"), "a b "),
+        (shortened("x" * 100 + "17", 9), "xxxxx…x17"),
     ],
 )
 def test_text(text, expected):

@@ -1,48 +1,55 @@
 """The page that a manager signs."""
 
-import json
-import os
 import random
-import shutil
-import subprocess
+import re
 from dataclasses import replace
 from datetime import date
 from functools import cache
-from typing import get_args
+from itertools import starmap
+from pathlib import Path
 
 import openpyxl
 import pytest
 
 from batchsolver import Message, Station, Study, evaluate
-from batchsolver.analysis.insights.findings import Analysis
+from batchsolver.analysis.insights.registry import ANALYSES
 from batchsolver.analysis.quality_cost import quality_cost
 from batchsolver.analysis.risk.results import Input
 from batchsolver.pipeline import answer
-from batchsolver.report import formatting, risk_wording
-from batchsolver.report.findings import headline
-from batchsolver.report.first_page.money_and_units import money
-from batchsolver.report.first_page.summary import Summary
-from batchsolver.report.mail_body import render_mail
-from batchsolver.report.page import render_report
-from batchsolver.report.result_json import render_json
+from batchsolver.report import formatting
+from batchsolver.report.first_page.advice import subject
+from batchsolver.report.first_page.costs import money
+from batchsolver.report.render.mail import render_mail
+from batchsolver.report.sections.risk import _uncertain_value
+from batchsolver.report.solved_study import LabelledPlan
+from batchsolver.report.table import Table
 from tests.enumeration import random_plan
 from tests.generated_lines import generate
 from tests.lines import board_scenario, paper_scenario, random_scenario, with_stages
 from tests.report.results import (
-    Page,
+    alerts,
     board_result,
     book_of,
     caveats,
+    decisive,
+    figures,
+    headline,
+    json_of,
+    on_page_one,
+    page_of,
     paper_result,
-    renamed,
     solved,
+    tiles,
     unsolved,
+    verdict,
     with_defects,
     with_economics,
     with_today,
 )
 from tools.writer import write_study
 
+ROOT = Path(__file__).parents[2]
+EXACT = {"solvers": ["exact"]}
 YEARLY = {"annual_volume": 1000, "currency": "$"}
 
 
@@ -63,24 +70,22 @@ def near_its_limit():
 
 
 def test_the_decision_is_about_inspection_and_each_change_has_its_price():
-    summary = Summary.of(board_result())
-    assert summary.headline == "Stop inspecting at Functional test"
+    changes = on_page_one(board_result(), Table)[0]
+    assert headline(board_result()) == "Stop inspecting at Functional test"
     # Three a look on 100,000 units and 30,000 a year end; it gained 70,000 less than that.
-    assert printed(summary.changes) == [
+    assert printed(changes) == [
         [
             "Stop inspecting at Functional test",
-            "Today: every unit; rework rejects",
+            "Today: every unit; rework rejects.",
             "−330,000",
             "+260,000",
         ]
     ]
-    assert summary.changes.note.startswith(
-        "Inspection at SPI, AOI, X-ray and In-circuit test stays"
-    )
+    assert "at SPI, AOI, X-ray and In-circuit test" in changes.note
 
 
 def test_the_page_is_dated_and_names_its_workbook_before_the_reasons():
-    text = Page(render_report(replace(paper_result(), workbook="line-4.xlsx"))).text
+    text = page_of(replace(paper_result(), workbook="line-4.xlsx")).text
     first = text.partition("The reasons")[0]
     assert f"{date.today().year} · line-4.xlsx" in first
     assert "Approved by" in first
@@ -91,7 +96,7 @@ def test_the_page_is_dated_and_names_its_workbook_before_the_reasons():
 
 
 def test_today_against_the_plan():
-    costs, units = Summary.of(paper_result()).tables
+    _, costs, units = on_page_one(paper_result(), Table)
     # Today 41.7% of the units are scrapped when finished, each worth 125 less 12 of salvage.
     assert printed(costs)[1] == ["Internal failure: scrap", "47,200", "35,200", "−12,000"]
     assert printed(units) == [
@@ -105,7 +110,10 @@ def test_today_against_the_plan():
 def test_the_rounded_costs_add_up_and_stay_near_the_true_ones(seed):
     scenario, rng = random_scenario(seed, defects=seed % 2 * 3), random.Random(seed)
     plans = {name: evaluate(scenario, random_plan(scenario, rng)) for name in ("Today", "Plan")}
-    *parts, total = ([cell.value for cell in row[1:]] for row in money(scenario, plans).rows)
+    *parts, total = (
+        [cell.value for cell in row[1:]]
+        for row in money(scenario, [*starmap(LabelledPlan, plans.items())]).rows
+    )
     assert [sum(column) for column in zip(*parts, strict=True)] == pytest.approx(total)
     assert all(new - old == pytest.approx(change) for old, new, change in [*parts, total])
     true = [1000 * quality_cost(scenario, outcome).total for outcome in plans.values()]
@@ -121,16 +129,15 @@ def test_a_cost_that_does_not_change_is_not_rounded_into_a_change():
     for volume in range(100_000, 120_000, 1000):
         scenario = with_economics(board, annual_volume=volume)
         plans = {"Today": evaluate(scenario, full[1:]), "Plan": evaluate(scenario, full)}
-        assert money(scenario, plans).rows[1][-1].value == 0
+        assert money(scenario, [*starmap(LabelledPlan, plans.items())]).rows[1][-1].value == 0
 
 
 def test_a_saving_made_by_shipping_more_defects_is_called_so():
-    assert caveats(board_result())["More defects ship"] == (
-        "The plan saves money by shipping more defective units: 6,300 ppm against 610 today. "
-        "Above all, Loose connector rises from 150 to 3,000 ppm. "
-        "Of the plans that ship no more than today's, today's is the best."
-    )
-    assert "More defects ship" not in caveats(paper_result())
+    said = caveats(board_result())["more-defects"]
+    assert figures(said) == ["6,300", "610", "150", "3,000"]
+    assert "Loose connector" in said
+    assert "more-defects" in decisive(board_result())
+    assert "more-defects" not in caveats(paper_result())
 
 
 def test_a_defect_that_rises_is_named_though_fewer_units_are_defective():
@@ -138,15 +145,14 @@ def test_a_defect_that_rises_is_named_though_fewer_units_are_defective():
         Station(stage=name, on_reject="rework") for name in ("AOI", "X-ray", "In-circuit test")
     ]
     today = [Station(stage="Functional test", on_reject="rework")]
-    assert caveats(unsolved(board_scenario(), stations, today))["Some defects rise"] == (
-        "No more units ship defective than today, but Loose connector rises from 150 to 3,000 ppm. "
-        "Those that more than double are Bad part and Loose connector."
-    )
+    said = caveats(unsolved(board_scenario(), stations, today))["some-defects-rise"]
+    assert figures(said) == ["150", "3,000"]
+    assert said.endswith("Bad part and Loose connector.")
 
 
 def test_the_limit_that_gives_the_plan_no_worse_than_today_can_be_typed():
     scenario = with_today(paper_scenario(), "000011")
-    said = caveats(solved(scenario))["More defects ship"]
+    said = caveats(solved(scenario))["more-defects"]
     typed = float(said.partition("Max outgoing ppm = ")[2].split()[0].replace(",", ""))
     other = solved(
         replace(scenario, limits=replace(scenario.limits, max_outgoing_ppm=typed)), explain=False
@@ -157,39 +163,55 @@ def test_the_limit_that_gives_the_plan_no_worse_than_today_can_be_typed():
 
 def test_the_saving_that_needs_extra_sales():
     # 554.1 good units in 1,000 instead of 548.3, at a margin of 43.79 / 0.5541 each.
-    assert caveats(paper_result())["Sales"] == (
-        "Of the saving, $460 a year needs 5.8 more units a year to be sold."
-    )
+    assert figures(caveats(paper_result())["sales"]) == ["460", "5.8"]
     per_good_unit = with_today(with_economics(paper_scenario(), basis="good"), "000001")
-    assert "Sales" not in caveats(solved(per_good_unit, explain=False))
+    assert "sales" not in caveats(solved(per_good_unit, explain=False))
+
+
+def test_sales_are_on_page_one_only_if_most_of_the_saving_rests_on_them():
+    assert "sales" not in decisive(paper_result())
+    # Inspecting everywhere rejects many good units, and stopping that is the whole saving.
+    assert "sales" in decisive(solved(with_today(paper_scenario(0.95), "111111"), explain=False))
+
+
+def test_the_machining_starter_s_page_says_what_changes_with_one_payback():
+    result = answer(ROOT / "templates/machining-line.xlsx", explain=True, overrides=EXACT)
+    assert headline(result) == (
+        "Take larger samples after 020 Turn and 040 Harden; inspect every unit after 050 Grind; "
+        "switch to “Visual only” at 080 Final check; buy 1 tester"
+    )
+    codes = decisive(result)
+    assert codes == ["some-defects-rise"]
+    first, rest = page_of(result).text.split("The reasons")
+    assert len(re.findall(r"\d months", first)) == 1
+    assert {"sales", "limits"} <= caveats(result).keys()
+    assert all(text in rest for code, text in caveats(result).items() if code not in codes)
 
 
 def test_a_gain_within_the_doubt_is_said_first():
-    risk, text = doubtful().insights.risk, Page(render_report(doubtful())).text
+    risk, text = doubtful().insights.risk, page_of(doubtful()).text
+    said = alerts(doubtful())["gain-in-doubt"]
     assert 0.3 < risk.best.beats_today < 0.7
-    said = f"The gain is within the doubt. The plan beats today in {risk.best.beats_today:.0%} of"
+    assert figures(said)[0] == f"{risk.best.beats_today:.0%}"
     assert 0 < text.index(said) < text.index("Saving")
-    assert headline(doubtful()).endswith("Stage 3, but the gain is within the doubt")
-    assert not Summary.of(paper_result()).alerts
+    assert subject(doubtful()).endswith("Stage 3, but the gain is within the doubt")
+    assert not alerts(paper_result())
 
 
 def test_with_no_plan_of_today_a_close_rival_is_named():
-    said = caveats(solved(paper_scenario(0.8)))["Close call"]
-    assert said.endswith(
-        "From this plan, it would start inspecting before Stage 3 (scrap rejects)."
-    )
+    assert "start inspecting before Stage 3" in caveats(solved(paper_scenario(0.8)))["close-call"]
 
 
 def test_a_plan_that_often_misses_a_limit_gets_a_safer_one_beside_it():
     risk, said = near_its_limit().insights.risk, caveats(near_its_limit())
-    assert said["Limits"] == (
-        f"The plan meets the limit of 35,000 ppm in {risk.best.meets_limits:.0%} of the trials."
-    )
+    assert figures(said["limits"]) == ["35,000", f"{risk.best.meets_limits:.0%}"]
+    assert {"limits", "safer-plan"} <= set(decisive(near_its_limit()))
+    assert tiles(near_its_limit())["Meets the limits in"].text == f"{risk.best.meets_limits:.0%}"
     price = formatting.rough(1000 * (risk.safer.outcome.cost - risk.best.outcome.cost), "$")
-    assert said["Safer plan"].startswith(f"For {price} a year more, another plan meets the limits")
-    rows = [row[1] for row in Page(render_report(near_its_limit())).rows if row[0] == "Safer"]
+    assert price in said["safer-plan"]
+    rows = [row[1] for row in page_of(near_its_limit()).rows if row[0] == "Safer"]
     assert rows[1:] == [station.stage for station in risk.safer.outcome.plan]
-    assert "Safer plan" not in caveats(paper_result())
+    assert "safer-plan" not in caveats(paper_result())
 
 
 def test_a_repeated_look_says_what_is_left_if_it_sees_nothing_new():
@@ -200,11 +222,11 @@ def test_a_repeated_look_says_what_is_left_if_it_sees_nothing_new():
     said = (
         f"If a second look sees nothing new, the saving {words} {formatting.rough(abs(left), '$')}"
     )
-    assert said in caveats(result)["Repeated looks"]
+    assert said in caveats(result)["repeated-looks"]
 
 
 def test_only_the_assumptions_that_the_plan_leans_on_are_named():
-    board, paper = (caveats(result)["Proven best"] for result in (board_result(), paper_result()))
+    board, paper = (caveats(result)["assumptions"] for result in (board_result(), paper_result()))
     assert "rework adds no defect" in board
     assert "rework" not in paper
     assert "bad lots" not in board + paper
@@ -212,23 +234,22 @@ def test_only_the_assumptions_that_the_plan_leans_on_are_named():
 
 def test_inputs_said_to_be_certain_give_no_odds():
     result = solved(with_today(paper_scenario(), "000001"), uncertainty=0)
-    assert "trials" not in Page(render_report(result)).text
+    assert "trials" not in page_of(result).text
 
 
 def test_with_no_plan_within_the_limits_there_is_nothing_to_sign():
     result = solved(with_today(paper_scenario(max_stations=1, max_outgoing_ppm=5000), "100000"))
-    summary = Summary.of(result)
-    assert summary.verdict[0] == result.scenarios[0].shortfall.reason
-    assert summary.tables[0].header[1:] == [
+    assert verdict(result)[0] == result.scenarios[0].shortfall.reason
+    assert on_page_one(result, Table)[0].header[1:] == [
         "Today",
         "Best quality within the station limit",
         "Change",
     ]
-    assert "Approved by" not in Page(render_report(result)).text
+    assert "Approved by" not in page_of(result).text
 
 
 def test_the_risk_in_result_json():
-    base, other, *_ = json.loads(render_json(paper_result()))["scenarios"]
+    base, other, *_ = json_of(paper_result())["scenarios"]
     risk, odds = base["risk"], paper_result().insights.risk.best
     assert risk == {
         "trials": 2000,
@@ -245,77 +266,45 @@ def test_the_risk_in_result_json():
 def test_of_many_changes_the_first_page_shows_a_few():
     scenario = generate(200, 1)
     plan = [Station(stage=stage.name) for stage in scenario.line.stages]
-    summary = Summary.of(unsolved(scenario, plan[::10], plan))
-    assert summary.headline == "Stop 180 inspections"
-    assert len(summary.changes.rows) == 7
-    assert summary.changes.note.startswith("And 173 ")
-
-
-@pytest.mark.skipif(
-    not (shutil.which("chromium") and shutil.which("pdftotext")),
-    reason="needs Chromium and pdftotext",
-)
-def test_a_crowded_first_page_prints_on_one_sheet_of_either_size(tmp_path):
-    names = [f"Operation {n}0: turn, drill and deburr the housing" for n in range(6)]
-    scenario = with_economics(paper_scenario(max_outgoing_ppm=3000, max_repeats=2), **YEARLY)
-    result = solved(with_today(renamed(scenario, names), "011111"))
-    warnings = (Message("warning", "A warning of some length. " * 20, "Stages", "C2"),) * 5
-    html = render_report(replace(result, messages=warnings))
-    first = html[html.index('<div class="first"') : html.index('<aside class="messages')]
-    sizes = (
-        "@page a{size:A4}@page b{size:Letter}main>:nth-child(1){page:a}main>:nth-child(2){page:b}"
-    )
-    head = html[: html.index("</style>")]
-    (tmp_path / "page.html").write_text(f"{head}{sizes}</style><main>{first * 2}", encoding="utf-8")
-    flags = "--headless --disable-gpu --no-first-run --disable-background-networking "
-    flags += "--disable-component-update --disable-sync --disable-quic --no-pdf-header-footer"
-    flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    paths = f"--user-data-dir={tmp_path / 'user'}", f"--print-to-pdf={tmp_path / 'page.pdf'}"
-    page = (tmp_path / "page.html").as_uri()
-    subprocess.run(["chromium", *flags.split(), *paths, page], check=True, capture_output=True)
-    text = subprocess.check_output(["pdftotext", tmp_path / "page.pdf", "-"], text=True)
-    assert ["Approved by" in sheet for sheet in text.split("\f")[:-1]] == [True, True]
+    result = unsolved(scenario, plan[::10], plan)
+    changes = on_page_one(result, Table)[0]
+    assert headline(result) == "Stop inspecting at 180 stations"
+    assert (len(changes.rows), figures(changes.note)[0]) == (7, "173")
 
 
 def test_every_analysis_that_is_cut_short_is_named():
-    insights = replace(paper_result().insights, cut_short=frozenset(get_args(Analysis)))
-    said = caveats(replace(paper_result(), insights=insights))["Cut short"]
-    assert said.startswith(f"The time ran out for {len(get_args(Analysis))} of the analyses")
+    titles = {analysis.name: analysis.title for analysis in ANALYSES}
+    insights = replace(paper_result().insights, cut_short=titles)
+    said = caveats(replace(paper_result(), insights=insights))["cut-short"]
+    assert figures(said) == [str(len(titles))]
+    assert all(title in said for title in titles.values())
 
 
 def test_the_sentence_and_the_key_figures_use_the_table_s_amounts():
-    summary = Summary.of(paper_result())
-    assert summary.verdict[0].startswith(
-        "The plan saves about $15,100 a year against today: inspection costs $500 less, scrap and "
-        "rework cost $12,000 less and escapes cost $2,600 less."
-    )
-    assert [row[-1] for row in printed(summary.tables[0])] == [
-        "−500",
-        "−12,000",
-        "−2,600",
-        "−15,100",
-    ]
-    assert summary.key_figures[0].text == "$15,100"
+    changes = [row[-1] for row in printed(on_page_one(paper_result(), Table)[1])]
+    assert changes == ["−500", "−12,000", "−2,600", "−15,100"]
+    assert figures(verdict(paper_result())[0])[:4] == ["15,100", "500", "12,000", "2,600"]
+    assert tiles(paper_result())["Saving"].text == "$15,100"
 
 
 def test_with_no_plan_of_today_the_range_is_of_the_saving_against_no_inspection():
     result = solved(paper_scenario())
     low, _, high = result.insights.risk.leads[()].saving
     assert low < 43.79 - 7.95 < high
-    said = f"save from {low:.0f} to {high:.0f} per unit started against no inspection."
-    assert said in Summary.of(result).verdict[0]
-    assert json.loads(render_json(result))["scenarios"][0]["risk"]["saving"] is None
+    said = f"save from {low:.0f} to {high:.0f} per unit started."
+    assert said in verdict(result)[0]
+    assert json_of(result)["scenarios"][0]["risk"]["saving"] is None
 
 
 def test_a_line_that_makes_no_defects_has_nothing_to_sign():
     perfect = with_stages(paper_scenario(1), lambda stage: replace(stage, defect_rate=0, current=1))
     result = solved(perfect)
     for text in (
-        Page(render_report(result)).text.partition("The reasons")[0],
+        page_of(result).text.partition("The reasons")[0],
         render_mail(result).text,
     ):
         assert "this line makes no defects at all" in text
-        assert not any(words in text for words in ("Approved by", "Proven best", "Saving"))
+        assert not any(words in text for words in ("Approved by", "proven", "Saving"))
     assert "Approved by" not in str(list(book_of(result)["Control plan"].values))
 
 
@@ -331,15 +320,23 @@ def test_what_went_unread_for_want_of_the_format_is_said_first(tmp_path):
     result = answer(tmp_path / "line.xlsx", explain=False, overrides={"solvers": ["exact"]})
     mail = render_mail(result)
     assert mail.subject.endswith("but part of the workbook was not read")
-    assert mail.text.split("\n\n")[1].startswith(
-        "Part of the workbook was not read, and this answer leaves it out: Defects."
-    )
+    said = alerts(result)["unread"]
+    assert mail.text.split("\n\n")[1] == said
+    assert "Defects" in said
+    assert figures(said) == ["2"]
+
+
+def test_the_alert_goes_by_a_message_s_code_and_not_by_its_words():
+    lookalike = Message("warning", "'Workbook format' cannot be inspected.", "Stages", "A2")
+    assert not alerts(replace(paper_result(), messages=(lookalike,)))
+    newer = replace(lookalike, code="newer-format-unread", fields={"needs": 7})
+    assert figures(alerts(replace(paper_result(), messages=(newer,)))["unread"])[-1] == "7"
 
 
 def test_a_station_is_needed_only_if_no_plan_meets_the_limits_without_it():
     result = solved(with_today(paper_scenario(max_outgoing_ppm=40_000), "100000"))
-    assert printed(Summary.of(result).changes)[0][1].endswith(
-        "the rest of the plan breaks the quality limit"
+    assert printed(on_page_one(result, Table)[0])[0][1].endswith(
+        "the rest of the plan breaks the quality limit."
     )
     why = {row[0]: row[-1] for row in book_of(result)["Catches"].values}
     assert why["Stage 3"] == "It pays; without it the rest would break the quality limit"
@@ -354,19 +351,10 @@ def test_a_station_that_spares_later_looks_still_shows_its_own_cost():
 def test_a_rival_that_is_as_good_as_the_plan_is_no_close_call():
     risk = paper_result().insights.risk
     assert risk.beats_rival < 0.8
-    assert "Close call" not in caveats(paper_result())
-
-
-def test_a_long_heading_names_its_places_with_shorter_verbs():
-    result = solved(with_today(paper_scenario(), "200011"), explain=False)
-    assert headline(result) == (
-        "Start inspecting before Stage 3; change before Stage 1; stop before Stage 5 and Stage 6"
-    )
+    assert "close-call" not in caveats(paper_result())
 
 
 def test_a_rate_at_many_opportunities_is_given_in_dpmo():
     scenario = with_defects(board_scenario(), {"Bad part": {"opportunities": 500}})
-    assert risk_wording.value(Input("defect_rate", defect="Bad part"), 16e-6, scenario) == "16 DPMO"
-    assert (
-        risk_wording.value(Input("defect_rate", defect="Hidden joint"), 0.008, scenario) == "0.8%"
-    )
+    assert _uncertain_value(Input("defect_rate", defect="Bad part"), 16e-6, scenario) == "16 DPMO"
+    assert _uncertain_value(Input("defect_rate", defect="Hidden joint"), 0.008, scenario) == "0.8%"

@@ -1,20 +1,28 @@
+import re
 from dataclasses import replace
+from importlib import resources
 
 import pytest
 
-from batchsolver import Line, Message, Result, Stage, Station, Study, evaluate
+from batchsolver import Limits, Line, Message, Result, Stage, Station, Study, evaluate
 from batchsolver.analysis.insights.registry import explain
 from batchsolver.analysis.result import ScenarioResult
-from batchsolver.model.trace import trace
 from batchsolver.report.files import write_files
-from batchsolver.report.page import render_report
-from batchsolver.report.sections.line_map import picture
+from batchsolver.report.render.mail import render_mail
+from batchsolver.report.wording import CUT_SHORT
 from tests.generated_lines import generate
-from tests.lines import TABLE_II, paper_scenario, random_scenario
+from tests.lines import TABLE_II, paper_scenario, random_scenario, with_stages
 from tests.report.results import (
     ODD_NAMES,
     Page,
+    board_result,
+    book_of,
+    every_medium,
+    figures,
+    html_of,
+    map_of,
     oddly_named_result,
+    page_of,
     paper_result,
     sentences,
     solved,
@@ -30,12 +38,8 @@ REJECTED = Result(
 )
 
 
-def page_of(result):
-    return Page(render_report(result))
-
-
 def test_the_page_needs_nothing_else():
-    html = render_report(paper_result())
+    html = html_of(paper_result())
     page = Page(html)
     assert not page.tags & {"script", "link", "img", "iframe", "object"}
     assert not page.attributes & {"src", "href"}
@@ -79,10 +83,16 @@ def test_scenarios_in_other_units_say_so():
     assert page.row("Other")[4] == "per good unit"
 
 
-def test_ranges_say_how_much_was_shown():
-    text = page_of(paper_result()).text
-    assert "from 44.5% to 78.8% Proven for the whole range At 78.9%: stop inspecting" in text
-    assert "incoming material included 1× from 0.9× to 1.96× At each value tried" in text
+def test_a_range_is_claimed_only_with_a_proof_and_else_the_values_tried_are_listed():
+    page = page_of(paper_result())
+    rows = {row[0]: row for row in reversed(page.rows)}
+    assert rows["Incoming quality"][2] == "From 44.5% to 78.8%, proven throughout"
+    assert "At 78.9%: stop inspecting" in page.text
+    rates = next(r for r in paper_result().insights.ranges if r.input == "defect_rates")
+    held = rows["All defect rates, incoming material included"][2]
+    assert held.startswith("At ")
+    assert tuple(map(float, figures(held))) == rates.tried
+    assert (rates.tried[0], rates.tried[-1]) == (0.9, 1.96)
 
 
 def test_without_a_proof_the_page_claims_none():
@@ -95,14 +105,14 @@ def test_analyses_that_were_cut_short_say_so():
     result = solved(paper_scenario(max_stations=2), explain=False)
     insights = explain(result.scenarios[0], replace(result.study.settings, time_limit=1e-12))
     text = page_of(replace(result, insights=insights)).text
-    assert f"The time ran out for {len(insights.cut_short)} of the analyses: what each" in text
-    assert text.count("Cut short: the time ran out") == 9
+    assert all(title in text for title in insights.cut_short.values())
+    assert text.count(CUT_SHORT) == 9
 
 
 def test_names_stay_text():
     page = page_of(oddly_named_result())
     assert not page.tags & {"script", "r", "u"}
-    assert all(f"inspection before {name} stop" in page.text for name in ODD_NAMES[3:])
+    assert all(f"{name} stop" in page.text for name in ODD_NAMES[3:])
     assert "inspection before <b>x</b>" in page.text
 
 
@@ -115,8 +125,7 @@ def test_the_map_follows_the_flow_through_branches():
     scenario = with_economics(
         replace(paper_scenario(), line=Line(stages=stages)), incoming_quality=1
     )
-    base = solved(scenario, explain=False).scenarios[0]
-    stops = picture(base, trace(scenario, base.best.plan)).stops
+    stops = map_of(solved(scenario, explain=False))
     passed = 0.28 * 0.08 / (0.28 * 0.08 + 0.72 * 0.96)
     assert [(stop.kind, stop.lane, round(stop.ppm)) for stop in stops] == [
         *[("start", 0, 0), ("start", 1, 0), ("operation", 1, 200_000), ("merge", 1, 0)],
@@ -133,7 +142,7 @@ def test_long_lines_and_many_scenarios_are_summarised():
     )
     result = Result(status="solved", title="Long", study=Study(scenarios=[line]))
     many = [replace(base, scenario=replace(line, name=f"S{i}")) for i in range(100)]
-    html = render_report(replace(result, scenarios=tuple(many)))
+    html = html_of(replace(result, scenarios=tuple(many)))
     page = Page(html)
     assert len(html.encode()) < 300_000
     assert len(page.rows) < 250
@@ -161,11 +170,47 @@ def test_a_failure_says_what_went_wrong():
 
 
 def test_a_template_put_in_the_folder_replaces_one_part(tmp_path):
-    assert "Against the other plans" in render_report(paper_result(), tmp_path)
+    assert "Against the other plans" in html_of(paper_result(), tmp_path)
     (tmp_path / "report-comparison.html").write_text("Ours: {{ 1234.5|money }}", encoding="utf-8")
-    html = render_report(paper_result(), tmp_path)
+    html = html_of(paper_result(), tmp_path)
     assert "Ours: 1,234.50" in html
     assert "Against the other plans" not in html
+
+
+RELEASED_TEMPLATES = """
+    report.html report-answer.html report-reasons.html report-checks.html report-appendix.html
+    report-comparison.html report-analyses.html report-details.html report-line.html
+    report-defects.html report.css report-first-page.css report-defects.css mail.html mail.txt
+    mail-summary.html mail-summary.txt mail-defects.html mail-defects.txt mail-closing.txt
+"""
+
+
+@pytest.mark.parametrize("name", RELEASED_TEMPLATES.split())
+def test_each_released_name_of_a_template_still_replaces_its_part(name, tmp_path):
+    (tmp_path / name).write_text("Our own words")
+    mail = render_mail(board_result(), tmp_path)
+    assert "Our own words" in html_of(board_result(), tmp_path) + mail.html + mail.text
+
+
+@pytest.mark.parametrize("name", ["report-tables.html", "report-charts.html"])
+def test_the_released_files_of_macros_can_still_be_replaced(name, tmp_path):
+    ours = (resources.files("batchsolver.report") / "templates" / name).read_text("utf-8")
+    (tmp_path / name).write_text(ours.replace(' class="', ' data-ours class="'), "utf-8")
+    assert "data-ours" in html_of(paper_result(), tmp_path)
+
+
+def test_a_name_keeps_its_small_first_letter(capsys):
+    def small(stage):
+        method = replace(stage.methods[0], name="n8")
+        return replace(stage, name=f"zq{stage.name}", methods=[method])
+
+    line = with_stages(paper_scenario(), small)
+    tight = replace(line, name="Tight", limits=Limits(max_outgoing_ppm=1))
+    for result in (solved(line), solved(tight, line)):
+        cells = [str(cell) for sheet in book_of(result) for row in sheet.values for cell in row]
+        text = " ".join([*every_medium(result, capsys), *cells])
+        assert "n8" in text
+        assert not re.search("N8|Zq", text)
 
 
 @pytest.mark.parametrize("seed", range(16))

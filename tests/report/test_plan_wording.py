@@ -4,6 +4,7 @@ import pytest
 
 from batchsolver import Line, Method, Stage, Station
 from batchsolver.report import plan_wording
+from tests.lines import paper_scenario
 
 METHODS = [
     Method(inspection_cost=1, sample_size="best"),
@@ -39,44 +40,67 @@ def test_an_operator_can_follow_each_check(station, words):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "words"),
+    ("old", "new", "action", "details"),
     [
         (
             EVERY,
             replace(EVERY, method="X-ray", repeats=2, on_reject="rework"),
-            "X-ray instead of its own method, 2 looks instead of 1, rework instead of scrap",
+            "switch to “X-ray”",
+            "from the stage's own method, 2 looks instead of 1, rework instead of scrap",
         ),
-        (FIVE, EVERY, "every unit instead of a sample of 5; scrap rejects"),
+        (FIVE, EVERY, "inspect every unit", "all instead of 5 a lot"),
         (
             EVERY,
-            FIVE,
-            "5 from each lot of 2,000 instead of every unit; sort the lot if any fails; "
-            "scrap rejects",
+            replace(FIVE, accept_number=1),
+            "inspect only a sample",
+            "5 a lot instead of all, accept 1",
         ),
+        (
+            FIVE,
+            replace(FIVE, method="Pull test", sample_size=8),
+            "take larger samples",
+            "with “Pull test”, 8 a lot instead of 5 a lot",
+        ),
+        (FIVE, replace(FIVE, sample_size=2), "take smaller samples", "2 a lot instead of 5 a lot"),
         (
             FIVE,
             replace(FIVE, accept_number=1),
-            "5 from each lot of 2,000; sort the lot if 2 or more fail; scrap rejects",
+            "allow more rejects in the sample",
+            "accept 1 instead of 0",
+        ),
+        (EVERY, replace(EVERY, repeats=2), "look twice", "2 looks instead of 1"),
+        (replace(EVERY, repeats=3), EVERY, "look only once", "1 look instead of 3"),
+        (
+            EVERY,
+            replace(EVERY, on_reject="rework"),
+            "rework the rejects",
+            "rework instead of scrap",
         ),
     ],
 )
-def test_a_change_says_what_differs(old, new, words):
-    assert plan_wording.changes((old,), (new,), LINE) == f"change the inspection after A ({words})"
+def test_a_change_says_what_to_do_and_what_differs(old, new, action, details):
+    assert plan_wording.outline((old,), (new,), LINE, 100) == f"{action} after A"
+    assert plan_wording.changes((old,), (new,), LINE) == f"{action} after A ({details})"
 
 
-def test_a_change_to_another_sampling_method_names_it():
-    assert plan_wording.changes(
-        (FIVE,), (replace(FIVE, method="Pull test", sample_size=8),), LINE
-    ) == (
-        "change the inspection after A (Pull test: 8 from each lot of 2,000 instead of a sample "
-        "of 5, tested to destruction; scrap the lot if any fails)"
-    )
+@pytest.mark.parametrize(
+    ("longest", "words"),
+    [
+        (80, "start inspecting before Stage 1 and Stage 2; look twice before Stage 3"),
+        (60, "start inspecting at 2 stations; look twice before Stage 3"),
+        (50, "start inspecting at 2 stations; make 1 more change"),
+    ],
+)
+def test_an_outline_that_is_too_long_counts_what_it_cannot_name(longest, words):
+    first, second, third = (Station(stage=f"Stage {n}") for n in (1, 2, 3))
+    new = first, second, replace(third, repeats=2)
+    assert plan_wording.outline((third,), new, paper_scenario().line, longest) == words
 
 
 def test_a_step_is_about_the_inspection_and_not_the_operation():
     old, new = (Station(stage="B"),), (FIVE,)
     assert plan_wording.changes(old, new) == (
-        "start inspecting at A (5 from each lot; reject the lot if any fails; scrap rejects); "
+        "start sampling at A (5 from each lot; reject the lot if any fails; scrap rejects); "
         "stop inspecting at B"
     )
     assert plan_wording.changes(old, (), LINE) == "stop inspecting after B"

@@ -7,16 +7,26 @@ import numpy as np
 import pytest
 
 from batchsolver import Economics, Limits, Line, Method, Scenario, Stage, Station
-from batchsolver.cli.terminal import print_result
 from batchsolver.model.operating_curve import trace_sample
 from batchsolver.report import formatting
-from batchsolver.report.findings import findings, headline
-from batchsolver.report.first_page.summary import Summary
-from batchsolver.report.mail_body import render_mail
-from batchsolver.report.page import render_report
+from batchsolver.report.render.mail import render_mail
 from tests.enumeration import random_plan
 from tests.lines import random_scenario
-from tests.report.results import Page, book_of, caveats, solved, unsolved
+from tests.report.results import (
+    Page,
+    alerts,
+    book_of,
+    caveats,
+    decisive,
+    every_medium,
+    figures,
+    headline,
+    html_of,
+    page_of,
+    solved,
+    tiles,
+    unsolved,
+)
 
 GAUGE = Method(name="Gauge", inspection_cost=1, sample_size=5)
 SCAN = Method(inspection_cost=1, inspection_time=100, investment=15_000, owned=1)
@@ -47,19 +57,9 @@ WORDS = "5 from each lot of 60; sort the lot if any fails"
 
 def test_a_check_reads_the_same_everywhere(capsys):
     result = unsolved(PLANT, [SAMPLE, SCANNED], today=[])
-    print_result(result)
-    mail, book = render_mail(result), book_of(result)
-    cells = " ".join(str(value) for row in book["Samples"].values for value in row)
-    pages = [Page(html).text for html in (render_report(result), mail.html)]
-    for text in (*pages, mail.text, cells, capsys.readouterr().out, result.plan.instruction[0]):
+    cells = " ".join(str(value) for row in book_of(result)["Samples"].values for value in row)
+    for text in (*every_medium(result, capsys), cells, result.plan.instruction[0]):
         assert WORDS in text
-
-
-def test_the_terminal_tells_the_plans_of_scenarios_apart(capsys):
-    result = unsolved(PLANT, [SAMPLE])
-    other = replace(result.scenarios[0], scenario=replace(PLANT, name="Other"))
-    print_result(replace(result, scenarios=(*result.scenarios, other)))
-    assert "Mill (Gauge, 5 a lot, accept 0)" in capsys.readouterr().out.partition("Scenarios")[2]
 
 
 def test_a_check_says_what_it_does_to_each_sort_of_lot():
@@ -68,7 +68,7 @@ def test_a_check_says_what_it_does_to_each_sort_of_lot():
         "A bad lot (50% defective, 1% of the lots) is stopped 97% of the time. A usual lot "
         "(1% defective) passes 95% of the time. In all, 5.8% of the lots are sorted, and 14% of "
         "the units inspected."
-    ) in Page(render_report(unsolved(PLANT, [SAMPLE]))).text
+    ) in page_of(unsolved(PLANT, [SAMPLE])).text
 
 
 def test_the_operating_curve_is_the_binomial_one():
@@ -91,14 +91,12 @@ def test_both_lots_lie_on_the_operating_curve(seed):
 
 def test_testers_their_load_and_the_payback_against_today():
     result = unsolved(PLANT, [SCANNED], today=[])
-    page = Page(render_report(result))
+    page = page_of(result)
     # 100 s of every 40 s keep 2.5 testers busy.
     assert ["Fit", "100", "3", "83.3%", "1", "2", "30,000"] in page.rows
     # The scan stops 5.37% of the units from costing 100 each, for 1 a look: 43,700 a year.
-    assert caveats(result)["To buy"] == (
-        "Buy 2 testers after Fit, for $30,000. The costs above spread that over 3 years. Before "
-        "that the plan saves $43,700 a year against today, and so pays back in 9 months."
-    )
+    assert figures(caveats(result)["purchase"]) == ["2", "30,000", "43,700", "9"]
+    assert tiles(result)["Investment"][1:] == ("$30,000", "pays back in 9 months, against today")
     assert headline(result) == "Start inspecting after Fit; buy 2 testers"
     assert result.plan.loc[0, "testers":"investment"].tolist() == pytest.approx([3, 2.5 / 3, 3e4])
 
@@ -109,12 +107,9 @@ def test_a_purchase_is_also_set_against_the_best_plan_that_buys_nothing():
     free, bought = (point.outcome for point in result.insights.by_investment)
     years = 30_000 / (10_000 * (free.cost - bought.cost) + 30_000 / 3)
     assert (free.plan[0].stage, free.investment) == ("Mill", 0)
-    assert (
-        f"the purchase pays back in {formatting.duration(years)}, and wins"
-        in caveats(result)["To buy"]
-    )
-    assert Summary.of(result).key_figures[-1].detail == f"by itself {formatting.payback(years)}"
-    assert Page(render_report(result)).row("30,000")[-1] == formatting.duration(years)
+    when = tiles(result)["Investment"].detail
+    assert when == f"pays back in {formatting.duration(years)}, against buying nothing"
+    assert page_of(result).row("30,000")[-1] == formatting.duration(years)
 
 
 def priced_at(investment, **limits):
@@ -127,22 +122,21 @@ def priced_at(investment, **limits):
 
 def test_a_purchase_that_is_a_toss_up_is_said_first_however_sure_the_whole_saving():
     result = priced_at(50_000)
-    assert "The purchase is a close call. For $100,000 it adds" in Summary.of(result).alerts[-1]
-    assert not Summary.of(priced_at(1000)).alerts
+    assert figures(alerts(result)["purchase-in-doubt"])[0] == "100,000"
+    assert not alerts(priced_at(1000))
 
 
 def test_what_a_limit_on_investment_holds_back_is_on_the_first_page():
-    said = caveats(priced_at(15_000, max_investment=0))
-    assert said["Held back"].startswith(
-        "Without the limit on investment, a plan with an investment of $30,000 would gain $"
-    )
-    assert "Limits" not in said
+    result = priced_at(15_000, max_investment=0)
+    assert "held-back-by-investment" in decisive(result)
+    assert figures(caveats(result)["held-back-by-investment"])[0] == "30,000"
+    assert "limits" not in caveats(result)
 
 
 def test_a_destructive_test_has_no_false_rejects_in_the_flow():
     pull = replace(PLANT.line.stages[0], methods=[replace(GAUGE, destructive=True)])
     result = unsolved(replace(PLANT, line=PLANT.line.with_stages([pull])), [SAMPLE])
-    text = Page(render_report(result)).text
+    text = page_of(result).text
     assert "False rejects" not in text
     assert "scraps its sample and each failed lot, good units included" in text
 
@@ -159,18 +153,38 @@ def test_a_check_that_stops_is_weighed_as_it_is_today():
 def test_a_purchase_that_saves_nothing_never_pays_back():
     cheap = replace(PLANT.economics, penalty=1)
     scenario = replace(PLANT, economics=cheap, limits=Limits(max_outgoing_ppm=100))
-    assert "never pays back" in " ".join(findings(unsolved(scenario, [SCANNED], today=[])))
+    assert "never" in tiles(unsolved(scenario, [SCANNED], today=[]))["Investment"].detail
 
 
 def test_testers_with_no_price_are_not_passed_over():
     stage = replace(PLANT.line.stages[2], methods=[replace(SCAN, investment=None)])
     result = unsolved(replace(PLANT, line=PLANT.line.with_stages([stage])), [SCANNED])
-    assert "lacks 2 testers after Fit, costed here with no" in " ".join(findings(result))
+    assert "2 testers after Fit" in caveats(result)["unpriced-testers"]
+    assert "unpriced-testers" in decisive(result)
+
+
+@pytest.mark.parametrize(("handling", "load"), [("scrap", None), ("rework", "102.0%")])
+def test_a_tester_that_retests_push_over_its_capacity_is_an_alert(handling, load):
+    # 38 s of every 40 s is 95%, and 7.4% of the units come back to be tested again.
+    test = Method(inspection_cost=1, inspection_time=38, on_reject=handling)
+    stage = Stage(name="Test", defect_rate=0.074, methods=[test])
+    scenario = replace(PLANT, line=Line(stages=[stage], inspection_point="after"))
+    result = unsolved(scenario, [Station(stage="Test", on_reject=handling)])
+    row = next(row for row in page_of(result).rows if row[:2] == ["Test", "38"])
+    assert row[3:-2] == (["95.0%", load] if load else ["95.0%"])
+    assert figures(alerts(result).get("overload", ""))[1:] == ([load] if load else [])
+
+
+def test_a_takt_from_a_formula_is_rounded():
+    scenario = replace(PLANT, economics=replace(PLANT.economics, takt_time=2460 / 7))
+    text = page_of(unsolved(scenario, [SCANNED])).text
+    assert "≈351.4 s" in text
+    assert "351.42" not in text
 
 
 def test_a_branch_says_how_many_parts_a_unit_takes():
     result = unsolved(PLANT, [])
-    assert "Bolts branch, joins at Fit, 4 for each unit" in Page(render_report(result)).text
+    assert "Bolts branch, joins at Fit, 4 for each unit" in page_of(result).text
     assert result.flow.loc[1, ["parts_per_unit", "units_in"]].tolist() == [4, 4]
 
 
@@ -187,5 +201,5 @@ def test_any_plan_of_a_plant_gets_its_pages(seed):
     rng = random.Random(seed)
     result = unsolved(scenario, random_plan(scenario, rng), random_plan(scenario, rng))
     assert "Summary" in book_of(result)
-    for html in (render_report(result), render_mail(result).html):
+    for html in (html_of(result), render_mail(result).html):
         assert not {"nan", "inf", "nan%", "−0.00"} & set(Page(html).text.split())

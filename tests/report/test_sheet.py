@@ -11,6 +11,8 @@ from xlsxwriter import Workbook
 from batchsolver.model.fields import RANGES
 from batchsolver.report import table
 from batchsolver.report import worksheet as sheets
+from batchsolver.report.blocks import Section
+from batchsolver.report.render.xlsx import _SheetWriter
 from batchsolver.report.table import Table
 from batchsolver.report.worksheet import Sheet
 from batchsolver.workbook.worksheet import MAX_COLUMNS, MAX_ROWS, range_check
@@ -42,8 +44,9 @@ def test_rows_past_the_last_go_on_another_sheet():
 
 def test_stacked_tables_fill_as_many_sheets_as_they_need(monkeypatch):
     monkeypatch.setattr(sheets, "MAX_ROWS", 10)
+    monkeypatch.setattr(sheets, "_SPARE_ROWS", 5)
     tables = [counting("A", range(2)), counting("B", range(2, 18)), counting("C", range(18, 20))]
-    file = written(lambda sheet: sheet.stacked(tables))
+    file = written(lambda sheet: _SheetWriter(sheet, None).write([Section("", tables)]))
     cells = [cell for column in first_columns(file).values() for cell in column]
     assert [cell for cell in cells if isinstance(cell, int)] == list(range(20))
     assert max(sheet.max_row for sheet in openpyxl.load_workbook(file)) == 10
@@ -69,7 +72,7 @@ def test_what_a_sheet_cannot_hold_is_an_error(write):
 @pytest.mark.parametrize("name", ["R$ !A1", "=Plans!$A$4", "a!b!C3"])
 def test_the_names_in_a_chart_stay_text(name):
     def write(sheet):
-        series = {"values": sheet.table(counting("T", range(3)), 0).column("Number")}
+        series = {"values": sheet.table(counting("T", range(3)), 0).column(0)}
         named = {"name": name}
         sheet.cells.insert_chart(9, 0, sheet.chart("line", name, [series | named], named, named))
 

@@ -1,6 +1,6 @@
 import tempfile
 
-from batchsolver.report.templating import environment
+from batchsolver.report.render.templating import environment
 
 
 def test_compiled_templates_are_kept_and_a_fault_of_the_cache_costs_no_page(tmp_path, monkeypatch):

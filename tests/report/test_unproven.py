@@ -1,18 +1,17 @@
 """What every form of the answer says when the exact search gave no proof."""
 
 from dataclasses import replace
-from io import BytesIO
 
-import openpyxl
 import pytest
 
-from batchsolver.cli.terminal import print_result
 from batchsolver.report import formatting
-from batchsolver.report.mail_body import render_mail
-from batchsolver.report.page import render_report
-from batchsolver.report.spreadsheet.book import render_workbook
 from batchsolver.search.run import REFUTED, TIME_LIMIT, Run
-from tests.report.results import Page, paper_result, with_base
+from tests.report.results import (
+    every_medium,
+    page_of,
+    paper_result,
+    with_base,
+)
 
 
 def stopped(reason, gap=None):
@@ -23,37 +22,26 @@ def stopped(reason, gap=None):
     return replace(result, insights=None)
 
 
-def every_form(result, capsys):
-    print_result(result)
-    mail, book = render_mail(result), openpyxl.load_workbook(BytesIO(render_workbook(result)))
-    summary = " ".join(str(cell.value) for cell in book["Summary"]["A"])
-    pages = [Page(html).text for html in (render_report(result), mail.html)]
-    return [*pages, mail.text, summary, capsys.readouterr().out]
-
-
 def test_a_search_cut_short_says_the_most_that_is_left_to_gain(capsys):
-    forms = every_form(stopped(TIME_LIMIT, gap=0.12301), capsys)
+    forms = every_medium(stopped(TIME_LIMIT, gap=0.12301), capsys)
     assert all("at most $0.13 per unit started ($124 a year) is left to gain" in f for f in forms)
 
 
 def test_a_refuted_proof_is_named_and_gives_no_bound(capsys):
-    for form in every_form(stopped(REFUTED), capsys):
+    for form in every_medium(stopped(REFUTED), capsys):
         assert "proof was refuted" in form
         assert "is left to gain." not in form.replace("how much is left to gain.", "")
 
 
-def test_another_scenario_that_was_cut_short_has_its_bound_too(capsys):
+def test_another_scenario_that_was_cut_short_has_its_bound_too():
     other = stopped(TIME_LIMIT, gap=2.001).scenarios[0]
     other = replace(other, scenario=replace(other.scenario, name="Other"))
     result = replace(paper_result(), scenarios=(paper_result().scenarios[0], other))
-    assert Page(render_report(result)).row("Other")[-3:] == [
+    assert page_of(result).row("Other")[-3:] == [
         "Best found, not proven",
         "2.01",
         "2,010",
     ]
-    assert (
-        "at most $2.01 per unit started ($2,010 a year) to gain" in every_form(result, capsys)[-1]
-    )
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,8 @@ from struct import pack
 import pytest
 
 from batchsolver.analysis.solve import solve_study
-from batchsolver.report.spreadsheet.book import render_workbook
+from batchsolver.report.outline import Report
+from batchsolver.report.render.xlsx import render_workbook
 from batchsolver.search.settings import Settings
 from batchsolver.workbook import cells
 from batchsolver.workbook.reader import WorkbookError, read
@@ -155,5 +156,5 @@ def test_reading_leaves_the_garbage_collector_on(desk):
 
 def test_a_result_that_comes_back_is_told_what_it_is(desk, tmp_path):
     study = replace(desk.read(), settings=Settings(solvers=["exact"]))
-    (tmp_path / "result.xlsx").write_bytes(render_workbook(solve_study(study, explain=True)))
+    (tmp_path / "result.xlsx").write_bytes(render_workbook(Report(solve_study(study, explain=True))))
     says_only(errors(tmp_path / "result.xlsx"), "", "result-workbook")

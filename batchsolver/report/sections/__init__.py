@@ -1,1 +1,1 @@
-"""What each part of the report says, as tables and charts that know nothing of HTML or Excel."""
+"""The sections that follow page one. Each function takes a `SolvedStudy` and yields sections."""

@@ -146,7 +146,7 @@ class Digests:
 
 
 def _stations(plan: Plan | None) -> object:
-    """Rows that merely moved in the sheet are no change of plan."""
+    """Say how a plan has changed. Rows that merely moved in the sheet are no change."""
     return None if plan is None else set(plan)
 
 

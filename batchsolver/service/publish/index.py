@@ -40,7 +40,7 @@ class UnansweredFile(NamedTuple):
 
 
 class Index:
-    """Written only when what it shows has changed."""
+    """The index page, which is written only when what it shows has changed."""
 
     def __init__(self, context: Context, intake: Intake, outbox: Outbox) -> None:
         self._context, self._intake, self._outbox = context, intake, outbox
@@ -64,7 +64,7 @@ class Index:
         if busy and now < self._write_due:
             return
         troubles = [notice] if notice else []
-        troubles += [text for text in context.faults.texts if STEP not in text]
+        troubles += context.faults.texts_except(STEP)
         troubles += mail_notices(context.config.mail, context.mail, context.clock.wall())
         in_hand, passed_over = self._in_hand(), intake.listing.passed_over
         shown = (intake.revision, in_hand, passed_over, troubles)
@@ -86,7 +86,7 @@ class Index:
             self._write_due = now + PAUSE_SECONDS * (1 + len(intake.listing.workbooks) // 1000)
 
     def _in_hand(self) -> list[UnansweredFile]:
-        """In the order in which they will be answered."""
+        """List the files that wait, in the order in which they will be answered."""
         words = {"answered": "Waiting to be copied here", "running": "Running"}
         jobs = self._context.jobs.unfinished()
         in_hand = [
@@ -130,7 +130,7 @@ class Index:
         return entries
 
     def _list(self, folder: str) -> set[str]:
-        """Those files of a result that the index links."""
+        """List those files of a result that the index links."""
         try:
             with os.scandir(self._context.config.outbox / folder) as files:
                 return {file.name for file in files} & {naming.REPORT, *_LINKS}

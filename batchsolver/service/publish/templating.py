@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 from urllib.parse import quote
 
-from batchsolver.report.templating import environment
+from batchsolver.report.render.templating import environment
 from batchsolver.service import naming
 
 log = logging.getLogger(__name__)

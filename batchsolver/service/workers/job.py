@@ -4,14 +4,14 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from batchsolver.analysis.difference import saving
+from batchsolver.analysis.decision import Decision
 from batchsolver.analysis.result import Result
 from batchsolver.analysis.study import Message, Study
 from batchsolver.pipeline import answer
 from batchsolver.report import wording
 from batchsolver.report.files import write_files
-from batchsolver.report.findings import headline
-from batchsolver.report.mail_body import render_mail
+from batchsolver.report.first_page import advice
+from batchsolver.report.render.mail import render_mail
 from batchsolver.search.run import Budget
 from batchsolver.service import durable
 from batchsolver.service.ledger.jobs import JobSummary, Plans, Verdict
@@ -21,7 +21,7 @@ from batchsolver.service.publish.templating import with_fallback
 from batchsolver.service.workers.express import is_plainly_slow
 from batchsolver.service.workers.fingerprint import fingerprint
 from batchsolver.service.workers.worker import Task, TooSlowError
-from batchsolver.text import count, listed
+from batchsolver.text import count, listed, sentence
 from batchsolver.workbook.reader import read
 
 
@@ -64,12 +64,12 @@ def _note_read(task: Task, study: Study) -> None:
 
 
 def _unsolved(task: Task, workbook: Path, verdict: Verdict) -> Result:
-    """The workbook is opened for its title and addresses, unless that is what killed the job."""
+    """Report a job that ended early. Read its title and addresses, unless reading killed it."""
     study = read(workbook) if task.files.readable.exists() else None
     return Result(
         status=verdict.status,
         title=study.title if study else workbook.stem,
-        messages=(Message("error", verdict.reason),),
+        messages=(Message("error", verdict.reason, code="job-ended"),),
         workbook=workbook.name,
         input_sha256=task.job.sha256,
         email_to=tuple(study.email_to) if study else (),
@@ -77,10 +77,10 @@ def _unsolved(task: Task, workbook: Path, verdict: Verdict) -> Result:
 
 
 def _unmailed(result: Result, audience: Audience | None) -> list[Message]:
-    """So that whoever waits in vain for a mail finds the cause in the report."""
+    """Say in the report why a mail will not come, for whoever waits for it."""
     if audience is None:
         text = "Email to is filled in, but batchsolver.toml has no [mail], so no mail was sent."
-        return [Message("note", text, "Settings")] if result.email_to else []
+        return [Message("note", text, "Settings", code="no-mail")] if result.email_to else []
     _, barred = audience.sort_out(result.email_to)
     if not barred:
         return []
@@ -90,7 +90,7 @@ def _unmailed(result: Result, audience: Audience | None) -> list[Message]:
         f"No mail goes to {listed(barred)}: Email to may name {allowed}. "
         "Whoever runs batchsolver can allow more, with allowed_domains in batchsolver.toml."
     )
-    return [Message("warning", text, "Settings")]
+    return [Message("warning", text, "Settings", code="address-barred")]
 
 
 def _plans(result: Result) -> Plans:
@@ -104,17 +104,13 @@ def _headline(result: Result) -> str:
     caveats = ["best found, not proven"] if result.scenarios[0].status == "feasible" else []
     if warnings := sum(message.severity == "warning" for message in result.messages):
         caveats.append(f"{count(warnings, 'warning')} in the report")
-    return f"{headline(result)} ({'; '.join(caveats)})" if caveats else headline(result)
+    words = advice.subject(result)
+    return f"{words} ({'; '.join(caveats)})" if caveats else words
 
 
 def _saving(result: Result) -> str | None:
-    base = result.scenarios[0] if result.scenarios else None
-    if not (base and base.best and base.current) or base.best.plan == base.current.plan:
+    decision = Decision.of(result)
+    if not (decision and decision.today and decision.makes_defects):
         return None
-    gain = saving(base.best, base.current)
-    amount = wording.Measure(base.scenario.economics).amount(abs(gain))
-    if gain > 0:
-        return f"Saves {amount} against today's plan"
-    worth = f"Costs {amount} more than" if gain else "Costs the same as"
-    broken = wording.breaks(base.current)
-    return f"{worth} today's plan" + (f", which {broken}" if broken else "")
+    worth, broken = sentence(advice.worth(decision)), wording.breaks(decision.today)
+    return f"{worth}, whose plan {broken}" if broken else worth
