@@ -156,5 +156,7 @@ def test_reading_leaves_the_garbage_collector_on(desk):
 
 def test_a_result_that_comes_back_is_told_what_it_is(desk, tmp_path):
     study = replace(desk.read(), settings=Settings(solvers=["exact"]))
-    (tmp_path / "result.xlsx").write_bytes(render_workbook(Report(solve_study(study, explain=True))))
+    (tmp_path / "result.xlsx").write_bytes(
+        render_workbook(Report(solve_study(study, explain=True)))
+    )
     says_only(errors(tmp_path / "result.xlsx"), "", "result-workbook")
