@@ -55,6 +55,8 @@ class Range:
     whole: bool = False
 
     def __contains__(self, value: object) -> bool:
+        if type(value) is float and self.low < value < self.high:  # the usual case
+            return not self.whole or value.is_integer()
         if isinstance(value, bool) or not isinstance(value, (float, int, Real)):
             return False
         number = float(value)
@@ -246,6 +248,8 @@ def _checked_fields(record_type: type) -> list[tuple[str, object, float, float, 
 def _checked(field: Declaration, value: Any, owner: str) -> object:
     """Return the value as it is to be stored, or raise ValueError."""
     if field.is_by_defect:
+        if type(value) is dict and not value:  # the usual case
+            return {}
         if isinstance(value, Mapping) and all(isinstance(name, str) for name in value):
             return _checked_shares(field, value, owner)
         wanted = "a mapping from names to shares"

@@ -351,9 +351,17 @@ class Line:
             todo += reversed(run)
         return tuple(route)
 
+    @cached_property
+    def may_need(self) -> frozenset[str]:
+        """Return the keys of Economics that its fields need, so that no scenario searches for them.
+
+        There may be more: a line from `with_stages` keeps those that it needed before.
+        """
+        return _needs(self.stages, self.defects)
+
     def with_stages(self, changed: Iterable[Stage]) -> "Line":
         """Return the line with each of these in place of the stage of the same name."""
-        stages, same_shape = list(self.stages), True
+        changed, stages, same_shape = list(changed), list(self.stages), True
         for stage in changed:
             i = self.index[stage.name]
             same_shape &= _shape(stage) == _shape(stages[i])
@@ -364,16 +372,18 @@ class Line:
         _ = self.route
         line = copy.copy(self)  # shares the index and the route, which outweigh the stages
         object.__setattr__(line, "stages", tuple(stages))
+        object.__setattr__(line, "may_need", self.may_need | _needs(changed, ()))
         line._check_defects()
         return line
 
     def with_defects(self, changed: Iterable[Defect]) -> "Line":
         """Return the line with each of these in place of the defect of the same name."""
-        defects = list(self.defects)
+        changed, defects = list(changed), list(self.defects)
         for defect in changed:
             defects[self.defect_index[defect.name]] = defect
         line = copy.copy(self)
         object.__setattr__(line, "defects", tuple(defects))
+        object.__setattr__(line, "may_need", self.may_need | _needs((), changed))
         line._check_defects()
         return line
 
@@ -390,6 +400,13 @@ class Line:
         for method in stage.methods:
             if method.sample_size is not None:
                 enforce(rules.SAMPLE_IN_LINE_RULES, owner, self, method)
+
+
+def _needs(stages: Sequence[Stage], defects: Sequence[Defect]) -> frozenset[str]:
+    """Return the keys of Economics that these stages, their methods and these defects need."""
+    methods = [method for stage in stages for method in stage.methods]
+    needed = rules.needed_by(Stage, stages) + rules.needed_by(Method, methods)
+    return frozenset(needed + rules.needed_by(Defect, defects))
 
 
 def _shape(stage: Stage) -> tuple[str | None, str | None, int | None]:

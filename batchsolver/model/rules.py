@@ -12,6 +12,7 @@ A rule that only says "this field needs that figure in Economics" is declared wi
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cache
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from batchsolver.model.fields import MAX_PARTS, declarations
@@ -236,6 +237,20 @@ def material_suits_defects(scenario: AnyRecord) -> Fault | None:
     return Fault("unused-rate", ("incoming_quality",), text)
 
 
+# What the fields of a stage, a method or a defect are declared to need of Economics.
+
+
+def needs_are_met(economics: AnyRecord, record: AnyRecord) -> Fault | None:
+    unmet = unmet_needs(type(record), economics)
+    return next((fault for fault in unmet if getattr(record, fault.fields[0])), None)
+
+
+def needed_by(record_type: type, records: Sequence[AnyRecord]) -> list[str]:
+    """Return the keys of Economics that any of these records needs."""
+    pairs = (fault.fields for fault in _needs(record_type)) if records else ()
+    return [needed for key, needed in pairs if any(map(attrgetter(key), records))]
+
+
 def unmet_needs(record_type: type, economics: AnyRecord) -> list[Fault]:
     """Return a fault for each field that needs a figure which this Economics lacks.
 
@@ -283,6 +298,11 @@ def branch_faults(on_branches: Sequence[AnyRecord], names: Collection[str]) -> I
         on_branches: The stages that are not on the main line, in order.
         names: Those of all the line's stages, in order.
     """
+    if len(on_branches) == len(names):
+        text = "the main line needs a stage: one with no branch"
+        yield Fault("no-main-line", ("branch",), text, stages=tuple(names)[:1])
+    if not on_branches:
+        return
     members: dict[str, list[AnyRecord]] = {}
     for stage in on_branches:
         members.setdefault(stage.branch, []).append(stage)
@@ -294,9 +314,6 @@ def branch_faults(on_branches: Sequence[AnyRecord], names: Collection[str]) -> I
             joining[branch] = found
         if found := next((stage for stage in stages if stage.parts_per_unit), None):
             counting[branch] = found
-    if len(on_branches) == len(names):
-        text = "the main line needs a stage: one with no branch"
-        yield Fault("no-main-line", ("branch",), text, stages=tuple(names)[:1])
     branch_of = {stage.name: stage.branch for stage in on_branches}
     hosts = {branch: branch_of.get(stage.joins_at) for branch, stage in joining.items()}
     yield from _ring_faults(hosts, joining)
@@ -394,12 +411,14 @@ SOURCE_RULES: Rules = (bad_lots_fit_rate,)
 SAMPLE_IN_LINE_RULES: Rules = (sample_follows_operation,)
 
 # The reader does not run these. It matches names more loosely, and moves each rate to the defect
-# that takes it, so it has checks of its own for them. It does run `branch_faults`.
+# that takes it, so it has checks of its own for them. It reports every fault of
+# `branch_faults` and `unmet_needs`, where these raise only the first.
 DEFECT_RULES: Rules = (has_name,)
 STAGE_IN_LINE_RULES: Rules = (figures_suit_defects,)
 DEFECT_IN_LINE_RULES: Rules = (defect_fits_line,)
 LINE_RULES: Rules = (names_differ, branches_reach_main_line)
 SCENARIO_RULES: Rules = (material_suits_defects,)
+NEED_RULES: Rules = (needs_are_met,)
 
 # A workbook holds no plan but today's, which the rules above cover.
 STATION_RULES: Rules = (station_suits_method,)

@@ -1,8 +1,6 @@
 """One question to answer: a line, its economics and its limits."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from operator import attrgetter
 from typing import Any, Literal, TypeVar, get_args
 
 import numpy as np
@@ -142,18 +140,17 @@ class Scenario:
 
     def __post_init__(self) -> None:
         rules.enforce(rules.SCENARIO_RULES, f"Scenario {self.name!r}", self)
-        inspected = [stage for stage in self.line.stages if stage.methods]
-        self._check_needs(Stage, inspected)
-        self._check_needs(Method, [method for stage in inspected for method in stage.methods])
-        self._check_needs(Defect, self.line.defects)
+        if any(getattr(self.economics, key) is None for key in self.line.may_need):
+            self._check_needs()
 
-    def _check_needs(self, record_type: type, records: Sequence[Stage | Method | Defect]) -> None:
+    def _check_needs(self) -> None:
         """Refuse a field that needs a figure which Economics lacks."""
-        unmet = {fault.fields[0]: fault for fault in rules.unmet_needs(record_type, self.economics)}
-        for key, fault in unmet.items():
-            if record := next(filter(attrgetter(key), records), None):
-                owner = next((s for s in self.line.stages if record in s.methods), record)
-                raise ValueError(f"{type(owner).__name__} {owner.name!r}: {fault.text}")
+        for stage in self.line.stages:
+            if stage.methods:  # or it can have no tester
+                for record in (*stage.methods, stage):
+                    rules.enforce(rules.NEED_RULES, f"Stage {stage.name!r}", self.economics, record)
+        for defect in self.line.defects:
+            rules.enforce(rules.NEED_RULES, f"Defect {defect.name!r}", self.economics, defect)
 
     def without_limits(self) -> "Scenario":
         """Return the scenario with no limit on resources or quality, not even a defect's own."""

@@ -3,8 +3,7 @@
 from dataclasses import KW_ONLY, dataclass
 from typing import NamedTuple
 
-from batchsolver.model.fields import Declaration, FieldKind
-from batchsolver.model.fields import Value as Value
+from batchsolver.model.fields import Declaration
 
 LATEST_FORMAT = 2
 
@@ -30,6 +29,7 @@ class InspectionName(NamedTuple):
 
     @property
     def heading(self) -> str:
+        """Return the name that heads its column in Defects."""
         return self.stage if self.method is None else f"{self.stage}: {self.method}"
 
 
@@ -42,6 +42,8 @@ class Coverage(Field):
 
 @dataclass(frozen=True, eq=False)
 class SheetSchema:
+    """A sheet that is read, with its columns or parameters."""
+
     name: str
     help: str
     fields: tuple[Field, ...]
@@ -59,13 +61,10 @@ class Version(NamedTuple):
     is_stated: bool = False  # by Workbook format in Settings
 
     def reads(self, named: Field | SheetSchema) -> bool:
+        """Return whether this format reads the name, or leaves it alone as the engineer's own."""
         if isinstance(named, Field) and named.key == "workbook_format":
             return self.is_stated
         return named.since <= self.number
 
 
 LATEST = Version(LATEST_FORMAT, is_stated=True)
-
-# Old names, kept until their last users have moved.
-Inspection = InspectionName
-Kind = FieldKind

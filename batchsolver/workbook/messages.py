@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from decimal import Decimal
 from string import Formatter
 from typing import Any, NamedTuple, Protocol
 
 from batchsolver.analysis.study import Message, Severity
 from batchsolver.text import listed, quoted
+from batchsolver.workbook.display import percent
 
 MAX_MESSAGES = 1_000
 NOT_A_RANK = (
@@ -115,8 +115,8 @@ class _MessageFormatter(Formatter):
         if format_spec in ("and", "or"):
             return listed(map(quoted, value), format_spec)
         if format_spec.endswith("share"):
-            rounded = format(value * 100, f"{format_spec.removesuffix('share')}g")
-            return f"{Decimal(rounded):f}%"  # which has no exponent
+            digits = format_spec.removesuffix("share").lstrip(".")
+            return percent(value, int(digits)) if digits else percent(value)
         return format(value, format_spec)
 
 
@@ -127,8 +127,3 @@ def _with_others(message: Message, others: list[str]) -> Message:
     also = tuple(dict.fromkeys(others))
     text = f"{message.text} The same goes for {listed(also)}."
     return replace(message, text=text, fields={**message.fields, "also": also})
-
-
-# Old names, kept until their last users have moved.
-Place = Location
-Placed = Located

@@ -17,7 +17,7 @@ from batchsolver.workbook.formats.loading import MAX_BYTES
 from batchsolver.workbook.messages import Location, Messages
 from batchsolver.workbook.parse.names import Names, names_of
 from batchsolver.workbook.parse.values import Values
-from batchsolver.workbook.records import FilledCell, RawRow, Record
+from batchsolver.workbook.records import RawRow, Record
 from batchsolver.workbook.schema import (
     CONSTRAINTS,
     DEFECTS,
@@ -118,10 +118,12 @@ class _Reading:
         for schema in PARAMETER_SHEETS:
             if sheet := self.sheets.get(schema):
                 self.rows[schema] = [find_parameters(sheet, schema, self.version, self.messages)]
-        self.values = Values(list(self.sheets.values()), self._entries(), self.messages)
+        entries = chain.from_iterable(row.entries for rows in self.rows.values() for row in rows)
+        self.values = Values(list(self.sheets.values()), entries, self.messages)
         check_appearance(self.sheets, self.tables, self.rows, self.messages)
-        for sheet in self.sheets.values():
-            tell_of_hidden(sheet, (entry.cell for entry in self._entries()), self.messages)
+        for schema, sheet in self.sheets.items():
+            cells = (cell for row in self.rows[schema] for cell, _ in row.entries)
+            tell_of_hidden(sheet, cells, self.messages)
 
     def study(self, title: str, sha256: str) -> Study:
         """Return the study, or raise WorkbookError. `title` stands in for a blank Title."""
@@ -168,11 +170,13 @@ class _Reading:
         if table := sheet and find_table(sheet, schema, names, self.messages):
             self.tables[schema], self.rows[schema] = table, table.rows
 
-    def _entries(self) -> Iterator[FilledCell]:
-        return chain.from_iterable(row.entries for rows in self.rows.values() for row in rows)
-
     def _records(self, schema: SheetSchema) -> list[Record]:
-        return [self.values.record(row) for row in self.rows[schema]]
+        """Parse the rows of a sheet, and empty them."""
+        records = []
+        for row in self.rows[schema]:
+            records.append(self.values.record(row))
+            row.entries.clear()  # or the garbage collector would search them again and again
+        return records
 
     def _parameters(self, schema: SheetSchema) -> Record:
         return next(iter(self._records(schema)), Record(lambda _: Location()))

@@ -75,9 +75,3 @@ class Record:
     def over(self, other: "Record") -> "Record":
         """Return the record with its blanks filled from the other."""
         return Record(self.where, other.given | self.given)
-
-
-# Old names, kept until their last users have moved.
-Entry = FilledCell
-Entries = RawRow
-Given = ParsedCell

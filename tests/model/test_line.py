@@ -50,6 +50,16 @@ def test_a_fixed_cost_needs_a_volume():
         Scenario(line=line, economics=Economics(penalty=1))
 
 
+def test_a_changed_stage_brings_its_needs_and_takes_them_away():
+    plain = Stage(name="A", methods=[GAUGE])
+    dear = Stage(name="A", methods=[Method(inspection_cost=1, fixed_cost=900)])
+    line = Scenario(line=Line(stages=[plain]), economics=Economics(penalty=1)).line
+    with pytest.raises(ValueError, match="annual_volume"):
+        Scenario(line=line.with_stages([dear]), economics=Economics(penalty=1))
+    again = line.with_stages([dear]).with_stages([plain])
+    assert Scenario(line=again, economics=Economics(penalty=1)).line == line
+
+
 def test_numbers_from_numpy_become_plain_ones():
     limits = Limits(max_stations=np.int64(3), max_repeats=2.0)
     assert repr((limits.max_stations, limits.max_repeats)) == "(3, 2)"

@@ -236,7 +236,7 @@ def _check_origin(defect: Record, raw: RawScenario, messages: Messages) -> bool:
         return True
     wanted = f"{INCOMING}, or a name"
     if name := defect.get("stage"):
-        refuse_unknown_stage(name, defect.place("stage"), raw.stages, messages, wanted)
+        refuse_unknown_stage(name, defect.place("stage"), raw.stage_names, messages, wanted)
     elif "stage" not in defect:
         text = f"Nothing says which stage makes this defect. Type {wanted} from Stages."
         messages.error(defect.place("stage"), text, code="defect-without-stage")
@@ -293,7 +293,7 @@ def check_owner(
     if name is None or identity(name) in (base.defects.rows if heading.defect else base.stages):
         return
     if version.number == 1:
-        refuse_unknown_stage(name, cell, base.stages, messages)
+        refuse_unknown_stage(name, cell, base.stage_names, messages)
         return
     inspections = (
         InspectionName(stage.name, method).heading

@@ -4,9 +4,8 @@ A rule is given stand-ins for the model's records, in which a blank or faulty ce
 default. A fault that involves a faulty cell is dropped, since that cell has its message already.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import cache
-from types import SimpleNamespace
 from typing import Any
 
 from batchsolver.model import rules
@@ -171,7 +170,7 @@ def check_stages(raw: RawScenario, messages: Messages) -> None:
     line = _stand_in(Line, raw.settings.values())
     for rows in raw.touched.values():
         methods = [_stand_in(Method, method_values(method)) for method in rows.methods.values()]
-        stage = _stand_in(Stage, raw.stage_values(rows), methods=methods)
+        stage = _stand_in(Stage, raw.stage_values(rows) | {"methods": methods})
         for fault in _faults(_STAGE_RULES, stage):
             _report(fault, [rows.row], messages, stage=rows.name)
         for method in methods:
@@ -205,12 +204,12 @@ def check_branches(raw: RawScenario, messages: Messages) -> None:
     """Run the rules on the branches of the whole line."""
     stages = raw.stages.values()
     on_branches = [_stand_in(Stage, raw.stage_values(s)) for s in stages if s.row.get("branch")]
-    names = dict.fromkeys(stage.name for stage in stages)
+    names = dict.fromkeys(raw.stage_names)
     for fault in rules.branch_faults(on_branches, names) if stages else ():
         rows = [raw.stages[identity(name)].row for name in fault.stages]
         if fault.code == "unknown-stage":
             place = rows[0].place("joins_at")
-            refuse_unknown_stage(fault.figures["name"], place, raw.stages, messages)
+            refuse_unknown_stage(fault.figures["name"], place, names, messages)
         else:
             _report(fault, rows, messages)
 
@@ -257,14 +256,15 @@ def _faults(table: Rules, *records: AnyRecord) -> list[Fault]:
     return [fault for rule in table if (fault := rule(*records))]
 
 
-def _stand_in(record_type: type, values: Mapping[str, Any], **more: Any) -> AnyRecord:
+def _stand_in(record_type: type, values: dict[str, Any]) -> AnyRecord:
     """Return an object with the attributes of such a record, but none of its checks."""
-    stand_in = SimpleNamespace(**more)
-    vars(stand_in).update(_defaults(record_type))
-    vars(stand_in).update(values)
+    stand_in = _with_defaults(record_type)()
+    stand_in.__dict__ = values
     return stand_in
 
 
 @cache
-def _defaults(record_type: type) -> dict[str, Any]:
-    return {key: field.default for key, field in declarations(record_type).items()}
+def _with_defaults(record_type: type) -> type:
+    """Return a bare class whose attributes are the defaults of the record's fields."""
+    defaults = {key: field.default for key, field in declarations(record_type).items()}
+    return type(record_type.__name__, (), defaults)

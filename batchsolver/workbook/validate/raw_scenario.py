@@ -5,7 +5,7 @@ their names. Each value keeps its cell, for the messages.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from difflib import get_close_matches
@@ -39,24 +39,22 @@ RATE_KEYS = ("defect_rate", "bad_lot_defect_rate")
 _MAX_SUGGESTIONS = 50  # each compares a name with all others
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class StageRows:
     """A stage's row in Stages, and its rows in Methods."""
 
     row: Record
-    method_rows: list[Record]
+    method_rows: Sequence[Record] = ()
+    name: str = field(init=False)
+    methods: dict[str | None, Record] = field(init=False)  # by name, with what the stage lends them
 
-    @cached_property
-    def name(self) -> str:
-        return str(self.row.get("name"))
-
-    @cached_property
-    def methods(self) -> dict[str | None, Record]:
-        """Return its methods by name, each with what it takes from the stage's row."""
+    def __post_init__(self) -> None:
+        self.name = str(self.row.get("name"))
         own = self.row.only(METHOD_KEYS)
-        lent = own.without(SAMPLE_KEYS) if self.method_rows else own
-        named = {method.get("name"): method.over(lent) for method in self.method_rows}
-        return {None: own, **named} if "inspection_cost" in own else named
+        self.methods = {None: own} if "inspection_cost" in own else {}
+        if self.method_rows:
+            lent = own.without(SAMPLE_KEYS)
+            self.methods |= {method.get("name"): method.over(lent) for method in self.method_rows}
 
     @property
     def current_method(self) -> str | None:
@@ -161,9 +159,14 @@ class RawScenario:
     touched: Routing  # the stages to check and build: all in the base, else those that may differ
     branch_names: dict[str, str] = field(default_factory=dict)  # each as it was first spelt
 
+    @property
+    def stage_names(self) -> Iterator[str]:
+        return (stage.name for stage in self.stages.values())
+
     def stage_values(self, stage: StageRows) -> dict[str, Any]:
         """Return the arguments of a `Stage` but for its methods, with each name spelt one way."""
-        values = {key: value for key, value in stage.row.values().items() if key not in METHOD_KEYS}
+        cells = stage.row.given.items()
+        values = {key: c.value for key, c in cells if not (key in METHOD_KEYS or c.is_faulty)}
         if "current_method" in values:
             values["current_method"] = stage.current_method
         if "joins_at" in values and (host := self.stages.get(identity(values["joins_at"]))):
@@ -267,7 +270,7 @@ class ScenarioRow:
 
 def routing(stages: Iterable[Record], methods: Iterable[Record], messages: Messages) -> Routing:
     """Return the rows of Stages, each with its rows in Methods."""
-    found = {name: StageRows(row, []) for name, row in by_name(stages, "stage", messages).items()}
+    found = by_name(stages, "stage", messages)
     by_stage: dict[str, list[Record]] = {}
     for method in methods:
         name = method.get("stage")
@@ -277,10 +280,13 @@ def routing(stages: Iterable[Record], methods: Iterable[Record], messages: Messa
         elif name and identity(name) in found:
             by_stage.setdefault(identity(name), []).append(method)
         elif name:
-            refuse_unknown_stage(name, method.place("stage"), found, messages)
-    for name, rows in by_stage.items():
-        found[name].method_rows.extend(by_name(rows, "method of a stage", messages).values())
-    return found
+            names = (row.get("name") for row in found.values())
+            refuse_unknown_stage(name, method.place("stage"), names, messages)
+    named = {
+        stage: tuple(by_name(rows, "method of a stage", messages).values())
+        for stage, rows in by_stage.items()
+    }
+    return {name: StageRows(row, named.get(name, ())) for name, row in found.items()}
 
 
 def by_name(rows: Iterable[Record], what: str, messages: Messages) -> dict[str, Record]:
@@ -303,10 +309,10 @@ def by_name(rows: Iterable[Record], what: str, messages: Messages) -> dict[str, 
 
 
 def refuse_unknown_stage(
-    name: str, place: Located, stages: Routing, messages: Messages, wanted: str = "a name"
+    name: str, place: Located, names: Iterable[str], messages: Messages, wanted: str = "a name"
 ) -> None:
     """Say that no stage has this name, and offer the closest that one has."""
-    close = closest(name, (stage.name for stage in stages.values()), messages)
+    close = closest(name, names, messages)
     text = f"No stage is named {quoted(name)}. Type {wanted} from Stages{such_as(close)}."
     messages.error(place, text, code="unknown-stage", name=name, closest=close)
 
