@@ -41,19 +41,19 @@ def paper_scenario(incoming_quality=0.6, **limits):
 
 
 def bits(scenario, plan):
-    """A plan as the paper prints it."""
+    """Return a plan as the paper prints it."""
     repeats = {station.stage: station.repeats for station in plan}
     return "".join(str(repeats.get(stage.name, 0)) for stage in scenario.line.stages)
 
 
 def with_stages(scenario, change):
-    """The scenario with `change(stage)` in place of each stage."""
+    """Return the scenario with `change(stage)` in place of each stage."""
     stages = [change(stage) for stage in scenario.line.stages]
     return replace(scenario, line=replace(scenario.line, stages=stages))
 
 
 def random_scenario(seed, stages=5, odd=False, defects=0, plant=False):
-    """With `odd`, values are often at the ends of their ranges, and stages often identical.
+    """Return a random scenario. With `odd`, values are often extreme, and stages often identical.
 
     With `defects`, the line lists so many. With `plant` it has lots, samples, several parts for
     each unit, inspection times and investment.
@@ -165,7 +165,7 @@ def _in_a_plant(scenario, rng, draw):
 
 
 def _with_defects(scenario, count, rng, draw):
-    """The scenario with listed defects in place of its defect rates and escape rates."""
+    """Return the scenario with listed defects in place of its defect rates and escape rates."""
     line, defects = scenario.line, []
     for k in range(count):
         copies = rng.choice([1, 1, 1, 4])
@@ -195,7 +195,7 @@ def _with_defects(scenario, count, rng, draw):
 
 
 def board_scenario(**limits):
-    """A board line whose testers see different defects. Today it uses all five."""
+    """Return a board line whose testers see different defects. Today it uses all five."""
     defects = [
         ("Bad part", "Kit parts", 0.01, [0, 0, 0, 0.7, 0.9]),
         ("Paste volume", "Print paste", 0.025, [0.95, 0.6, 0.85, 0.6, 0.5]),

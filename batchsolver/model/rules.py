@@ -6,6 +6,7 @@ first fault. The workbook reader runs the same tables on its rows, and reports e
 cell; see `workbook/validate/model_rules.py`.
 
 To add a rule, write its function, put it in a table, and give the reader a wording for its code.
+The reader drops a fault if one of its `fields` has a faulty cell, so list all that it rests on.
 A rule that only says "this field needs that figure in Economics" is declared with the field.
 """
 
@@ -321,7 +322,7 @@ def branch_faults(on_branches: Sequence[AnyRecord], names: Collection[str]) -> I
 
 
 def _join_faults(branch: str, stages: list[AnyRecord], names: Collection[str]) -> Iterator[Fault]:
-    """Each branch joins one stage, which the line has."""
+    """Check that a branch joins one stage, which the line has."""
     rule = f"branch {branch!r} must join one stage of the line"
     if all(stage.joins_at is None for stage in stages):
         last_first = _names(reversed(stages))
@@ -340,7 +341,7 @@ def _join_faults(branch: str, stages: list[AnyRecord], names: Collection[str]) -
 
 
 def _count_faults(branch: str, stages: list[AnyRecord]) -> Iterator[Fault]:
-    """Each branch has one number of parts."""
+    """Check that a branch has one number of parts."""
     counted = [stage for stage in stages if stage.parts_per_unit]
     for stage in counted[1:]:
         if (first := counted[0].parts_per_unit) != (other := stage.parts_per_unit):
@@ -353,7 +354,7 @@ def _count_faults(branch: str, stages: list[AnyRecord]) -> Iterator[Fault]:
 def _ring_faults(
     hosts: Mapping[str, str | None], joining: Mapping[str, AnyRecord]
 ) -> Iterator[Fault]:
-    """No branch feeds itself. `hosts` has the branch that each joins, or None for the main line."""
+    """Check that no branch feeds itself. `hosts` has what each joins; None is the main line."""
     seen = set()
     for start in hosts:
         path = []
@@ -374,7 +375,7 @@ def _ring_faults(
 def _part_faults(
     hosts: Mapping[str, str | None], counting: Mapping[str, AnyRecord]
 ) -> Iterator[Fault]:
-    """The numbers of parts multiply on the way to the main line, and stay within `MAX_PARTS`."""
+    """Check the numbers of parts, which multiply on the way to the main line."""
     totals: dict[str | None, int] = {}
     for start in counting:
         path: dict[str, int] = {}

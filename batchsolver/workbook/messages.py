@@ -48,17 +48,17 @@ class Messages:
         return len(self._said)
 
     def error(
-        self, place: Located, text: str, topic: str | None = None, *, code: str = "", **fields: Any
+        self, place: Located, text: str, topic: str | None = None, *, code: str, **fields: Any
     ) -> None:
         self.add("error", place, text, topic, code=code, **fields)
 
     def warn(
-        self, place: Located, text: str, topic: str | None = None, *, code: str = "", **fields: Any
+        self, place: Located, text: str, topic: str | None = None, *, code: str, **fields: Any
     ) -> None:
         self.add("warning", place, text, topic, code=code, **fields)
 
     def note(
-        self, place: Located, text: str, topic: str | None = None, *, code: str = "", **fields: Any
+        self, place: Located, text: str, topic: str | None = None, *, code: str, **fields: Any
     ) -> None:
         self.add("note", place, text, topic, code=code, **fields)
 
@@ -69,7 +69,7 @@ class Messages:
         text: str,
         topic: str | None = None,
         *,
-        code: str = "",
+        code: str,
         **fields: Any,
     ) -> None:
         """Keep a message. A topic is said once on a sheet, and its later cells are only listed."""

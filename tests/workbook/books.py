@@ -79,7 +79,7 @@ class Shown(NamedTuple):
 
 
 class Desk:
-    """Saves the plain workbook with some sheets replaced, added or (with None) left out."""
+    """A desk saves the plain workbook with some sheets replaced, added or (with None) left out."""
 
     def __init__(self, folder):
         self.folder = folder
@@ -160,15 +160,8 @@ def errors(path):
     return said(caught.value.messages, "error")
 
 
-def only(found, place, *phrases):
-    """Asserts that all that was said is at this place, in these words."""
-    assert list(found) == [place], found
-    for phrase in phrases:
-        assert phrase in found[place]
-
-
 def changed(rows=STAGES, **cells):
-    """A copy of the rows with other values in some cells, as in `changed(C2="2%")`."""
+    """Return the rows with other values in some cells, as in `changed(C2="2%")`."""
     rows = deepcopy(rows)
     for place, value in cells.items():
         row, column = int(place[1:]) - 1, ord(place[0]) - ord("A")
@@ -179,7 +172,7 @@ def changed(rows=STAGES, **cells):
 
 
 def rezipped(path, change):
-    """The file with `change(name, data)` in place of each part."""
+    """Rewrite the file with `change(name, data)` in place of each part, and return its path."""
     with zipfile.ZipFile(path) as file:
         parts = {name: change(name, file.read(name)) for name in file.namelist()}
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as file:

@@ -10,5 +10,5 @@ def desk(tmp_path):
 
 @pytest.fixture(scope="session")
 def clean(tmp_path_factory):
-    """The base scenario of the plain workbook."""
+    """Return the base scenario of the plain workbook."""
     return Desk(tmp_path_factory.mktemp("clean")).base()

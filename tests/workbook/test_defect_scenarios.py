@@ -6,7 +6,7 @@ from tests.workbook.books import DEFECTS, FORMAT_2, KINDS, changed, says_only
 
 
 def varying(*columns, **sheets):
-    """The workbook with defects, and one scenario of these (header, value) pairs."""
+    """Return the workbook with defects, and one scenario of these (header, value) pairs."""
     rows = list(zip(("Scenario", "Other"), *columns, strict=True))
     return KINDS | sheets | {"Scenarios": rows}
 

@@ -14,7 +14,7 @@ from tests.workbook.books import FORMAT_2, LOGGED, Shown, changed, says, says_on
 
 
 def edited(**sheets):
-    """The logged line with other values in some cells, as in `edited(Log={"A2": "Burr"})`."""
+    """Return the logged line with other values, as in `edited(Log={"A2": "Burr"})`."""
     return LOGGED | {name: changed(LOGGED[name], **values) for name, values in sheets.items()}
 
 

@@ -20,7 +20,7 @@ from tests.workbook.books import ECONOMICS, changed, errors, rezipped, says_only
 
 
 def compound_file(stream):
-    """The container of an .xls, a .doc or an encrypted .xlsx, with one empty stream."""
+    """Return the container of an .xls, a .doc or an encrypted .xlsx, with one empty stream."""
 
     def entry(name, kind, child):
         encoded = name.encode("utf-16-le") + bytes(2)

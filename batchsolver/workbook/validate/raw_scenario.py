@@ -166,7 +166,9 @@ class RawScenario:
     def stage_values(self, stage: StageRows) -> dict[str, Any]:
         """Return the arguments of a `Stage` but for its methods, with each name spelt one way."""
         cells = stage.row.given.items()
-        values = {key: c.value for key, c in cells if not (key in METHOD_KEYS or c.is_faulty)}
+        values: dict[str, Any] = {
+            key: c.value for key, c in cells if not (key in METHOD_KEYS or c.is_faulty)
+        }
         if "current_method" in values:
             values["current_method"] = stage.current_method
         if "joins_at" in values and (host := self.stages.get(identity(values["joins_at"]))):

@@ -403,7 +403,7 @@ def _warn_of_sight(line: Line, raw: RawScenario, messages: Messages) -> None:
                     )
             if stage.inspect == "never" or sight.coverage:
                 continue
-            code, cure = "sees-nothing", _check_the_point(line)
+            code, cure = "sees-nothing", _point_reminder(line)
             if len(kinds):
                 code, cure = "covers-nothing", "Type its coverages in Defects, or remove it."
             text = f"An inspection at {quoted(inspection.heading)} can see no defect. {cure}"
@@ -444,7 +444,7 @@ def _warn_of_unseen(line: Line, defects: DefectRows, messages: Messages) -> None
 
 def _warn_of_order(scenario: Scenario, rows: list[Record], messages: Messages) -> None:
     """Warn, without Defects, of an inspection before all defects and of defects after the last."""
-    line, cure = scenario.line, _check_the_point(scenario.line)
+    line, cure = scenario.line, _point_reminder(scenario.line)
     spoiled: dict[str | None, bool] = {}  # whether a branch can hand on a defect
 
     def adds_defects(i: int) -> bool:
@@ -472,7 +472,7 @@ def _warn_of_order(scenario: Scenario, rows: list[Record], messages: Messages) -
         messages.warn(rows[last].place("defect_rate"), text, code="uninspectable-stage", stage=name)
 
 
-def _check_the_point(line: Line) -> str:
+def _point_reminder(line: Line) -> str:
     """Return the sentences that ask whether Inspection point is right."""
     point = line.inspection_point
     return (
