@@ -19,7 +19,7 @@ import numpy as np
 from batchsolver.model.arrays import Floats
 from batchsolver.model.steps import Join, Start, defective_share
 from batchsolver.search.exact.many_kinds.grid import OddsGrid
-from batchsolver.search.exact.many_kinds.instance import Location, ManyKindsInstance
+from batchsolver.search.exact.many_kinds.instance import InspectionLocation, ManyKindsInstance
 from batchsolver.search.run import Budget
 
 
@@ -170,7 +170,7 @@ class SeparableBounds:
             possible += part_loss
         return {number: min(cap, most[number]) for number, cap in allowed}, left
 
-    def _main_line(self) -> Iterator[tuple[Location | None, float, float]]:
+    def _main_line(self) -> Iterator[tuple[InspectionLocation | None, float, float]]:
         """Yield each location of the main line, and each join with its parts' least and most loss.
 
         On a branch S' − S = (work + s (V + S)) e^H. That is at least what `_min_sunk` says, and at
@@ -238,7 +238,7 @@ class SeparableBounds:
         return penalties + loss * _chord(most) * hazard, 0.0
 
 
-def _terms(location: Location, grid: OddsGrid) -> _OptionTerms:
+def _terms(location: InspectionLocation, grid: OddsGrid) -> _OptionTerms:
     """Work out a location's terms, from its effect at the highest odds and at odds of 0.
 
     A reject gets no further looks, so looks cost least at the highest odds, and rework at odds of

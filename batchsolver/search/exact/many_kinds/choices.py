@@ -17,7 +17,7 @@ import numpy as np
 
 from batchsolver.model.arrays import Floats, Ints
 from batchsolver.search.exact.many_kinds.bounds import MarginalLosses
-from batchsolver.search.exact.many_kinds.instance import Location, ManyKindsInstance
+from batchsolver.search.exact.many_kinds.instance import InspectionLocation, ManyKindsInstance
 
 # Fitted for speed, on generated lines other than those that the benchmark times.
 FIRST_GROUPS = 2
@@ -38,7 +38,9 @@ class Extension(NamedTuple):
 class Choice:
     """A choice is one option, or a group of sample checks."""
 
-    def __init__(self, location: Location, options: Ints, marginals: MarginalLosses) -> None:
+    def __init__(
+        self, location: InspectionLocation, options: Ints, marginals: MarginalLosses
+    ) -> None:
         seen = np.flatnonzero((location.inspection.on_defect.escapes[:, options] != 1).any(axis=1))
         self.location, self.options, self.kinds = location, options, location.kinds[seen]
         self._stations = location.inspection.stations(options).kinds(seen)

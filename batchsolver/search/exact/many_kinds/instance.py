@@ -24,7 +24,7 @@ from batchsolver.search.run import Budget
 
 
 @dataclass(frozen=True)
-class Location:
+class InspectionLocation:
     """A location is a stage that may be inspected. Its options are the columns of `inspection`."""
 
     number: int
@@ -64,8 +64,8 @@ class ManyKindsInstance:
     """
 
     options: Options
-    flow: list[Location | Start | Join]
-    locations: list[Location]
+    flow: list[InspectionLocation | Start | Join]
+    locations: list[InspectionLocation]
     defects: Ints  # each kind's place in the line's list
     ship: Ship
     odds: Floats  # of each kind where nothing has inspected it
@@ -92,8 +92,8 @@ class ManyKindsInstance:
         binds = capacity < np.maximum.reduceat(options.uses, options.first[:-1]).sum(axis=0)
         margin = scenario.economics.price - process_cost
 
-        flow: list[Location | Start | Join] = []
-        locations: list[Location] = []
+        flow: list[InspectionLocation | Start | Join] = []
+        locations: list[InspectionLocation] = []
         spent: list[float] = []  # on a perfect unit of each branch that has begun
         held = len(limited)
         for step in steps.flow:
@@ -110,7 +110,7 @@ class ManyKindsInstance:
                 rows, kinds = options.stations(step.stage), number[step.kinds]
                 replaces = len(spent) > 1 or scenario.economics.basis == "good"
                 held = max(held, int(kinds.max(initial=-1)) + 1)
-                location = Location(
+                location = InspectionLocation(
                     number=len(locations),
                     rows=range(rows.start, rows.stop),
                     required=bool(options.required[step.stage]),

@@ -24,7 +24,7 @@ from batchsolver.search.exact.many_kinds.choices import (
 )
 from batchsolver.search.exact.many_kinds.grid import Segments
 from batchsolver.search.exact.many_kinds.instance import (
-    Location,
+    InspectionLocation,
     ManyKindsInstance,
     odds_thresholds,
 )
@@ -142,7 +142,7 @@ class ForwardPass:
                 self._backpointers.append((labels.parent, labels.choice))
         return labels
 
-    def _advance(self, labels: Labels, location: Location) -> Labels:
+    def _advance(self, labels: Labels, location: InspectionLocation) -> Labels:
         """Extend the labels over a location, a few at a time so that memory stays bounded."""
         j = location.number
         segments = self._bound.grid.segments(self._bound.by_kind[j + 1][: location.kinds_held])
@@ -232,7 +232,9 @@ class ForwardPass:
         odds[:held], odds[held:] = labels.odds, self._instance.odds[held:count, None, None]
         return odds
 
-    def _pruned(self, labels: Labels, location: Location, to_go: Floats) -> tuple[Labels, Ints]:
+    def _pruned(
+        self, labels: Labels, location: InspectionLocation, to_go: Floats
+    ) -> tuple[Labels, Ints]:
         """Bound the labels, and return those that fit and may still win, with their numbers.
 
         Every plan within the limits that completes a label and loses at most the incumbent has
@@ -249,7 +251,7 @@ class ForwardPass:
         kept = np.flatnonzero(may_win & (left >= 0).all(axis=0))
         return labels._replace(bound=bound).take(kept), kept
 
-    def _within_limits(self, labels: Labels, location: Location) -> Labels:
+    def _within_limits(self, labels: Labels, location: InspectionLocation) -> Labels:
         """Drop the labels whose low end is above some kind's `odds_thresholds`."""
         if not len(table := self._thresholds[location.number + 1]):
             return labels

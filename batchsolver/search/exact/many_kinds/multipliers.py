@@ -9,7 +9,7 @@ min-marginal averaging). As long as ν stays at least 0, nothing here can make t
 import numpy as np
 
 from batchsolver.model.arrays import Floats
-from batchsolver.search.exact.many_kinds.instance import Location
+from batchsolver.search.exact.many_kinds.instance import InspectionLocation
 from batchsolver.search.exact.many_kinds.relaxation import Relaxation
 
 # Fitted for speed, on generated lines other than those that the benchmark times.
@@ -79,7 +79,7 @@ class DualAscent:
         moved = (relaxation.limit_multipliers + least) * factors - least
         relaxation.limit_multipliers = np.maximum(moved, 0)
 
-    def _policy(self, location: Location, table: Floats, temperatures: Floats) -> Floats:
+    def _policy(self, location: InspectionLocation, table: Floats, temperatures: Floats) -> Floats:
         """Return each choice's chance by kind and point, and carry the table back in place."""
         self._relaxation.budget.check()
         chances = self._relaxation.choices(location, table)
@@ -94,7 +94,12 @@ class DualAscent:
         return chances
 
     def _update_multipliers(
-        self, location: Location, chances: Floats, flow: Floats, temperatures: Floats, total: float
+        self,
+        location: InspectionLocation,
+        chances: Floats,
+        flow: Floats,
+        temperatures: Floats,
+        total: float,
     ) -> Floats:
         """Set the location's multipliers, move the flow on, and return its options' chances."""
         relaxation, j, options = self._relaxation, location.number, len(location.rows)

@@ -23,7 +23,7 @@ from batchsolver.model.steps import defects_per_unit
 from batchsolver.model.tolerances import LOWER_BOUND
 from batchsolver.search.exact.many_kinds.bounds import MarginalLosses, SeparableBounds
 from batchsolver.search.exact.many_kinds.grid import OddsGrid
-from batchsolver.search.exact.many_kinds.instance import Location, ManyKindsInstance
+from batchsolver.search.exact.many_kinds.instance import InspectionLocation, ManyKindsInstance
 from batchsolver.search.run import Budget
 
 _STEPS = 200  # of a resource that is not whole
@@ -137,7 +137,7 @@ class Relaxation:
         on_levels: Floats = multipliers[:-1, None] * self.defects + multipliers[-1] * self.hazard
         return self._shipping + on_levels
 
-    def choices(self, location: Location, table: Floats) -> Floats:
+    def choices(self, location: InspectionLocation, table: Floats) -> Floats:
         """Return the terms of the minimum in `solve`, by option, kind and point.
 
         No inspection comes last, if it is allowed.
@@ -149,7 +149,7 @@ class Relaxation:
         values[options:] = table[location.kinds]
         return values
 
-    def reduced_losses(self, location: Location) -> Floats:
+    def reduced_losses(self, location: InspectionLocation) -> Floats:
         """Return own − Σ_k λ for each option."""
         j = location.number
         reduced: Floats = self._at_locations[j].own - self.multipliers[j].sum(axis=1)
