@@ -27,10 +27,9 @@ from pymoo.termination.max_time import TimeBasedTermination
 from simanneal import Annealer
 
 from batchsolver.model.evaluation import evaluate
-from batchsolver.model.options import Options
+from batchsolver.model.options import Options, transitions
 from batchsolver.model.plan import Outcome
 from batchsolver.model.scenario import Scenario
-from batchsolver.model.transitions import transitions
 from batchsolver.model.vectorised import Evaluator
 from benchmarks.minlp import single_looks
 

@@ -5,9 +5,8 @@ from time import perf_counter
 import highspy
 
 from batchsolver.model.evaluation import evaluate
-from batchsolver.model.options import Options
+from batchsolver.model.options import Options, transitions
 from batchsolver.model.scenario import Scenario
-from batchsolver.model.transitions import transitions
 from batchsolver.search.run import Run
 
 

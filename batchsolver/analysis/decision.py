@@ -8,9 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, Self
 
-from batchsolver.analysis.difference import saving
 from batchsolver.analysis.insights.findings import Insights
-from batchsolver.analysis.quality_cost import Payback, payback
+from batchsolver.analysis.quality_cost import Payback, payback, saving
 from batchsolver.analysis.result import Result, ScenarioResult
 from batchsolver.model.evaluation import UncostableError, evaluate
 from batchsolver.model.line import Line

@@ -12,8 +12,8 @@ from dataclasses import replace
 from functools import partial
 
 from batchsolver.analysis.current import current_outcome
-from batchsolver.analysis.difference import saving
 from batchsolver.analysis.insights.findings import Insights
+from batchsolver.analysis.quality_cost import saving
 from batchsolver.analysis.result import Result, ScenarioResult, ScenarioStatus
 from batchsolver.analysis.study import Study
 from batchsolver.analysis.warnings import DEADLINE, deadline_warning, scenario_warnings

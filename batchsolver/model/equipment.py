@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from batchsolver.model.line import Method, Stage
 from batchsolver.model.plan import Station
-from batchsolver.model.sampling import check
+from batchsolver.model.sampling import sample_effect
 from batchsolver.model.scenario import Scenario
 
 
@@ -85,7 +85,11 @@ def _tester(stage: Stage, method: Method) -> Stage | Method:
 
 
 def _looks(scenario: Scenario, station: Station) -> float:
-    return check(scenario.line, station).looks.item() if station.sample_size else station.repeats
+    return (
+        sample_effect(scenario.line, station).looks.item()
+        if station.sample_size
+        else station.repeats
+    )
 
 
 def _busy(scenario: Scenario, stage: Stage, method: Method, looks: float) -> float | None:

@@ -13,7 +13,7 @@ from batchsolver.model.equipment import equipment
 from batchsolver.model.inspection import Effect, Inspection
 from batchsolver.model.line import Defect, Line, Method
 from batchsolver.model.plan import Breakdown, Limit, Outcome, Station
-from batchsolver.model.sampling import as_inspection, check
+from batchsolver.model.sampling import as_inspection, sample_effect
 from batchsolver.model.scenario import RESOURCES, Scenario, capacities, tolerated
 from batchsolver.model.steps import (
     Inspect,
@@ -161,7 +161,7 @@ def inspections(
     places = dict(zip(stations, found, strict=True))
     for (i, station), method in zip(stations.items(), methods, strict=True):
         if station.sample_size:
-            table = as_inspection(line, method, check(line, station))
+            table = as_inspection(line, method, sample_effect(line, station))
             places[i] = table.single(not line.defects) if single else table
     return places
 

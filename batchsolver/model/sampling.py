@@ -251,6 +251,3 @@ def _rising(lots: Floats) -> Floats:
     mix = np.where(mix.any(axis=0), mix, bad)
     rates: Floats = -np.expm1(-mix / mix.sum(axis=0) * total)
     return rates
-
-
-check = sample_effect  # former name

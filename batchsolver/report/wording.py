@@ -13,7 +13,7 @@ from batchsolver.search.run import REFUTED, TIME_LIMIT
 from batchsolver.text import listed, sentence, shortened
 
 if TYPE_CHECKING:
-    from batchsolver.analysis.risk.results import Input, Risk
+    from batchsolver.analysis.risk.results import Risk, UncertainInput
 
 STATUSES: dict[ScenarioStatus, str] = {
     "optimal": "Proven best",
@@ -232,7 +232,7 @@ def premise(risk: "Risk") -> str:
     return f"the rates and penalties up to about {formatting.rough(100 * risk.uncertainty)}% off"
 
 
-def uncertain_input(figure: "Input", line: Line) -> str:
+def uncertain_input(figure: "UncertainInput", line: Line) -> str:
     """Name an input of the trials, as in "the coverage of Bridge at AOI"."""
     defect = shortened(figure.defect or "", 40)
     place = inspection(figure.stage or "", figure.method)
@@ -249,7 +249,7 @@ def uncertain_input(figure: "Input", line: Line) -> str:
     }[figure.quantity]
 
 
-def _has_bad_lots(figure: "Input", line: Line) -> bool:
+def _has_bad_lots(figure: "UncertainInput", line: Line) -> bool:
     defect = line.defects[line.defect_index[figure.defect]] if figure.defect else None
     if (name := defect.stage if defect else figure.stage) is None:
         return False

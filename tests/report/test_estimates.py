@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from batchsolver.analysis.estimation.estimates import Comparison, Estimate, Estimates, LogCell
+from batchsolver.analysis.estimation.estimates import CountComparison, Estimate, Estimates, LogCell
 from tests.report.results import board_result, book_of, json_of, page_of
 
 ESTIMATES = Estimates(
@@ -16,8 +16,8 @@ ESTIMATES = Estimates(
         LogCell("Hidden joint", "X-ray", "3D"): Estimate(0.95, 0.9, 0.98, 76, 80),
     },
     comparison={
-        LogCell("Bad part", None): Comparison(3, 2.6),
-        LogCell("Hidden joint", "X-ray"): Comparison(76, 7.6),
+        LogCell("Bad part", None): CountComparison(3, 2.6),
+        LogCell("Hidden joint", "X-ray"): CountComparison(76, 7.6),
     },
 )
 

@@ -14,7 +14,7 @@ import pytest
 from batchsolver import Message, Station, Study, evaluate
 from batchsolver.analysis.insights.registry import ANALYSES
 from batchsolver.analysis.quality_cost import quality_cost
-from batchsolver.analysis.risk.results import Input
+from batchsolver.analysis.risk.results import UncertainInput
 from batchsolver.pipeline import answer
 from batchsolver.report import formatting
 from batchsolver.report.first_page.advice import subject
@@ -356,5 +356,11 @@ def test_a_rival_that_is_as_good_as_the_plan_is_no_close_call():
 
 def test_a_rate_at_many_opportunities_is_given_in_dpmo():
     scenario = with_defects(board_scenario(), {"Bad part": {"opportunities": 500}})
-    assert _uncertain_value(Input("defect_rate", defect="Bad part"), 16e-6, scenario) == "16 DPMO"
-    assert _uncertain_value(Input("defect_rate", defect="Hidden joint"), 0.008, scenario) == "0.8%"
+    assert (
+        _uncertain_value(UncertainInput("defect_rate", defect="Bad part"), 16e-6, scenario)
+        == "16 DPMO"
+    )
+    assert (
+        _uncertain_value(UncertainInput("defect_rate", defect="Hidden joint"), 0.008, scenario)
+        == "0.8%"
+    )

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from batchsolver import Economics, Limits, Line, Method, Scenario, Stage, Station
-from batchsolver.model.operating_curve import trace_sample
+from batchsolver.model.sampling import trace_sample
 from batchsolver.report import formatting
 from batchsolver.report.render.mail import render_mail
 from tests.enumeration import random_plan

@@ -9,7 +9,7 @@ import pytest
 from batchsolver import Economics, Line, Method, Scenario, Stage, Station, evaluate
 from batchsolver.model.equipment import equipment
 from batchsolver.model.line import Defect
-from batchsolver.model.sampling import check
+from batchsolver.model.sampling import sample_effect
 from batchsolver.model.trace import loads_with_retests
 from tests.enumeration import random_plan
 from tests.lines import board_scenario, paper_scenario, random_scenario, with_stages
@@ -118,7 +118,7 @@ def assert_samples_and_testers(sheet, scenario, plan):
         station = used.get(stage.name)
         expected = [1 if station else "not in the plan", None, None]
         if station and station.sample_size:
-            found = check(line, station)
+            found = sample_effect(line, station)
             usual, bad = found.accepted[:, 0]
             expected = [found.looks.item(), usual, bad if stage.bad_lots else None]
         titles = ["Share inspected", "Usual lots that pass", "Bad lots that pass"]

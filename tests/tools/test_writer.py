@@ -9,9 +9,8 @@ import pytest
 from batchsolver.analysis.study import Study
 from batchsolver.model.evaluation import evaluate
 from batchsolver.model.line import Defect, Line, Method, Stage
-from batchsolver.model.options import Options
+from batchsolver.model.options import Options, transitions
 from batchsolver.model.scenario import Limits
-from batchsolver.model.transitions import transitions
 from batchsolver.workbook.reader import read
 from batchsolver.workbook.rows import changes
 from tests.enumeration import choices, random_plan

@@ -5,7 +5,7 @@ from typing import get_args
 
 import pytest
 
-from batchsolver.analysis.estimation.estimates import Caution, Refusal
+from batchsolver.analysis.estimation.estimates import LogCaution, LogRefusal
 from batchsolver.workbook import cells
 from batchsolver.workbook.echo import understood
 from batchsolver.workbook.schema import LOG
@@ -189,4 +189,4 @@ def test_what_came_from_the_log_is_shown_as_such(desk):
 
 
 def test_each_finding_of_the_fit_has_its_message():
-    assert {*get_args(Refusal), *get_args(Caution)} <= {*estimates.WORDING, "few"}
+    assert {*get_args(LogRefusal), *get_args(LogCaution)} <= {*estimates.WORDING, "few"}

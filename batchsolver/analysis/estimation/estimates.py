@@ -129,8 +129,3 @@ class Fit(NamedTuple):
 
     estimates: Estimates | None
     findings: tuple[Finding, ...]
-
-
-Comparison = CountComparison  # former name
-Refusal = LogRefusal  # former name
-Caution = LogCaution  # former name

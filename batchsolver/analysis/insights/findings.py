@@ -12,26 +12,6 @@ Baseline = Literal["none", "final", "everywhere"]
 VariedInput = Literal[
     "incoming_quality", "penalty", "defect_rates", "escapes", "false_rejects", "rework_success"
 ]
-Input = VariedInput  # former name
-# former name
-Analysis = Literal[
-    "baselines",
-    "undone",
-    "no_worse",
-    "no_purchase",
-    "risk",
-    "lifted",
-    "lifted_defects",
-    "dropped",
-    "left_out",
-    "swapped",
-    "unsampled",
-    "halved",
-    "by_investment",
-    "by_stations",
-    "by_ppm",
-    "ranges",
-]
 
 
 @dataclass(frozen=True)

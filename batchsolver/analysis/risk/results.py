@@ -112,7 +112,3 @@ class Risk:
     def needs_safer(self) -> bool:
         """Return whether the best plan misses a limit so often that a safer one is sought."""
         return self.best.meets_limits < SAFE_ENOUGH
-
-
-Input = UncertainInput  # former name
-Odds = PlanRisk  # former name

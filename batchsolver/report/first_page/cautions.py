@@ -9,8 +9,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from batchsolver.analysis.decision import Decision
-from batchsolver.analysis.difference import saving, ships_more
-from batchsolver.analysis.quality_cost import extra_sales, payback, quality_cost
+from batchsolver.analysis.quality_cost import extra_sales, payback, quality_cost, saving, ships_more
 from batchsolver.model.equipment import equipment
 from batchsolver.model.line import Line, Method
 from batchsolver.model.plan import Outcome, Station

@@ -6,9 +6,8 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from batchsolver.analysis.difference import saving
 from batchsolver.analysis.insights.findings import Baseline, Insights, Point
-from batchsolver.analysis.quality_cost import payback
+from batchsolver.analysis.quality_cost import payback, saving
 from batchsolver.model.plan import Outcome
 from batchsolver.report import formatting, plan_wording, table, wording
 from batchsolver.report.blocks import Block, Section, SideBySide

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from batchsolver.analysis.decision import Change, Decision, compare
-from batchsolver.analysis.difference import saving
 from batchsolver.analysis.instructions import destroys, instruction, instruction_of
+from batchsolver.analysis.quality_cost import saving
 from batchsolver.model.equipment import equipment
 from batchsolver.model.line import Line
-from batchsolver.model.operating_curve import Lot, SampleFlow, trace_sample
 from batchsolver.model.plan import Station
+from batchsolver.model.sampling import Lot, SampleFlow, trace_sample
 from batchsolver.model.sources import Sources
 from batchsolver.model.trace import loads_with_retests
 from batchsolver.report import formatting, plan_wording, table, wording

@@ -3,10 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from batchsolver.analysis.decision import Decision
-from batchsolver.analysis.difference import saving
 from batchsolver.analysis.insights.findings import Variation
 from batchsolver.analysis.insights.variations import MAX_HALVED
-from batchsolver.analysis.quality_cost import QualityCost, quality_cost
+from batchsolver.analysis.quality_cost import QualityCost, quality_cost, saving
 from batchsolver.model.plan import Limit, Outcome
 from batchsolver.model.scenario import Scenario
 from batchsolver.model.sources import Sources

@@ -16,7 +16,7 @@ from batchsolver.report.wording import Measure
 from batchsolver.text import listed, sentence
 
 if TYPE_CHECKING:
-    from batchsolver.analysis.risk.results import Driver, Input, Odds, Risk
+    from batchsolver.analysis.risk.results import Driver, PlanRisk, Risk, UncertainInput
 
 _AGAINST = {"today": "today", "rival": "the next best"}
 _MISSES = {"one_kind": "All escape rates", "many_kinds": "All misses (100% less coverage)"}
@@ -40,7 +40,7 @@ def how_sure(solved: SolvedStudy) -> Iterator[Section]:
 
 def _odds(decision: Decision, risk: "Risk") -> Table:
     measure = Measure(decision.scenario.economics)
-    plans: dict[str, Odds] = {}
+    plans: dict[str, PlanRisk] = {}
     others = {"Today": risk.today, "Safer": risk.safer, "Next best": risk.rival}
     for label, odds in {"This plan": risk.best, **others}.items():
         if odds and all(odds.outcome.plan != other.outcome.plan for other in plans.values()):
@@ -97,7 +97,7 @@ def _drivers(decision: Decision, risk: "Risk") -> Table:
     return Table("Measure this first", header, rows, note).without_blank_columns()
 
 
-def _uncertain_value(figure: "Input", value: float, scenario: Scenario) -> str:
+def _uncertain_value(figure: "UncertainInput", value: float, scenario: Scenario) -> str:
     if figure.quantity == "penalty":
         amount = formatting.exact(float(f"{value:.3g}"))
         return formatting.in_currency(amount, scenario.economics.currency)

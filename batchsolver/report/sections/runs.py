@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import cycle
 
-from batchsolver.analysis.difference import saving
 from batchsolver.analysis.instructions import instruction
+from batchsolver.analysis.quality_cost import saving
 from batchsolver.analysis.result import ScenarioResult
 from batchsolver.model.plan import Plan
 from batchsolver.model.scenario import Scenario

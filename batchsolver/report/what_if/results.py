@@ -9,7 +9,7 @@ from xlsxwriter.utility import xl_range, xl_rowcol_to_cell
 from batchsolver.model.equipment import equipment
 from batchsolver.model.evaluation import tolerated_defects
 from batchsolver.model.plan import Outcome, Station
-from batchsolver.model.sampling import check
+from batchsolver.model.sampling import sample_effect
 from batchsolver.model.trace import loads_with_retests
 from batchsolver.report.formatting import decimals, percent_decimals
 from batchsolver.report.what_if.formulas import DEFECT_LIMIT, TOLERANCE
@@ -135,7 +135,7 @@ def _write_samples(sheet: InputSheet, layout: Layout) -> None:
     def values(i: int, station: Station) -> list[float | None]:
         if not station.sample_size:
             return [1, None, None]
-        found = check(layout.line, station)
+        found = sample_effect(layout.line, station)
         usual, bad = found.accepted[:, 0].tolist()
         return [found.looks.item(), usual, bad if layout.line.stages[i].bad_lots else None]
 

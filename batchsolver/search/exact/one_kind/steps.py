@@ -7,9 +7,8 @@ import numpy as np
 
 from batchsolver.model.arrays import Bools, Floats, Ints
 from batchsolver.model.line import Branch
-from batchsolver.model.options import Options
+from batchsolver.model.options import Options, transitions
 from batchsolver.model.steps import any_of
-from batchsolver.model.transitions import transitions
 from batchsolver.search.run import Budget
 
 TINY = 1e-300  # keeps a share that is never truly 0 from underflowing
