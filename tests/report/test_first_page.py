@@ -69,19 +69,21 @@ def near_its_limit():
     return solved(with_today(scenario, "000001"))
 
 
-def test_the_decision_is_about_inspection_and_each_change_has_its_price():
-    changes = on_page_one(board_result(), Table)[0]
+def test_the_decision_is_about_inspection_and_a_single_change_is_priced_once():
+    changes, costs, _ = on_page_one(board_result(), Table)
     assert headline(board_result()) == "Stop inspecting at Functional test"
-    # Three a look on 100,000 units and 30,000 a year end; it gained 70,000 less than that.
-    assert printed(changes) == [
-        [
-            "Stop inspecting at Functional test",
-            "Today: every unit; rework rejects.",
-            "−330,000",
-            "+260,000",
-        ]
-    ]
+    assert printed(changes) == [[headline(board_result()), "Today: every unit; rework rejects."]]
     assert "at SPI, AOI, X-ray and In-circuit test" in changes.note
+    # Three a look on 100,000 units and 30,000 a year end; it gained 70,000 less than that.
+    assert (printed(costs)[0][-1], printed(costs)[-1][-1]) == ("−330,000", "−70,000")
+
+
+def test_each_of_several_changes_has_its_price():
+    base = paper_result().scenarios[0]
+    first, *_ = on_page_one(paper_result(), Table)[0].rows
+    without = evaluate(base.scenario, base.best.plan[1:])
+    gain = 1000 * (without.cost - base.best.cost)
+    assert first[2].value + first[3].value == pytest.approx(-gain, rel=0.05)
 
 
 def test_the_page_is_dated_and_names_its_workbook_before_the_reasons():
@@ -334,8 +336,8 @@ def test_the_alert_goes_by_a_message_s_code_and_not_by_its_words():
 
 
 def test_a_station_is_needed_only_if_no_plan_meets_the_limits_without_it():
-    result = solved(with_today(paper_scenario(max_outgoing_ppm=40_000), "100000"))
-    assert printed(on_page_one(result, Table)[0])[0][1].endswith(
+    result = solved(with_today(paper_scenario(max_outgoing_ppm=40_000), "110000"))
+    assert printed(on_page_one(result, Table)[0])[1][1].endswith(
         "the rest of the plan breaks the quality limit."
     )
     why = {row[0]: row[-1] for row in book_of(result)["Catches"].values}

@@ -93,7 +93,9 @@ def verdict(decision: Decision) -> str:
         whose = "Today's plan" if decision.today else "Inspecting nowhere"
         sentences.append(f"{whose} {wording.breaks(before)}, which this plan meets.")
     if before and is_proven:
-        sentences.append("It is proven the best on the figures given.")
+        sentences.append(
+            "It is proven the best, for the figures given and the report's assumptions."
+        )
     sentences += _trials(decision)
     if all(stage.current is None for stage in decision.line.stages):
         sentences.append("To compare with today's plan, fill in the Current column.")

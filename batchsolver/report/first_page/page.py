@@ -179,6 +179,8 @@ def _changes(decision: Decision) -> Table:
 
     every = changes or decision.stations
     shown = set(sorted(every, key=weight, reverse=True)[:MAX_CHANGES])
+    if len(changes) < 2:
+        undone = {}  # the table of costs says what a single change is worth
     rows = [_row(decision, c, undone.get(c.station.stage)) for c in every if c in shown]
     notes = []
     if rest := len(every) - len(shown):
@@ -188,7 +190,6 @@ def _changes(decision: Decision) -> Table:
         notes.append(f"Inspection {plan_wording.places(kept, decision.line, 5)} stays as it is.")
     if undone:
         notes.append(f"The figures are changes in the whole line's costs. {measure.rough_note}")
-    if undone and len(changes) > 1:
         notes.append("Each is against the plan without that one change, so they need not add up.")
     header = ["What to do", "How", "Inspection costs", "Failure costs"]
     return Table("", header, rows, " ".join(notes), look="changes").without_blank_columns()
