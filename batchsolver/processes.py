@@ -5,6 +5,7 @@ current folder, and fail once that folder is deleted. Nor can it set a child's e
 """
 
 import ctypes
+import gc
 import math
 import os
 import pickle
@@ -22,6 +23,21 @@ from typing import IO, Any, NamedTuple
 
 OWN_CGROUPS = Path("/proc/self/cgroup")
 CGROUPS = Path("/sys/fs/cgroup")
+
+
+def collect_less_often() -> None:
+    """Tune the garbage collector in a process that is our own, once its modules are loaded.
+
+    A large workbook is read into many small objects, which every collection would look through.
+    """
+    gc.freeze()
+    gc.set_threshold(100_000, 50, 100)
+
+
+def return_freed_memory() -> None:
+    """Give freed memory back to the system. glibc keeps it where Python's objects cannot use it."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def usable_cores() -> int:
@@ -160,6 +176,7 @@ _POLL_SECONDS = 0.2  # between two looks for a free core
 class Call(NamedTuple):
     label: str  # a few words for a progress line
     function: Callable[[], Any]  # it and its result must be fit to pickle
+    keep: Callable[[Any], Any] = lambda result: result  # runs here, as soon as the result arrives
 
 
 class ProcessPool:
@@ -197,7 +214,7 @@ class ProcessPool:
                 number, call = self._waiting.popleft()
             new = []
             self._progress(call.label)
-            self._store_result(number, call.function())
+            self._store_result(number, call.keep(call.function()))
 
     def close(self) -> None:
         with self._changed:
@@ -241,8 +258,9 @@ class ProcessPool:
                 if not self._closed.is_set():
                     worker.receive()
                 while taken := self._next_call():
-                    worker.send(taken[1].function)
-                    self._store_result(taken[0], worker.receive())
+                    number, call = taken
+                    worker.send(call.function)
+                    self._store_result(number, call.keep(worker.receive()))
         except Exception:
             with self._changed:
                 self._has_failed = True

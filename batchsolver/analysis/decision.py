@@ -136,6 +136,12 @@ class Decision:
         return found.outcome if found else None
 
     @property
+    def has_free_alternative(self) -> bool:
+        """Tell whether some plan that buys nothing, other than today's, could be taken instead."""
+        frugal, today = self.without_purchase, self.today
+        return frugal is not None and not (today and frugal.plan == today.plan)
+
+    @property
     def purchase_lead(self) -> "Lead | None":
         """Return the plan's lead in the trials over the best plan that buys nothing."""
         frugal = self.without_purchase
@@ -146,9 +152,9 @@ class Decision:
         """Return the one payback to judge a purchase by.
 
         A payback against today also counts the changes that need no purchase, and so flatters it.
-        It is used only where the best plan that buys nothing is not known, or there is none.
+        It is used only where the analyses found no plan that buys nothing. Without them, none is.
         """
-        other = self.without_purchase or self.today
+        other = self.without_purchase or (self.today if self.insights else None)
         found = payback(self.scenario, self.plan, other) if other else None
         return Repayment(found, by_itself=other is self.without_purchase) if found else None
 
@@ -160,10 +166,8 @@ class Decision:
     @property
     def is_purchase_in_doubt(self) -> bool:
         """Tell the same of the purchase, where that is another question than the whole gain."""
-        lead, frugal, today = self.purchase_lead, self.without_purchase, self.today
-        if not (lead and frugal) or (today and frugal.plan == today.plan):
-            return False
-        return lead.saving.low <= 0
+        lead = self.purchase_lead
+        return bool(lead and self.has_free_alternative and lead.saving.low <= 0)
 
     @property
     def limit_odds(self) -> dict[Limit, float]:

@@ -19,10 +19,10 @@ from batchsolver.analysis.study import Study
 from batchsolver.analysis.warnings import DEADLINE, deadline_warning, scenario_warnings
 from batchsolver.model.equipment import with_owned
 from batchsolver.model.evaluation import UncostableError
-from batchsolver.model.plan import Outcome, cheapest
+from batchsolver.model.plan import Outcome, Station, cheapest
 from batchsolver.model.scenario import Scenario
 from batchsolver.model.tolerances import REFUTATION
-from batchsolver.processes import Call, ProcessPool
+from batchsolver.processes import Call, ProcessPool, return_freed_memory
 from batchsolver.search.registry import SEARCHES
 from batchsolver.search.run import REFUTED, TIME_LIMIT, Budget, OutOfTimeError, Run
 from batchsolver.search.settings import Settings, Solver
@@ -53,13 +53,14 @@ def solve_study(
     settings, deadline = study.settings, deadline or Budget(math.inf)
     scenarios = [with_owned(scenario, study.scenarios[0]) for scenario in study.scenarios]
     pool = ProcessPool(cores if len(scenarios) > 1 else None, progress or (lambda _: None))
+    shared = _SharedStations()
     with closing(pool):
-        solved = _first_searches(pool, scenarios, settings, deadline)
+        solved = pool.run(_first_searches(scenarios, settings, deadline, shared))
         proven = [result for result in solved if result.is_proven]
         unproven = [result for result in solved if not result.is_proven]
-        solved = _merged(solved, pool.run(_other_searches(unproven, settings, deadline)))
+        solved = _merged(solved, pool.run(_other_searches(unproven, settings, deadline, shared)))
         base = solved[0]
-        calls = _other_searches(proven, settings, deadline)
+        calls = _other_searches(proven, settings, deadline, shared)
         if explain:
             calls.insert(0, Call("explaining the plan", partial(_explain, base, study, deadline)))
         found = pool.run(calls)
@@ -82,28 +83,55 @@ def solve_study(
     )
 
 
+class _SharedStations:
+    """Holds each station once. Most recur in every solver's plan for every scenario."""
+
+    def __init__(self) -> None:
+        self._known: dict[Station, Station] = {}
+
+    def in_result(self, scenario: Scenario, result: ScenarioResult) -> ScenarioResult:
+        """Also drop the copy of the scenario that another process returns."""
+        best, current = self._in_outcome(result.best), self._in_outcome(result.current)
+        _, runs = self.in_runs((scenario.name, result.solvers))
+        return replace(result, scenario=scenario, best=best, current=current, solvers=runs)
+
+    def in_runs(self, found: tuple[str, Runs]) -> tuple[str, Runs]:
+        name, runs = found
+        return name, {s: replace(r, outcome=self._in_outcome(r.outcome)) for s, r in runs.items()}
+
+    def _in_outcome(self, outcome: Outcome | None) -> Outcome | None:
+        if outcome is None:
+            return None
+        plan = tuple(self._known.setdefault(station, station) for station in outcome.plan)
+        testers = {station.stage: outcome.testers[station.stage] for station in plan}
+        return replace(outcome, plan=plan, testers=testers)
+
+
 def _first_searches(
-    pool: ProcessPool, scenarios: Sequence[Scenario], settings: Settings, deadline: Budget
-) -> list[ScenarioResult]:
-    """Run the first solver on each scenario. It is the exact search where that is asked for."""
-    calls = [
+    scenarios: Sequence[Scenario], settings: Settings, deadline: Budget, shared: _SharedStations
+) -> list[Call]:
+    """List the first solver for each scenario. It is the exact search where that is asked for."""
+    return [
         Call(
             f"{scenario.name}: {settings.solvers[0]}",
             partial(_begin, scenario, settings, deadline if number else _extended(deadline)),
+            partial(shared.in_result, scenario),
         )
         for number, scenario in enumerate(scenarios)
     ]
-    # Another process returns a copy of its scenario, which would share no stages with the others.
-    return [replace(r, scenario=s) for r, s in zip(pool.run(calls), scenarios, strict=True)]
 
 
 def _other_searches(
-    solved: Sequence[ScenarioResult], settings: Settings, deadline: Budget
+    solved: Sequence[ScenarioResult], settings: Settings, deadline: Budget, shared: _SharedStations
 ) -> list[Call]:
     others = settings.solvers[1:]
     return [
-        Call(f"{r.name}: {', '.join(others)}", partial(_continue, r.scenario, settings, deadline))
-        for r in (solved if others else ())
+        Call(
+            f"{result.name}: {', '.join(others)}",
+            partial(_continue, result.scenario, settings, deadline),
+            shared.in_runs,
+        )
+        for result in (solved if others else ())
     ]
 
 
@@ -191,6 +219,7 @@ def _explain(base: ScenarioResult, study: Study, deadline: Budget) -> tuple[Insi
 
     seconds = _extended(deadline).seconds
     insights = registry.explain(base, study.settings, study.estimates, seconds)
+    return_freed_memory()  # of the trials, before the report needs its own
     return insights, bool(insights.cut_short) and seconds < registry.allowance(study.settings)
 
 

@@ -17,9 +17,10 @@ REJECTED = 3
 NO_PLAN = 4
 
 _MARKED = "marked.xlsx"
-_REST_WRITTEN = "report.html has the reasons and all the rest, and result.xlsx the control plan."
+_REST_WRITTEN = "report.html has the reasons and all the rest, and result.xlsx every table."
 _REST_UNWRITTEN = (
-    "For the odds, the reasons and each scenario, add --out DIR. For data, add --json."
+    "How sure the saving is, and whether a purchase pays back, have not been worked out.\n"
+    "For those, the reasons and each scenario, add --out DIR. For data, add --json."
 )
 _NOT_REPLACED = Message(
     "note",

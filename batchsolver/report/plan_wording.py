@@ -30,6 +30,15 @@ def in_full(station: Station, line: Line | None) -> str:
     return f"{shortened(station.method)}: {words}" if station.method else words
 
 
+def replaced(change: Change, line: Line) -> str | None:
+    """Give the station that a change replaces in full, with its method if that changes."""
+    old, new = change
+    if old is None or old == new:
+        return None
+    words = in_full(old, line)
+    return f"{_method(old)}: {words}" if new and new.method and not old.method else words
+
+
 def station(station: Station, line: Line | None) -> str:
     return f"{shortened(station.stage)} ({how(station, line)})"
 

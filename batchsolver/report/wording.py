@@ -229,7 +229,9 @@ def premise(risk: "Risk") -> str:
     """Say what the trials take the inputs to be."""
     if not risk.uncertainty:
         return "the log's figures as rough as its counts"
-    return f"the rates and penalties up to about {formatting.rough(100 * risk.uncertainty)}% off"
+    return (
+        f"the rates and penalties wrong by up to about {formatting.rough(100 * risk.uncertainty)}%"
+    )
 
 
 def uncertain_input(figure: "UncertainInput", line: Line) -> str:

@@ -33,7 +33,7 @@ def solved(*scenarios, explain=True, title="Line 4", solvers=("exact",), **setti
     return solve_study(study, explain=explain)
 
 
-def unsolved(scenario, best, today=None):
+def unsolved(scenario, best, today=None, insights=None):
     """A result with these plans, which no search need find."""
     base = ScenarioResult(
         scenario=scenario,
@@ -42,7 +42,8 @@ def unsolved(scenario, best, today=None):
         current=None if today is None else evaluate(scenario, today),
         solvers={},
     )
-    return Result(status="solved", title="T", study=Study(scenarios=[scenario]), scenarios=(base,))
+    study = Study(scenarios=[scenario])
+    return Result(status="solved", title="T", study=study, scenarios=(base,), insights=insights)
 
 
 def book_of(result, **options):

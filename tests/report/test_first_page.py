@@ -208,7 +208,10 @@ def test_a_plan_that_often_misses_a_limit_gets_a_safer_one_beside_it():
     risk, said = near_its_limit().insights.risk, caveats(near_its_limit())
     assert figures(said["limits"]) == ["35,000", f"{risk.best.meets_limits:.0%}"]
     assert {"limits", "safer-plan"} <= set(decisive(near_its_limit()))
-    assert tiles(near_its_limit())["Meets the limits in"].text == f"{risk.best.meets_limits:.0%}"
+    assert (
+        tiles(near_its_limit())["Chance it meets the limits"].text
+        == f"{risk.best.meets_limits:.0%}"
+    )
     price = formatting.rough(1000 * (risk.safer.outcome.cost - risk.best.outcome.cost), "$")
     assert price in said["safer-plan"]
     rows = [row[1] for row in page_of(near_its_limit()).rows if row[0] == "Safer"]
@@ -221,9 +224,7 @@ def test_a_repeated_look_says_what_is_left_if_it_sees_nothing_new():
     blind = result.insights.second_looks
     left = 100_000 * (result.scenarios[0].current.cost - blind.best.cost)
     words = "is" if left > 0 else "turns into a loss of"
-    said = (
-        f"If a second look sees nothing new, the saving {words} {formatting.rough(abs(left), '$')}"
-    )
+    said = f"the saving {words} {formatting.rough(abs(left), '$')}"
     assert said in caveats(result)["repeated-looks"]
 
 
@@ -366,3 +367,27 @@ def test_a_rate_at_many_opportunities_is_given_in_dpmo():
         _uncertain_value(UncertainInput("defect_rate", defect="Hidden joint"), 0.008, scenario)
         == "0.8%"
     )
+
+
+def with_risk(result, **changes):
+    risk = replace(result.insights.risk, **changes)
+    return replace(result, insights=replace(result.insights, risk=risk))
+
+
+@pytest.mark.parametrize(("share", "said"), [(0.36, ["36%"]), (0.6, [])])
+def test_a_plan_that_breaks_a_limit_more_often_than_not_is_an_alert(share, said):
+    best = replace(near_its_limit().insights.risk.best, meets_limits=share)
+    result = with_risk(near_its_limit(), best=best)
+    assert figures(alerts(result).get("limits-in-doubt", "")) == said
+
+
+def test_a_cheaper_plan_that_the_searches_missed_is_named_on_page_one():
+    result = solved(with_economics(paper_scenario(0.8), **YEARLY))
+    base, risk = result.scenarios[0], result.insights.risk
+    assert "cheaper-plan" not in caveats(result)
+    missed = replace(base, status="feasible", best=risk.rival.outcome)
+    result = replace(with_risk(result, best=risk.rival, rival=risk.best), scenarios=(missed,))
+    gain = formatting.rough(1000 * (missed.best.cost - base.best.cost), "$")
+    assert f"{gain} a year less" in caveats(result)["cheaper-plan"]
+    assert "cheaper-plan" in decisive(result)
+    assert "close-call" not in caveats(result)

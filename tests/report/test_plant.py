@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from batchsolver import Economics, Limits, Line, Method, Scenario, Stage, Station
+from batchsolver.analysis.insights.findings import Insights
 from batchsolver.model.sampling import trace_sample
 from batchsolver.report import formatting
 from batchsolver.report.render.mail import render_mail
@@ -26,6 +27,7 @@ from tests.report.results import (
     solved,
     tiles,
     unsolved,
+    verdict,
 )
 
 GAUGE = Method(name="Gauge", inspection_cost=1, sample_size=5)
@@ -90,12 +92,12 @@ def test_both_lots_lie_on_the_operating_curve(seed):
 
 
 def test_testers_their_load_and_the_payback_against_today():
-    result = unsolved(PLANT, [SCANNED], today=[])
+    result = unsolved(PLANT, [SCANNED], today=[], insights=Insights(exact=False))
     page = page_of(result)
     # 100 s of every 40 s keep 2.5 testers busy.
     assert ["Fit", "100", "3", "83.3%", "1", "2", "30,000"] in page.rows
     # The scan stops 5.37% of the units from costing 100 each, for 1 a look: 43,700 a year.
-    assert figures(caveats(result)["purchase"]) == ["2", "30,000", "43,700", "9"]
+    assert figures(caveats(result)["purchase"]) == ["2", "30,000", "43,700"]
     assert tiles(result)["Investment"][1:] == ("$30,000", "pays back in 9 months, against today")
     assert headline(result) == "Start inspecting after Fit; buy 2 testers"
     assert result.plan.loc[0, "testers":"investment"].tolist() == pytest.approx([3, 2.5 / 3, 3e4])
@@ -110,6 +112,10 @@ def test_a_purchase_is_also_set_against_the_best_plan_that_buys_nothing():
     when = tiles(result)["Investment"].detail
     assert when == f"pays back in {formatting.duration(years)}, against buying nothing"
     assert page_of(result).row("30,000")[-1] == formatting.duration(years)
+    adds = formatting.rough(10_000 * (free.cost - bought.cost), "$")
+    assert f"it adds {adds} a year to the best plan that buys nothing" in " ".join(
+        [*verdict(result), *alerts(result).values()]
+    )
 
 
 def priced_at(investment, **limits):
@@ -153,7 +159,12 @@ def test_a_check_that_stops_is_weighed_as_it_is_today():
 def test_a_purchase_that_saves_nothing_never_pays_back():
     cheap = replace(PLANT.economics, penalty=1)
     scenario = replace(PLANT, economics=cheap, limits=Limits(max_outgoing_ppm=100))
-    assert "never" in tiles(unsolved(scenario, [SCANNED], today=[]))["Investment"].detail
+    result = unsolved(scenario, [SCANNED], today=[], insights=Insights(exact=False))
+    assert "never" in tiles(result)["Investment"].detail
+
+
+def test_no_payback_is_given_until_the_plan_that_buys_nothing_has_been_sought():
+    assert tiles(unsolved(PLANT, [SCANNED], today=[]))["Investment"].detail == "once"
 
 
 def test_testers_with_no_price_are_not_passed_over():

@@ -6,6 +6,7 @@ The page, the mail's subject, the terminal, the index and the digest all take th
 from collections.abc import Iterator
 
 from batchsolver.analysis.decision import Decision
+from batchsolver.analysis.quality_cost import saving
 from batchsolver.analysis.result import Result
 from batchsolver.model.equipment import equipment
 from batchsolver.report import formatting, plan_wording, wording
@@ -89,6 +90,12 @@ def verdict(decision: Decision) -> str:
         sentences.append(f"No {other} does better than inspecting nowhere.")
     if before:
         sentences.append(f"The plan {worth(decision)}{_where_from(decision)}.")
+    frugal = decision.without_purchase
+    if frugal and decision.has_free_alternative and not decision.is_purchase_in_doubt:
+        adds = Measure(decision.scenario.economics).rough(saving(decision.plan, frugal))
+        sentences.append(
+            f"The purchase is optional: it adds {adds} to the best plan that buys nothing."
+        )
     if before and before.broken_limits:
         whose = "Today's plan" if decision.today else "Inspecting nowhere"
         sentences.append(f"{whose} {wording.breaks(before)}, which this plan meets.")
@@ -165,12 +172,15 @@ def key_figures(decision: Decision) -> Iterator[KeyFigure]:
         yield KeyFigure("Cost of quality", total, measure.period)
     if risk and decision.today and gain > 0:
         odds = formatting.chance(risk.best.beats_today or 0)
-        yield KeyFigure("Beats today in", odds, "of the trials")
+        yield KeyFigure("Chance it beats today", odds, f"in {risk.trials:,} trials")
     if risk and risk.best.meets_limits <= _CERTAIN:
         odds = formatting.chance(risk.best.meets_limits)
-        yield KeyFigure("Meets the limits in", odds, "of the trials")
+        yield KeyFigure("Chance it meets the limits", odds, f"in {risk.trials:,} trials")
     ppm, was = shipped_ppm(decision)
-    yield KeyFigure("Shipped defective", f"{ppm} ppm", was and f"{against(decision)}: {was}")
+    beside = [f"{against(decision)}: {was}"] if was else []
+    if (limit := wording.max_ppm(decision.scenario)) is not None:
+        beside.append(f"limit: {formatting.given(limit)}")
+    yield KeyFigure("Shipped defective", f"{ppm} ppm", "; ".join(beside))
     yield _investment(decision, measure) if decision.plan.investment else _total(decision, measure)
 
 

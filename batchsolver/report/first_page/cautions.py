@@ -27,6 +27,7 @@ _MOST_OF_IT = 0.5  # a condition on which this share of the saving rests is deci
 _WORTH_A_WORD, _WORTH_LIFTING = 0.01, 0.05  # of the cost of quality, that a limit holds back
 _MUCH_WORSE = 2  # times today's ppm of one defect, where the units as a whole are no worse
 _LEAST_SHARE = 0.01  # of the defects shipped, for one kind to be worth a sentence
+_EVEN_ODDS = 0.5
 _CLOSE_CALL = 0.8  # the share of the trials in which the plan must beat the next best, or say so
 # A rival is as good a choice if it is nearer than this share of the saving against today, or
 # where there is no such saving, than the second share of the cost of quality.
@@ -52,7 +53,7 @@ def alerts(solved: SolvedStudy) -> Iterator[Caution]:
         )
         yield Caution("no-defects", "the line makes no defects", text)
         return
-    for find in (_gain_in_doubt, _purchase_in_doubt, _overload):
+    for find in (_gain_in_doubt, _limits_in_doubt, _purchase_in_doubt, _overload):
         yield from find(decision, solved.measure)
 
 
@@ -69,6 +70,7 @@ def cautions(decision: Decision) -> list[Caution]:
         _not_caught,
         _repeated_looks,
         _close_call,
+        _cheaper_plan,
         _unproven,
         _measure_first,
         _assumptions,
@@ -110,6 +112,15 @@ def _gain_in_doubt(decision: Decision, measure: Measure) -> Iterator[Caution]:
         first = wording.uncertain_input(risk.drivers[0].input, decision.line)
         text += f" Measure {first} before you change."
     yield Caution("gain-in-doubt", "the gain is within the doubt", text)
+
+
+def _limits_in_doubt(decision: Decision, measure: Measure) -> Iterator[Caution]:
+    if decision.risk and (share := decision.risk.best.meets_limits) < _EVEN_ODDS:
+        text = (
+            "The plan meets the limits on the figures given, but with little to spare: it does so "
+            f"in only {formatting.chance(share)} of the trials."
+        )
+        yield Caution("limits-in-doubt", "it may well break a limit", text)
 
 
 def _purchase_in_doubt(decision: Decision, measure: Measure) -> Iterator[Caution]:
@@ -180,7 +191,7 @@ def _some_defects_rise(decision: Decision, measure: Measure) -> Iterator[Caution
     ]
     if worse:
         rise = _steepest_rise(worse, plan, today)
-        text = f"No more units ship defective than today, but {rise}."
+        text = f"In all, no more defective units ship than today. But {rise}."
         if len(worse) > 1:
             names = listed((shortened(name, 40) for name in worse), most=4)
             text += f" Those that more than double are {names}."
@@ -213,17 +224,14 @@ def _purchase(decision: Decision, measure: Measure) -> Iterator[Caution]:
     sentences = [f"Buy {_to_buy(decision, priced=True)}, for {measure.price(plan.investment)}."]
     if decision.insights and decision.insights.no_purchase and frugal is None:
         sentences.append("No plan meets the limits without a purchase.")
-    if frugal and not (today and frugal.plan == today.plan):
-        if today and (gain := saving(frugal, today)) > 0:
-            sentences.append(f"The best plan that buys nothing saves {measure.rough(gain)}.")
-        if lead := decision.purchase_lead:
-            wins = formatting.chance(lead.wins)
-            sentences.append(f"The purchase beats buying nothing in {wins} of the trials.")
+    if (lead := decision.purchase_lead) and decision.has_free_alternative:
+        wins = formatting.chance(lead.wins)
+        sentences.append(f"The purchase beats buying nothing in {wins} of the trials.")
     if today and (back := payback(decision.scenario, plan, today)) and back.years:
         running = formatting.rough(back.running_saving, measure.currency, digits=3)
         sentences.append(
             f"Before the price is spread over the years, all the changes together save {running} "
-            f"a year against today, and so earn it in {formatting.duration(back.years)}."
+            "a year against today."
         )
     yield Caution("purchase", "To buy", " ".join(sentences), is_decisive=False)
 
@@ -405,10 +413,11 @@ def _repeated_looks(decision: Decision, measure: Measure) -> Iterator[Caution]:
         is_decisive = left < _MOST_OF_IT * decision.gain or not blind.best.meets_limits
     else:
         worth = f"the saving turns into a loss of {measure.rough(-left)}"
-    ships = f"{formatting.rough(blind.best.outgoing_ppm)} ppm ship defective"
+    ppm, claimed = formatting.rough_apart([o.outgoing_ppm for o in (blind.best, decision.plan)])
+    ships = f"{ppm} ppm ship defective" + (f" instead of {claimed}" if ppm != claimed else "")
     if blind.best.broken_limits:
         ships += f", which {wording.breaks(blind.best)}"
-    text = f"{opening} If a second look sees nothing new, {worth} and {ships}."
+    text = f"{opening} If a second look sees nothing new, {ships}, and {worth}."
     yield Caution("repeated-looks", "Repeated looks", text, is_decisive)
 
 
@@ -422,16 +431,27 @@ def _close_call(decision: Decision, measure: Measure) -> Iterator[Caution]:
         return  # the odds against these are given already
     least = _OF_THE_COST * quality_cost(decision.scenario, plan).total
     least = _OF_THE_SAVING * decision.gain if decision.today else least
-    if abs(extra := saving(plan, rival)) <= abs(least):
+    if (extra := saving(plan, rival)) <= abs(least):
         return
     sentences = [
         f"It beats the next best plan found in only {formatting.chance(wins)} of the trials.",
-        f"That one costs {measure.rough(abs(extra))} {'more' if extra > 0 else 'less'}.",
+        f"That one costs {measure.rough(extra)} more.",
         _from_this_plan(decision, rival),
     ]
     if (spared := plan.investment - rival.investment) > 0:
         sentences.append(f"It needs {measure.price(spared)} less investment.")
-    yield Caution("close-call", "Close call", " ".join(sentences), spared > 0 or extra < 0)
+    yield Caution("close-call", "Close call", " ".join(sentences), is_decisive=spared > 0)
+
+
+def _cheaper_plan(decision: Decision, measure: Measure) -> Iterator[Caution]:
+    """Name a plan that the searches missed, and that one of the analyses came upon afterwards."""
+    rival = decision.risk.rival.outcome if decision.risk and decision.risk.rival else None
+    if rival and (gain := saving(rival, decision.plan)) > 0:
+        text = (
+            f"After the searches had ended, a plan within the limits turned up that costs "
+            f"{measure.rough(gain)} less. {_from_this_plan(decision, rival)}"
+        )
+        yield Caution("cheaper-plan", "A cheaper plan", text)
 
 
 def _unproven(decision: Decision, measure: Measure) -> Iterator[Caution]:
@@ -452,24 +472,9 @@ def _measure_first(decision: Decision, measure: Measure) -> Iterator[Caution]:
 
 
 def _assumptions(decision: Decision, measure: Measure) -> Iterator[Caution]:
-    clauses = [_cost_of_an_escape(decision.scenario), *_leaned_on(decision)]
-    text = f"The plan assumes that {'; '.join(clauses)}."
-    yield Caution("assumptions", "Assumptions", text, is_decisive=False)
-
-
-def _cost_of_an_escape(scenario: Scenario) -> str:
-    economics, costs = scenario.economics, []
-    if economics.penalty:
-        costs.append(
-            formatting.in_currency(formatting.given(economics.penalty), economics.currency)
-        )
-    if any(defect.penalty for defect in scenario.line.defects):
-        costs.append("its defects' own penalties")
-    if economics.on_escape == "replace" and economics.basis == "good":
-        costs.append("its replacement")
-    elif economics.on_escape == "replace" and economics.price:
-        costs.append("its price")
-    return f"a defective unit shipped costs {listed(costs) or 'nothing'}"
+    if clauses := _leaned_on(decision):
+        text = f"The plan assumes that {'; '.join(clauses)}."
+        yield Caution("assumptions", "Assumptions", text, is_decisive=False)
 
 
 def _leaned_on(decision: Decision) -> list[str]:

@@ -12,7 +12,7 @@ from batchsolver.report import formatting, table
 from batchsolver.report.solved_study import LabelledPlan
 from batchsolver.report.table import Figure, Table, TableRow
 from batchsolver.report.wording import Measure
-from batchsolver.text import plural
+from batchsolver.text import listed, plural
 
 _LABELS = {
     "appraisal": "Appraisal: inspection",
@@ -107,7 +107,7 @@ def money(scenario: Scenario, plans: Sequence[LabelledPlan]) -> Table:
         if part in ("appraisal", "external") or any(getattr(cost, part) for cost in costs.exact)
     ]
     rows.append(["Cost of quality", *costs.row()])
-    notes = []
+    notes = [_cost_of_an_escape(scenario)]
     if any(cost.scrap for cost in costs.exact):
         loses_margin = economics.basis == "started" and measure.is_profit
         notes.append(
@@ -121,6 +121,21 @@ def money(scenario: Scenario, plans: Sequence[LabelledPlan]) -> Table:
     if len(plans) > 1:
         header.append("Change")
     return Table("", header, rows, " ".join(notes), chosen=len(rows) - 1, look="plain")
+
+
+def _cost_of_an_escape(scenario: Scenario) -> str:
+    economics, costs = scenario.economics, []
+    if economics.penalty:
+        costs.append(
+            formatting.in_currency(formatting.given(economics.penalty), economics.currency)
+        )
+    if any(defect.penalty for defect in scenario.line.defects):
+        costs.append("its defects' own penalties")
+    if economics.on_escape == "replace" and economics.basis == "good":
+        costs.append("its replacement")
+    elif economics.on_escape == "replace" and economics.price:
+        costs.append("its price")
+    return f"A defective unit shipped costs {listed(costs) or 'nothing'}."
 
 
 def units(scenario: Scenario, plans: Sequence[LabelledPlan]) -> Table:

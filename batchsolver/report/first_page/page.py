@@ -96,7 +96,7 @@ def further_points(solved: SolvedStudy) -> Iterator[Section]:
 
 def further_warnings(solved: SolvedStudy) -> list[MessageList]:
     """List the warnings that page one has no room for, or has to cut."""
-    warnings = _messages(solved.result, "warning")
+    warnings = _warnings(solved)
     cut = [w for i, w in enumerate(warnings) if i >= _MAX_WARNINGS or _cut(w.text) != w.text]
     return [MessageList("More warnings", cut, most=50)] if cut else []
 
@@ -143,7 +143,7 @@ def _compared(solved: SolvedStudy) -> list[LabelledPlan]:
 
 def _before_you_sign(solved: SolvedStudy, *, on_paper: bool) -> list[Block]:
     """List the first warnings and the decisive cautions. Paper has no room for a long warning."""
-    warnings, remarks = _messages(solved.result, "warning"), []
+    warnings, remarks = _warnings(solved), []
     for warning in warnings[:_MAX_WARNINGS]:
         label = f"Check {shortened(warning.place, 24) or 'this'}"
         remarks.append(Remark(label, _cut(warning.text) if on_paper else warning.text, True))
@@ -161,6 +161,13 @@ def _before_you_sign(solved: SolvedStudy, *, on_paper: bool) -> list[Block]:
 
 def _messages(result: Result, severity: Severity) -> list[Message]:
     return [message for message in result.messages if message.severity == severity]
+
+
+def _warnings(solved: SolvedStudy) -> list[Message]:
+    """List the warnings, but for one that the verdict or a caution gives in its own words."""
+    is_alone = len(solved.result.scenarios) == 1
+    every = _messages(solved.result, "warning")
+    return [m for m in every if not (is_alone and m.code == "search-time-limit")]
 
 
 def _cut(text: str) -> str:
@@ -190,7 +197,10 @@ def _changes(decision: Decision) -> Table:
         notes.append(f"Inspection {plan_wording.places(kept, decision.line, 5)} stays as it is.")
     if undone:
         notes.append(f"The figures are changes in the whole line's costs. {measure.rough_note}")
-        notes.append("Each is against the plan without that one change, so they need not add up.")
+        notes.append(
+            "Each is against the plan without that one change. Changes overlap, so the figures do "
+            "not add up to the saving."
+        )
     header = ["What to do", "How", "Inspection costs", "Failure costs"]
     return Table("", header, rows, " ".join(notes), look="changes").without_blank_columns()
 

@@ -25,7 +25,9 @@ _LONGEST_MESSAGE = 1000
 
 
 def render_text(blocks: Sequence[Block]) -> str:
-    paragraphs = ("\n".join(map(printable, text_lines(block))) for block in flattened(blocks))
+    paragraphs = (
+        "\n".join(map(printable, filter(None, text_lines(block)))) for block in flattened(blocks)
+    )
     return "\n\n".join(filter(None, paragraphs))
 
 
@@ -42,7 +44,7 @@ def text_lines(block: Block) -> Iterator[str]:
         case KeyFigures():
             yield from map(str, block.figures)
         case Remarks():
-            yield f"{block.title}:"
+            yield block.title and f"{block.title}:"
             yield from (f"- {remark}" for remark in block.remarks)
         case MessageList() if block.messages:
             yield f"{block.title}:"

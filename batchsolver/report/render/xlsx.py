@@ -253,7 +253,7 @@ def _paragraphs(block: Block) -> list[tuple[str, dict[str, Any]]]:
         case Text():
             return [(block.text, _TEXT_STYLES.get(block.style, {}))]
         case KeyFigures():
-            return [("; ".join(map(str, block.figures)), BOLD)]
+            return [(str(figure), BOLD) for figure in block.figures]
         case Remarks():
             remarks = [(str(r), _WARNING if r.is_warning else {}) for r in block.remarks]
             return [(block.title, BOLD), *remarks]

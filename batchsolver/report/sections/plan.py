@@ -83,9 +83,8 @@ def _control(decision: Decision, sources: Sources, change: Change) -> TableRow:
 def _from_today(change: Change, line: Line) -> str:
     if change.old is None:
         return "New"
-    return (
-        "The same" if change.old == change.new else f"Was {plan_wording.in_full(change.old, line)}"
-    )
+    was = plan_wording.replaced(change, line)
+    return f"Was {was}" if was else "The same"
 
 
 def best_plan(solved: SolvedStudy) -> Iterator[Section]:
@@ -106,14 +105,14 @@ def best_plan(solved: SolvedStudy) -> Iterator[Section]:
 def _stations(solved: SolvedStudy, changes: list[Change], *, against_today: bool) -> Table:
     line, rows = solved.line, []
     for change in changes:
-        (old, new), flow = change, solved.flows[line.index[change.station.stage]]
+        new, flow = change.new, solved.flows[line.index[change.station.stage]]
         row: TableRow = [
             flow.stage,
             flow.branch,
             new.method if new else None,
             instruction(new, line) if new else None,
             plan_wording.step(change) if against_today else None,
-            plan_wording.in_full(old, line) if old and old != new else None,
+            plan_wording.replaced(change, line),
             table.ppm(flow.defective_share_at_station * 1e6),
         ]
         rows.append(row)

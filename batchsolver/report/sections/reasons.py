@@ -126,7 +126,7 @@ def _why_kept(decision: Decision, dropped: Variation) -> str:
     elif limits:
         reasons.append(f"without it the rest would break {listed(limits)}")
     if "always" in without.broken_limits:
-        reasons.append("Inspect is always")
+        reasons.append("the workbook says to always inspect here")
     return sentence("; ".join(reasons) or "it is not needed")
 
 
