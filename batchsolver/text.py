@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from decimal import Decimal
 from unicodedata import east_asian_width
 
 # Control characters, halves of characters, non-characters, and marks that turn text round.
@@ -59,3 +60,8 @@ def quoted(text: str) -> str:
 def sentence(text: str) -> str:
     """Give our own words a capital first letter. Never pass text that begins with a user's name."""
     return text[:1].upper() + text[1:]
+
+
+def exact_percent(share: float, digits: int = 6) -> str:
+    """Write a share as a percentage, to so many significant digits."""
+    return f"{Decimal(f'{share * 100:.{digits}g}'):f}%"

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from xlsxwriter import Workbook
 
 from batchsolver.model.fields import Value
+from batchsolver.report.worksheet import Worksheet, range_check
 from batchsolver.workbook.cells import address
 from batchsolver.workbook.fields import Coverage, Field, SheetSchema, Version
 from batchsolver.workbook.rows import FieldValues
@@ -26,7 +27,6 @@ from batchsolver.workbook.schema import (
     STAGES,
     WORKBOOK_FORMAT,
 )
-from batchsolver.workbook.worksheet import Worksheet, range_check
 from tools.guide import Paragraph, blank, guide
 
 _FORMATS = {

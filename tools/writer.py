@@ -15,7 +15,7 @@ from batchsolver.workbook.parse.names import identity, names_of
 from batchsolver.workbook.rows import (
     MAIN_KEYS,
     UNUSED_KEYS,
-    Change,
+    Difference,
     FieldValues,
     changes,
     coverages,
@@ -164,7 +164,7 @@ def _method_row(
     return row
 
 
-def _changed_to(change: Change, scenario: str) -> Value:
+def _changed_to(change: Difference, scenario: str) -> Value:
     """Return what a scenario types for a change, or raise ValueError if it cannot be typed."""
     if change.after is None and change.field.key in _UNSET:
         return _UNSET[change.field.key]

@@ -79,6 +79,7 @@ class Range:
         if kind in ("seconds", "years"):
             noun += f" of {kind}"
         low, high = _as_typed(self.low, kind), _as_typed(self.high, kind)
+        high = {"1000000": "a million", "1000000000": "a billion"}.get(high, high)
         is_huge = isinstance(refused, float | int | Decimal) and abs(float(refused)) > MAX_MONEY
         if self.high == math.inf or (self.high >= MAX_MONEY and not is_huge):
             if self.low <= -MAX_MONEY:
@@ -289,44 +290,3 @@ def _as_typed(number: float, kind: FieldKind) -> str:
     if kind == "share":
         return f"{_as_typed(number * 100, 'number')}%"
     return str(int(number)) if number % 1 == 0 else format(Decimal(f"{number:.12g}"), "f")
-
-
-# Superseded by `declarations`, and kept only until its last user has moved.
-_COST = Range(0, MAX_MONEY)
-
-# Keyed by the name of the field that holds the number.
-RANGES = {
-    "process_cost": _COST,
-    "defect_rate": Range(0, 1, high_open=True),
-    "opportunities": Range(1, 1e6, whole=True),
-    "coverage": Range(0, 1),
-    "inspection_cost": _COST,
-    "false_reject_rate": Range(0, 1, high_open=True),
-    "escape_rate": Range(0, 1),
-    "scrap_cost": Range(-MAX_MONEY, MAX_MONEY),
-    "rework_cost": _COST,
-    "rework_success": Range(0, 1),
-    "fixed_cost": _COST,
-    "lot_size": Range(2, 1e9, whole=True),
-    "bad_lots": Range(0, 1, high_open=True),
-    "bad_lot_defect_rate": Range(0, 1),
-    "sample_size": Range(1, MAX_SAMPLED, whole=True),
-    "accept_number": Range(0, MAX_SAMPLED, whole=True, high_open=True),
-    "parts_per_unit": Range(1, MAX_PARTS, whole=True),
-    "inspection_time": Range(0, 1e9),
-    "takt_time": Range(1e-6, 1e9),
-    "investment": _COST,
-    "owned": Range(0, whole=True),
-    "payback_years": Range(0.01, 1e15),
-    "max_investment": _COST,
-    "max_repeats": Range(1, MAX_REPEATS, whole=True),
-    "repeats": Range(1, MAX_REPEATS, whole=True),
-    "current": Range(0, MAX_REPEATS, whole=True),
-    "incoming_quality": Range(0, 1, low_open=True),
-    "price": _COST,
-    "penalty": _COST,
-    "annual_volume": Range(0, 1e15, low_open=True),
-    "max_stations": Range(0, whole=True),
-    "min_outgoing_quality": Range(0, 1),
-    "max_outgoing_ppm": Range(0, 1e6),
-}

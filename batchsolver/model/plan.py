@@ -8,10 +8,9 @@ from batchsolver.model.arrays import Ints
 from batchsolver.model.fields import ACCEPT_NUMBER, REPEATS, SAMPLE_SIZE, check_fields, declare
 from batchsolver.model.line import Handling, Stage
 from batchsolver.model.rules import STATION_RULES, enforce
+from batchsolver.model.tolerances import TIE
 
 Limit = Literal["stations", "investment", "quality", "defects", "repeats", "always", "never"]
-
-TIE = 1e-12  # costs that differ by less, as a share of the money that moves, are equal
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -17,12 +17,12 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from batchsolver.model.fields import MAX_PARTS, declarations
+from batchsolver.model.tolerances import LIMIT_TOLERANCE
 
 # A record of the model, or the reader's stand-in for one, which has the same attributes.
 AnyRecord = Any
 
 SMALLEST_SAMPLE = 2  # that a sample size of "best" tries
-_ROUNDING = 1 + 1e-9  # for bad lots that hold every defect
 
 
 class Fault(NamedTuple):
@@ -163,7 +163,7 @@ def todays_sample_is_set(stage: AnyRecord, method: AnyRecord) -> Fault | None:
 
 def bad_lots_fit_rate(stage: AnyRecord, source: AnyRecord) -> Fault | None:
     rate, bad_rate, share = source.defect_rate, source.bad_lot_defect_rate, stage.bad_lots
-    if bad_rate is None or not share or rate <= bad_rate <= rate / share * _ROUNDING:
+    if bad_rate is None or not share or rate <= bad_rate <= rate / share * (1 + LIMIT_TOLERANCE):
         return None
     return Fault(
         "bad-lot-rate-too-low" if bad_rate < rate else "bad-lot-rate-too-high",

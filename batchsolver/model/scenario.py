@@ -9,11 +9,10 @@ from batchsolver.model import rules
 from batchsolver.model.arrays import Floats
 from batchsolver.model.fields import ANY_COUNT, REPEATS, Range, check_fields, declarations, declare
 from batchsolver.model.line import Defect, Line, Method, Stage
+from batchsolver.model.tolerances import LIMIT_TOLERANCE
 
 Basis = Literal["started", "good"]
 OnEscape = Literal["replace", "repair"]
-
-LIMIT_TOLERANCE = 1e-9  # relative, so that a plan exactly on the limit meets it
 
 
 def tolerated(limit: float) -> float:

@@ -9,7 +9,7 @@ from pathlib import Path
 from batchsolver.text import printable
 
 FILE_NAME = "batchsolver.log"
-MAX_BYTES = 5_000_000
+MAX_LOG_BYTES = 5_000_000
 RESULTS_LOG = "batchsolver.results"  # for what `run` prints anyway
 
 
@@ -74,5 +74,5 @@ def logging_to(handler: logging.Handler, *, timed: bool) -> Iterator[None]:
 
 
 def logging_to_file(state: Path) -> AbstractContextManager[None]:
-    handler = _LogFile(state / FILE_NAME, maxBytes=MAX_BYTES, backupCount=3, encoding="utf-8")
+    handler = _LogFile(state / FILE_NAME, maxBytes=MAX_LOG_BYTES, backupCount=3, encoding="utf-8")
     return logging_to(handler, timed=True)

@@ -8,8 +8,7 @@ from batchsolver.analysis.study import Study
 from batchsolver.model.fields import FieldKind, Value
 from batchsolver.model.line import Line
 from batchsolver.model.sources import DefectModel, model_of
-from batchsolver.text import listed
-from batchsolver.workbook.display import percent
+from batchsolver.text import exact_percent, listed
 from batchsolver.workbook.fields import Field, InspectionName, SheetSchema
 from batchsolver.workbook.rows import (
     MAIN_KEYS,
@@ -204,7 +203,7 @@ def _file_values(study: Study, schema: SheetSchema) -> FieldValues:
 
 
 def _from_log(estimate: Estimate) -> InputValue:
-    return _text(f"{percent(estimate.value, 3)} (Log)")
+    return _text(f"{exact_percent(estimate.value, 3)} (Log)")
 
 
 def _tally(estimates: Estimates | None) -> Iterator[tuple[InputValue, ...]]:

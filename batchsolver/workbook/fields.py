@@ -6,6 +6,7 @@ from typing import NamedTuple
 from batchsolver.model.fields import Declaration
 
 LATEST_FORMAT = 2
+REQUIRED = "required"  # as what a blank means; a table must then have the column
 
 
 @dataclass(frozen=True, eq=False)

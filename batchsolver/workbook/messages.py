@@ -6,8 +6,7 @@ from string import Formatter
 from typing import Any, NamedTuple, Protocol
 
 from batchsolver.analysis.study import Message, Severity
-from batchsolver.text import listed, quoted
-from batchsolver.workbook.display import percent
+from batchsolver.text import exact_percent, listed, quoted
 
 MAX_MESSAGES = 1_000
 NOT_A_RANK = (
@@ -116,7 +115,7 @@ class _MessageFormatter(Formatter):
             return listed(map(quoted, value), format_spec)
         if format_spec.endswith("share"):
             digits = format_spec.removesuffix("share").lstrip(".")
-            return percent(value, int(digits)) if digits else percent(value)
+            return exact_percent(value, int(digits)) if digits else exact_percent(value)
         return format(value, format_spec)
 
 

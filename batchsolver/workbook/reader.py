@@ -13,10 +13,10 @@ from batchsolver.model.fields import declarations
 from batchsolver.search.settings import Settings
 from batchsolver.workbook.cells import UnreadableError
 from batchsolver.workbook.fields import SheetSchema
-from batchsolver.workbook.formats.loading import MAX_BYTES
+from batchsolver.workbook.limits import MAX_BYTES
 from batchsolver.workbook.messages import Location, Messages
 from batchsolver.workbook.parse.names import Names, names_of
-from batchsolver.workbook.parse.values import Values
+from batchsolver.workbook.parse.values import ValueParser
 from batchsolver.workbook.records import RawRow, Record
 from batchsolver.workbook.schema import (
     CONSTRAINTS,
@@ -30,11 +30,11 @@ from batchsolver.workbook.schema import (
     SHEETS,
     STAGES,
 )
-from batchsolver.workbook.tables.appearance import check_appearance
+from batchsolver.workbook.tables.appearance import check_appearance, tell_of_hidden
 from batchsolver.workbook.tables.columns import DefectNames, ScenarioNames
 from batchsolver.workbook.tables.parameters import find_parameters
-from batchsolver.workbook.tables.sheets import known_sheets, tell_of_hidden
-from batchsolver.workbook.tables.table import Table, find_table, is_only_header
+from batchsolver.workbook.tables.sheets import known_sheets
+from batchsolver.workbook.tables.table import FoundTable, find_table, is_only_header
 from batchsolver.workbook.validate.builder import build_scenarios
 from batchsolver.workbook.validate.errors import check_owner, check_required
 from batchsolver.workbook.validate.estimates import with_estimates
@@ -112,14 +112,14 @@ class _Reading:
     def __init__(self, data: bytes) -> None:
         self.messages = Messages()
         self.sheets, self.version = known_sheets(data, self.messages)
-        self.tables: dict[SheetSchema, Table] = {}
+        self.tables: dict[SheetSchema, FoundTable] = {}
         self.rows: dict[SheetSchema, list[RawRow]] = {schema: [] for schema in SHEETS}
         self._find_tables()
         for schema in PARAMETER_SHEETS:
             if sheet := self.sheets.get(schema):
                 self.rows[schema] = [find_parameters(sheet, schema, self.version, self.messages)]
         entries = chain.from_iterable(row.entries for rows in self.rows.values() for row in rows)
-        self.values = Values(list(self.sheets.values()), entries, self.messages)
+        self.values = ValueParser(list(self.sheets.values()), entries, self.messages)
         check_appearance(self.sheets, self.tables, self.rows, self.messages)
         for schema, sheet in self.sheets.items():
             cells = (cell for row in self.rows[schema] for cell, _ in row.entries)

@@ -53,7 +53,7 @@ UNUSED_KEYS: dict[DefectModel, frozenset[str]] = {
 _SCENARIO_ECONOMICS = tuple(field for field in ECONOMICS.fields if field not in LOG_PARAMETERS)
 
 
-class Change(NamedTuple):
+class Difference(NamedTuple):
     """A value in which a scenario differs from the base."""
 
     field: Field
@@ -107,7 +107,7 @@ def parameter_values(study: Study, schema: SheetSchema) -> FieldValues:
     }
 
 
-def changes(scenario: Scenario, base: Scenario) -> Iterator[Change]:
+def changes(scenario: Scenario, base: Scenario) -> Iterator[Difference]:
     """Yield each value in which a scenario differs from the base.
 
     A study that was built in code may even have other stages or defects in a scenario.
@@ -123,18 +123,18 @@ def changes(scenario: Scenario, base: Scenario) -> Iterator[Change]:
     if scenario.line.stages is base.line.stages:
         return
     if scenario.line.index is not base.line.index and scenario.line.index != base.line.index:
-        yield Change(STAGE, tuple(base.line.index), tuple(scenario.line.index))
+        yield Difference(STAGE, tuple(base.line.index), tuple(scenario.line.index))
     for stage in scenario.line.stages:
         i = base.line.index.get(stage.name)
         if (was := Stage(name=stage.name) if i is None else base.line.stages[i]) is not stage:
             yield from _stage_changes(was, stage)
 
 
-def _defect_changes(old: Line, new: Line) -> Iterator[Change]:
+def _defect_changes(old: Line, new: Line) -> Iterator[Difference]:
     if new.defects is old.defects:
         return
     if new.defect_index != old.defect_index:
-        yield Change(DEFECT, tuple(old.defect_index), tuple(new.defect_index))
+        yield Difference(DEFECT, tuple(old.defect_index), tuple(new.defect_index))
     for defect in new.defects:
         k = old.defect_index.get(defect.name)
         if k is None or old.defects[k] is not defect:
@@ -143,7 +143,7 @@ def _defect_changes(old: Line, new: Line) -> Iterator[Change]:
             yield from _differences(before | {DEFECT: defect.name}, after, defect=defect.name)
 
 
-def _stage_changes(old: Stage, new: Stage) -> Iterator[Change]:
+def _stage_changes(old: Stage, new: Stage) -> Iterator[Difference]:
     yield from _differences(stage_values(old), stage_values(new), stage=new.name)
     before, after = ({method.name: method for method in stage.methods} for stage in (old, new))
     for name in before | after:
@@ -156,8 +156,10 @@ def _stage_changes(old: Stage, new: Stage) -> Iterator[Change]:
         for defect in was | now:
             ends = was.get(defect, 0.0), now.get(defect, 0.0)
             if ends[0] != ends[1]:
-                yield Change(coverage_field(InspectionName(new.name, name)), *ends, defect=defect)
+                yield Difference(
+                    coverage_field(InspectionName(new.name, name)), *ends, defect=defect
+                )
 
 
-def _differences(before: FieldValues, after: FieldValues, **owner: str) -> Iterator[Change]:
-    return (Change(f, before[f], after[f], **owner) for f in after if before[f] != after[f])
+def _differences(before: FieldValues, after: FieldValues, **owner: str) -> Iterator[Difference]:
+    return (Difference(f, before[f], after[f], **owner) for f in after if before[f] != after[f])

@@ -16,7 +16,14 @@ from batchsolver.model.fields import Range, declarations
 from batchsolver.model.line import Defect, Line, Method, Stage
 from batchsolver.model.scenario import Economics, Limits
 from batchsolver.search.settings import Settings
-from batchsolver.workbook.fields import LATEST_FORMAT, Coverage, Field, InspectionName, SheetSchema
+from batchsolver.workbook.fields import (
+    LATEST_FORMAT,
+    REQUIRED,
+    Coverage,
+    Field,
+    InspectionName,
+    SheetSchema,
+)
 
 MAX_STAGES = 5_000
 MAX_METHODS = 20  # at a stage, its own included
@@ -45,7 +52,7 @@ def _field(record_type: type, key: str, help: str, **more: Any) -> Field:
 # fmt: off
 STAGE = _field(Stage, "name",
     "The stage's name or operation number. Each stage needs its own.",
-    blank="required", aliases=("Name", "Step", "Operation", "i"))
+    blank=REQUIRED, aliases=("Name", "Step", "Operation", "i"))
 OPERATION_FIELDS = (
     _field(Stage, "process_cost",
         "What this operation costs for each unit. For a bought part, its price.",
@@ -74,11 +81,11 @@ METHOD_FIELDS = (
         "What one look at one unit costs. Fill it in wherever you could inspect; 0 is a free look.",
         blank="no inspection of the row's own", aliases=("Test cost", "n", "n_i")),
     _field(Method, "false_reject_rate",
-        "The share of the good units inspected that one look rejects.",
+        "Of the good units inspected, the share that one look rejects.",
         aliases=("Type I error", "False call rate", "alpha", "alpha_i", "α", "α_i")),
     _field(Method, "escape_rate",
-        "The share of the defective units inspected that one look passes. It is not a share of "
-        "all units. With a Defects sheet it counts only where that has an x.",
+        "Of the defective units inspected, the share that one look misses. With a Defects sheet, "
+        "it applies only to the defects that you mark there with an x.",
         aliases=("Type II error", "False accept rate", "beta", "beta_i", "β", "β_i"),
         opposites=("Detection rate",)),
     _field(Method, "scrap_cost",
@@ -126,9 +133,9 @@ PLACE_FIELDS = (
         "With auto the search decides. Choose always where a customer or a rule demands the "
         "inspection, and never where you rule it out."),
     _field(Stage, "current",
-        "Looks at each unit today: 0 or no for none; 1, yes or 100% for one. For a sample, type 1 "
-        "and give its Sample size. The report compares the best plan with today's.",
-        blank="not inspected today; with the whole column blank, no plan of today"),
+        "How often each unit is inspected here today: 0, 1 or more. You may also type no, yes or "
+        "100%. For a sample, type 1 and give its Sample size.",
+        blank="not inspected today; if all are blank, nothing is compared with today"),
     _field(Stage, "current_method",
         "The method from the Methods sheet that is used here today.", blank="the row's own"),
     _field(Stage, "branch",
@@ -144,16 +151,16 @@ PLACE_FIELDS = (
 )
 METHOD_STAGE = Field("stage", "Stage", "text",
     "The stage's name, as on the Stages sheet.",
-    blank="required", aliases=STAGE.aliases[1:])
+    blank=REQUIRED, aliases=STAGE.aliases[1:])
 METHOD = _field(Method, "name",
-    "A name for this way to inspect, such as X-ray.", blank="required")
+    "A name for this way to inspect, such as X-ray.", blank=REQUIRED)
 DEFECT = _field(Defect, "name",
     "A name for one way in which a unit goes wrong. No stage may have the same name.",
-    blank="required", aliases=("Failure mode",))
+    blank=REQUIRED, aliases=("Failure mode",))
 DEFECT_STAGE = _field(Defect, "stage",
     f"The stage whose operation makes it, or {INCOMING} if it comes with the material of the main "
     "line.",
-    blank="required", aliases=("Step", "Operation"))
+    blank=REQUIRED, aliases=("Step", "Operation"))
 DEFECT_FIELDS = (
     _field(Defect, "defect_rate",
         "The share of units that get this defect. With Opportunities, it is the chance at each.",
@@ -186,11 +193,11 @@ SAMPLE_KEYS = ("sample_size", "accept_number", "destructive")  # each method's o
 TESTER_KEYS = ("investment", "owned")  # in Stages, of the tester that the stage's methods share
 LOGGED_DEFECT = Field("name", "Defect", "text",
     "The defect's name, as on the Defects sheet.",
-    blank="required", aliases=DEFECT.aliases)
+    blank=REQUIRED, aliases=DEFECT.aliases)
 FOUND_AT = Field("found_at", "Found at", "text",
     f"The inspection that found it, as it heads its column in Defects, or {CUSTOMER} if it was "
     "shipped and came back.",
-    blank="required", aliases=("Detected at",))
+    blank=REQUIRED, aliases=("Detected at",))
 COUNT = Field("count", "Count", "number",
     f"How many such defects were found there. A 0 for {CUSTOMER} says that none came back.",
     default=1, range=Range(0, 1e15, whole=True),
@@ -207,7 +214,7 @@ LOG_PARAMETERS = (
         "the Log.",
         default=1.0, range=Range(0, 1, low_open=True), blank="100%, with a warning", since=2),
 )
-SCENARIO = Field("name", "Scenario", "text", "A name for this variation.", blank="required")
+SCENARIO = Field("name", "Scenario", "text", "A name for this variation.", blank=REQUIRED)
 
 STAGES = SheetSchema("Stages",
     "One row for each stage, in order of flow. A row may hold an operation, an inspection or both.",
@@ -224,10 +231,10 @@ DEFECTS = SheetSchema("Defects",
     "'Grind: Air gauge'. Once this sheet has a row, it must list every defect.",
     (DEFECT, DEFECT_STAGE, *DEFECT_FIELDS), MAX_DEFECTS, since=2)
 SCENARIOS = SheetSchema("Scenarios",
-    "One row for each variation. Head each further column with a name from Economics or "
-    "Constraints, or with a stage and a column, as in 'Drill: Process cost'. In format 2 a method "
-    "or a defect may stand for the stage, as in 'Grind: Air gauge: Fixed cost' and 'Burr: Defect "
-    "rate'. A blank keeps the base value, and none lifts a limit.",
+    "One row for each variation, and one column for each figure that varies. Head a column with "
+    "that figure's name, as in 'Penalty' or 'Drill: Process cost'. Format 2 also takes 'Grind: Air "
+    "gauge: Fixed cost' and 'Burr: Defect rate'. A blank keeps the base value. To lift a limit, "
+    "type the word none.",
     (SCENARIO,), MAX_SCENARIOS, strict=True)
 LOG = SheetSchema("Log",
     "The real defects that were found under today's plan, without false calls: a tally, or a "
@@ -245,7 +252,7 @@ ECONOMICS = SheetSchema("Economics",
     _field(Economics, "penalty",
         "What a defective unit costs once it is shipped: returns, warranty, goodwill. It comes "
         "on top of the price, if that is lost.",
-        blank="required", aliases=("d",)),
+        blank=REQUIRED, aliases=("d",)),
     _field(Economics, "basis",
         "Choose started if a set number of units enters the line, and good if a set number of "
         "good units must reach customers. Costs are given for each such unit."),

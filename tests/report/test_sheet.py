@@ -8,20 +8,19 @@ import openpyxl
 import pytest
 from xlsxwriter import Workbook
 
-from batchsolver.model.fields import RANGES
 from batchsolver.report import table
 from batchsolver.report import worksheet as sheets
 from batchsolver.report.blocks import Section
 from batchsolver.report.render.xlsx import _SheetWriter
 from batchsolver.report.table import Table
-from batchsolver.report.worksheet import Sheet
-from batchsolver.workbook.worksheet import MAX_COLUMNS, MAX_ROWS, range_check
+from batchsolver.report.worksheet import MAX_COLUMNS, MAX_ROWS, ResultSheet, range_check
+from batchsolver.workbook import schema
 
 
 def written(write):
     file = BytesIO()
     with Workbook(file, {"in_memory": True}) as book:
-        write(Sheet(book, "Plans"))
+        write(ResultSheet(book, "Plans"))
     return file
 
 
@@ -82,9 +81,10 @@ def test_the_names_in_a_chart_stay_text(name):
 
 
 def test_a_data_validation_leaves_out_the_open_end_of_a_range():
-    checks = {name: range_check(allowed, "F3") for name, allowed in RANGES.items()}
+    ranges = {f.key: f.range for sheet in schema.SHEETS for f in sheet.fields}
+    checks = {name: range_check(allowed, "F3") for name, allowed in ranges.items()}
     assert checks["annual_volume"]["value"] == "=AND(ISNUMBER(F3),F3>0,F3<=1000000000000000)"
     assert checks["defect_rate"]["value"] == "=AND(ISNUMBER(F3),F3>=0,F3<1)"
     for name, check in checks.items():
         ends = [check[end] for end in ("minimum", "maximum") if end in check]
-        assert all(end in RANGES[name] for end in ends), name
+        assert all(end in ranges[name] for end in ends), name

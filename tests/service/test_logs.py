@@ -19,7 +19,7 @@ def test_no_line_is_lost_while_another_program_holds_a_file_open(tmp_path, monke
         return rename(source, target)
 
     rename = Path.replace
-    monkeypatch.setattr(logs, "MAX_BYTES", 100)  # four lines
+    monkeypatch.setattr(logs, "MAX_LOG_BYTES", 100)  # four lines
     with logs.logging_to_file(tmp_path):
         write(range(10, 20))
         with monkeypatch.context() as patch:

@@ -26,7 +26,7 @@ from batchsolver.report.pictures import DefectMatrix
 from batchsolver.report.render.plain_text import text_lines
 from batchsolver.report.table import Figure, Table, TableRow
 from batchsolver.report.what_if import write_what_if
-from batchsolver.report.worksheet import AMBER, BLUE, BOLD, GREY, NOTE, TITLE, Placed, Sheet
+from batchsolver.report.worksheet import AMBER, BLUE, BOLD, GREY, NOTE, TITLE, Placed, ResultSheet
 from batchsolver.text import shortened
 
 _SUMMARY, _CONTENTS, _CHART_DATA = "Summary", "Contents", "Chart data"
@@ -88,7 +88,7 @@ def render_workbook(report: Report) -> bytes:
     first = {name: _sheet(book, name) for name in _FIRST if name in sheets}
     if solved.shown:
         write_what_if(book, solved.scenario, *solved.shown)
-    contents = Sheet(book, _CONTENTS)
+    contents = ResultSheet(book, _CONTENTS)
     others = {name: _sheet(book, name) for name in sheets if name not in first}
     chart_data = _ChartData(book)
     for name, sheet in (first | others).items():
@@ -99,8 +99,8 @@ def render_workbook(report: Report) -> bytes:
     return file.getvalue()
 
 
-def _sheet(book: Any, name: str) -> Sheet:
-    sheet = Sheet(book, name, _WIDEST[name]) if name in _WIDEST else Sheet(book, name)
+def _sheet(book: Any, name: str) -> ResultSheet:
+    sheet = ResultSheet(book, name, _WIDEST[name]) if name in _WIDEST else ResultSheet(book, name)
     if name in _WIDEST:
         sheet.cells.set_margins(left=0.3, right=0.3)
     if name == _SUMMARY:
@@ -110,7 +110,7 @@ def _sheet(book: Any, name: str) -> Sheet:
     return sheet
 
 
-def _write_contents(sheet: Sheet, holds: dict[str, str]) -> None:
+def _write_contents(sheet: ResultSheet, holds: dict[str, str]) -> None:
     rows = [[name, titles] for name, titles in holds.items()]
     note = "Click a name to go to its sheet."
     placed = sheet.table(Table("The other sheets", ["Sheet", "Holds"], rows, note), 0)
@@ -123,14 +123,14 @@ class _ChartData:
 
     def __init__(self, book: Any) -> None:
         self._book, self._left = book, 0
-        self._sheet: Sheet | None = None
+        self._sheet: ResultSheet | None = None
 
     @property
     def contents(self) -> dict[str, str]:
         return {_CHART_DATA: "The figures behind the charts"} if self._sheet else {}
 
     def add(self, title: str, header: list[str], rows: list[TableRow]) -> Placed:
-        self._sheet = self._sheet or Sheet(self._book, _CHART_DATA)
+        self._sheet = self._sheet or ResultSheet(self._book, _CHART_DATA)
         placed = self._sheet.table(Table(title, header, rows), 0, self._left)
         self._left = placed.right + 1
         return placed
@@ -139,11 +139,11 @@ class _ChartData:
 class _SheetWriter:
     """Writes sections down one sheet."""
 
-    def __init__(self, sheet: Sheet, chart_data: _ChartData) -> None:
+    def __init__(self, sheet: ResultSheet, chart_data: _ChartData) -> None:
         self._sheet, self._chart_data, self._row = sheet, chart_data, 0
         self._tables: list[Placed] = []
         # These wait until the tables have set the widths that they run across.
-        self._paragraphs: list[tuple[Sheet, int, str, dict[str, Any]]] = []
+        self._paragraphs: list[tuple[ResultSheet, int, str, dict[str, Any]]] = []
 
     def write(self, sections: Sequence[Section]) -> None:
         for section in sections:

@@ -21,6 +21,7 @@ from batchsolver.report.what_if.layout import (
     fill,
 )
 from batchsolver.report.what_if.sheet import PROBLEM, RIGHT, TYPE_HERE, InputSheet, title_of
+from batchsolver.report.wording import max_ppm
 from batchsolver.report.worksheet import NOTE
 from batchsolver.text import count, shortened
 
@@ -42,9 +43,7 @@ def write_inputs(sheet: InputSheet, layout: Layout, label: str) -> None:
 def _write_economics(sheet: InputSheet, layout: Layout) -> None:
     economics, limits, row = layout.scenario.economics, layout.scenario.limits, ECONOMICS_ROW
     values = vars(economics) | vars(limits)
-    if (share := limits.max_defective_share) is not None:
-        # This is the tighter of the two limits on quality, without the noise of 1 - quality.
-        values["max_outgoing_ppm"] = float(f"{share * 1e6:.9g}")
+    values["max_outgoing_ppm"] = max_ppm(layout.scenario)  # the tighter of the two on quality
     fields = [*layout.fields("economics"), *layout.fields("limits")]
     sheet.header(row - 1, ["Economics and limits"], [*map(title_of, fields)])
     for column, field in enumerate(fields, 1):

@@ -15,9 +15,8 @@ from batchsolver.model.fields import MAX_MONEY, Declaration, Range, declarations
 from batchsolver.model.scenario import Economics
 from batchsolver.report.what_if.formulas import first_message
 from batchsolver.report.what_if.layout import WHAT_IF, Region, defined_name
-from batchsolver.report.worksheet import BOLD, CHOSEN, HEADER, NOTE, Sheet
+from batchsolver.report.worksheet import BOLD, CHOSEN, HEADER, NOTE, ResultSheet, range_check
 from batchsolver.text import listed
-from batchsolver.workbook.worksheet import range_check
 
 COLUMN_WIDTH = 15
 RIGHT = {"align": "right"}
@@ -30,7 +29,7 @@ _NUMBER_FORMATS = {"share": "0.00####%", "volume": "#,##0", "lump sum": "#,##0"}
 _ROWS_IN_VIEW = 20  # the header of a longer table may be out of sight
 
 
-class FormulaSheet(Sheet):
+class FormulaSheet(ResultSheet):
     """A sheet of tables, one under the other, whose first column holds names."""
 
     def __init__(self, book: Any, name: str) -> None:

@@ -26,8 +26,8 @@ from batchsolver.service.ledger.spool import JobFiles
 from batchsolver.service.ledger.workbooks import PassedOver
 from batchsolver.service.logs import RESULTS_LOG
 from batchsolver.service.shares import Share
-from batchsolver.workbook.formats.archive import DAMAGED
-from batchsolver.workbook.formats.loading import MAX_BYTES
+from batchsolver.workbook.formats.errors import DAMAGED
+from batchsolver.workbook.limits import MAX_BYTES
 
 log = logging.getLogger(__name__)
 

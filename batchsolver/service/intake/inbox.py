@@ -17,7 +17,7 @@ from watchdog.observers.api import BaseObserver
 
 from batchsolver.service.faults import describe
 from batchsolver.workbook.formats import compound
-from batchsolver.workbook.formats.archive import MAX_UNPACKED_BYTES
+from batchsolver.workbook.limits import MAX_UNPACKED_BYTES
 
 log = logging.getLogger(__name__)
 

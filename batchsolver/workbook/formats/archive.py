@@ -11,14 +11,12 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 from batchsolver.workbook.cells import UnreadableError
 from batchsolver.workbook.formats import xml_stream
 from batchsolver.workbook.formats.budget import ReadingBudget
-from batchsolver.workbook.formats.errors import DAMAGED as DAMAGED
 from batchsolver.workbook.formats.errors import (
     damaged_file,
     encrypted_file,
     file_too_large,
 )
-from batchsolver.workbook.limits import MAX_PARTS
-from batchsolver.workbook.limits import MAX_UNPACKED_BYTES as MAX_UNPACKED_BYTES
+from batchsolver.workbook.limits import MAX_PARTS, MAX_UNPACKED_BYTES
 
 _OPENING = 50  # opening a part takes as long as this many items
 

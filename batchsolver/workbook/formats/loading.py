@@ -15,7 +15,6 @@ from batchsolver.workbook.formats.archive import Archive
 from batchsolver.workbook.formats.budget import ReadingBudget
 from batchsolver.workbook.formats.errors import damaged_file, not_a_workbook
 from batchsolver.workbook.formats.filling import ChooseSheet
-from batchsolver.workbook.limits import MAX_BYTES as MAX_BYTES
 
 _LONGEST_NAME = 255  # a sheet's name is cut to this; Excel allows 31 characters
 

@@ -392,7 +392,3 @@ def _shows_percentage(cell: Cell, share: int) -> bool:
     return (
         found is not None and found.words == ("%",) and {*found.readings.values()} == {share * 100}
     )
-
-
-# Old name, kept until its last user has moved.
-Values = ValueParser

@@ -13,7 +13,7 @@ from batchsolver.workbook.parse.names import Heading
 from batchsolver.workbook.parse.units import caption_meaning, caption_words
 from batchsolver.workbook.parse.values import RECALCULATE, shows_a_tick
 from batchsolver.workbook.records import RawRow
-from batchsolver.workbook.tables.table import Table
+from batchsolver.workbook.tables.table import FoundTable
 
 _STALE = (
     "The workbook is set to manual calculation, and was saved without calculating, so this "
@@ -28,7 +28,7 @@ _FieldAt = Callable[[int, int], Field | None]
 
 def check_appearance(
     sheets: Mapping[SheetSchema, Sheet],
-    tables: Mapping[SheetSchema, Table],
+    tables: Mapping[SheetSchema, FoundTable],
     rows: Mapping[SheetSchema, list[RawRow]],
     messages: Messages,
 ) -> None:
@@ -63,7 +63,7 @@ def _tell_of_empty_results(
             messages.warn(place, _STALE, "stale", code="stale-formula")
 
 
-def _fields(schema: SheetSchema, table: Table | None, rows: list[RawRow]) -> _FieldAt:
+def _fields(schema: SheetSchema, table: FoundTable | None, rows: list[RawRow]) -> _FieldAt:
     """Return a function that gives the field, if any, that is read at a row and a column."""
     if table:
         columns = {cell.column: heading.field for cell, heading in table.headers}
@@ -152,7 +152,7 @@ def _meaning(content: CellContent, heading: Heading) -> object:
 
 
 def _warn_of_struck(
-    sheet: Sheet, table: Table | None, field_at: _FieldAt, messages: Messages
+    sheet: Sheet, table: FoundTable | None, field_at: _FieldAt, messages: Messages
 ) -> None:
     """Warn of struck cells. In a table, only the header and the columns that are read matter."""
     top = table.top if table else 0

@@ -8,7 +8,6 @@ from batchsolver.workbook.messages import Location, Messages
 from batchsolver.workbook.parse.names import is_typo, key_without_currency, names_of
 from batchsolver.workbook.parse.numerals import is_numeric, numeral
 from batchsolver.workbook.schema import GUIDE, LOG, SETTINGS, SHEETS, STAGES, WORKBOOK_FORMAT
-from batchsolver.workbook.tables.appearance import tell_of_hidden as tell_of_hidden
 from batchsolver.workbook.tables.headings import tell_unread
 from batchsolver.workbook.tables.parameters import find_parameters
 from batchsolver.workbook.tables.size_limits import empty_sheet, finish_sheets

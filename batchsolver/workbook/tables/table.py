@@ -7,7 +7,7 @@ from itertools import count, islice, pairwise
 from batchsolver.analysis.study import Severity
 from batchsolver.text import listed
 from batchsolver.workbook.cells import Cell, Row, Sheet, address, letters, own_cells, sheet_too_full
-from batchsolver.workbook.fields import Coverage, SheetSchema, Version
+from batchsolver.workbook.fields import REQUIRED, Coverage, SheetSchema, Version
 from batchsolver.workbook.limits import MAX_TITLE_TEXTS, MAX_UNKNOWN_COLUMNS
 from batchsolver.workbook.messages import Location, Messages
 from batchsolver.workbook.parse.names import Heading, Names
@@ -27,7 +27,7 @@ _MAX_CHECKED_TITLES = 1_000  # looking for a misspelt name in each title is slow
 
 
 @dataclass(frozen=True)
-class Table:
+class FoundTable:
     """The columns of a table that are read, and its rows of data."""
 
     headers: list[FilledCell]
@@ -41,9 +41,11 @@ class Table:
         return max((cell.row for cell, _ in self.headers), default=0)
 
 
-def find_table(sheet: Sheet, schema: SheetSchema, names: Names, messages: Messages) -> Table | None:
+def find_table(
+    sheet: Sheet, schema: SheetSchema, names: Names, messages: Messages
+) -> FoundTable | None:
     """Find the table, or return None if the sheet is empty or too faulty to have rows."""
-    required = [field for field in schema.fields if field.blank == "required"]
+    required = [field for field in schema.fields if field.blank == REQUIRED]
     top = header_row(sheet, schema, names, messages)
     if top is None:
         if schema.required or any(len(own_cells(*row)) > 1 for row in sheet.rows.items()):
@@ -96,7 +98,7 @@ def find_table(sheet: Sheet, schema: SheetSchema, names: Names, messages: Messag
         return None
     headers = [FilledCell(header[column], heading) for column, heading in columns.items()]
     free = next(column for column in count(min(header)) if column not in header)
-    return Table(headers, kept, Location(sheet.name, address(top, free)), struck)
+    return FoundTable(headers, kept, Location(sheet.name, address(top, free)), struck)
 
 
 def is_only_header(sheet: Sheet, schema: SheetSchema, names: Names) -> bool:

@@ -11,7 +11,7 @@ from batchsolver.workbook.cells import Cell
 from batchsolver.workbook.fields import InspectionName
 from batchsolver.workbook.messages import Located, Messages
 from batchsolver.workbook.parse.names import heading_identity, identity
-from batchsolver.workbook.parse.values import Values
+from batchsolver.workbook.parse.values import ValueParser
 from batchsolver.workbook.records import RawRow, Record
 from batchsolver.workbook.schema import CUSTOMER
 from batchsolver.workbook.validate.raw_scenario import (
@@ -66,7 +66,7 @@ def check_log_parameters(economics: Record, first_row: Located | None, messages:
         )
 
 
-def tally(rows: list[RawRow], values: Values, base: RawScenario, messages: Messages) -> Tally:
+def tally(rows: list[RawRow], values: ValueParser, base: RawScenario, messages: Messages) -> Tally:
     """Count the finds in the Log. An unknown name is refused once, however many rows have it."""
     groups = _distinct(rows, values)
     names = _mentions(groups, "name", "its Defect", messages)
@@ -86,7 +86,7 @@ def tally(rows: list[RawRow], values: Values, base: RawScenario, messages: Messa
     return found
 
 
-def _distinct(rows: Iterable[RawRow], values: Values) -> list[tuple[Record, int]]:
+def _distinct(rows: Iterable[RawRow], values: ValueParser) -> list[tuple[Record, int]]:
     """Parse each different row once, and return it with the number of rows that are like it."""
     records: dict[object, Record] = {}
     repeats: Counter[object] = Counter()

@@ -18,7 +18,7 @@ from batchsolver.workbook.cells import Cell
 from batchsolver.workbook.fields import Coverage, InspectionName
 from batchsolver.workbook.messages import Located, Location, Messages
 from batchsolver.workbook.parse.names import identity
-from batchsolver.workbook.parse.values import Values
+from batchsolver.workbook.parse.values import ValueParser
 from batchsolver.workbook.records import FilledCell, ParsedCell, RawRow, Record
 from batchsolver.workbook.schema import (
     CONSTRAINTS,
@@ -219,7 +219,7 @@ class ScenarioRow:
     defects: DefectRows
 
     @classmethod
-    def parse(cls, row: RawRow, base: RawScenario, values: Values) -> "ScenarioRow":
+    def parse(cls, row: RawRow, base: RawScenario, values: ValueParser) -> "ScenarioRow":
         """Sort a row's cells by what they change. Those of an unknown owner are left out."""
 
         def changes(entries: Iterable[FilledCell]) -> Record:
