@@ -45,7 +45,7 @@ def solve_minlp(scenario: Scenario, seconds: float) -> Run:
     """Solve the line as a MINLP.
 
     Each option has a binary, and each defect's share is split among the options that see it. The
-    split gives the convex hull of each site's choice, and keeps every nonlinear term free of
+    split gives the convex hull of each location's choice, and keeps every nonlinear term free of
     binaries. The objective is the loss against a perfect unit, so that large sums do not cancel.
     The seconds leave out building the model. SCIP may stop at a gap of 0.01% of the loss.
     """
@@ -58,7 +58,7 @@ def solve_minlp(scenario: Scenario, seconds: float) -> Run:
     rates = [defect.defect_rate for defect in line.defects]
     left = [1.0] * len(rates)  # of each defect's rate, which scales every variable to 1
     process = sum(stage.process_cost for stage in line.stages)
-    worth, chosen, sites = economics.price - process, {}, []
+    worth, chosen, locations = economics.price - process, {}, []
 
     def variable(expression, most):
         value = model.addVar(ub=most)
@@ -104,13 +104,13 @@ def solve_minlp(scenario: Scenario, seconds: float) -> Run:
             unseen = variable(left[k] - quicksum(share for _, share, _ in split), 1)
             model.addCons(unseen <= 1 - quicksum(used for used, _, _ in split))
             left[k] = variable(unseen + quicksum(after for _, _, after in split), 1)
-        sites.append((loss, variable(scrapped, 0.3)))
+        locations.append((loss, variable(scrapped, 0.3)))
 
     left = [model.addVar(lb=1, ub=1) if isinstance(share, float) else share for share in left]
     to_come = (economics.price + economics.penalty) * any_of(zip(rates, left, strict=True))
     to_come += quicksum(d.penalty * d.defect_rate * left[k] for k, d in enumerate(line.defects))
     most = evaluate(scenario, []).cost - (process - economics.price)  # of inspecting nowhere
-    for loss, scrapped in reversed(sites):
+    for loss, scrapped in reversed(locations):
         to_come = loss + (1 - scrapped) * variable(to_come, most)
     fixed = quicksum(used * cost for used, cost in chosen.values())
     model.setObjective(variable(to_come, most) + fixed)

@@ -75,11 +75,11 @@ def enumerable_scenarios(count, stages, odd=False, defects=0, most_plans=250, pl
 def best_outcome(scenario):
     """As `cheapest` of every outcome within the limits, or None; for far more plans."""
     evaluator = Evaluator(Options.of(scenario))
-    by_site = [
+    by_location = [
         [*range(first, end), *[evaluator.blank] * (not evaluator.required[first])]
         for first, end in itertools.pairwise(evaluator.first)
     ]
-    plans = np.sort(list(itertools.product(*by_site, [evaluator.blank])))
+    plans = np.sort(list(itertools.product(*by_location, [evaluator.blank])))
     figures, limits = evaluator.figures(plans), scenario.limits
     allowed = figures.defective_share <= limits.tolerated_defective_share
     allowed &= (figures.defects <= tolerated_defects(scenario.line)[:, None]).all(axis=0)

@@ -74,7 +74,7 @@ def test_imports_point_only_down_the_layers():
             continue
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("batchsolver"):
-                used = node.module.split(".")[1]
+                used = node.module.partition(".")[2].split(".")[0] or node.names[0].name
                 assert LAYERS.index(used) >= LAYERS.index(layer), f"{path} imports {node.module}"
 
 

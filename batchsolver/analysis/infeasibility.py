@@ -105,7 +105,7 @@ class _Diagnosis:
             else:
                 cure = f"Raising Max stations to {len(enough)} would do, and fewer may."
             # Where no number would do, what Max stations allows is not worth a search of its own.
-            is_worth_saying = enough is not None or feasibility.cleanest_is_quick(scenario)
+            is_worth_saying = enough is not None or feasibility.best_quality_is_quick(scenario)
             if most is not None and required <= most and is_worth_saying:
                 opening = f"With at most {count(most, 'station')}"
                 self.best_within_stations = self._blame(scenario, opening)
@@ -185,11 +185,11 @@ class _Diagnosis:
     def _blame_quality(self, scenario: Scenario, opening: str) -> Outcome | None:
         """Give the best quality and the defects that spoil it. Return the plan if it is proven."""
         limit = f"{(scenario.limits.max_defective_share or 0) * 1e6:,.8g} ppm"
-        if (cleanest := feasibility.cleanest(scenario, self.budget)) is None:
+        if (found := feasibility.best_quality(scenario, self.budget)) is None:
             self.sentences.append(f"{opening}, no plan reaches {limit}.")
             return None
-        outcome = evaluate(self.costed_in, cleanest.plan)
-        quality = "outgoing quality" if cleanest.is_proven else "outgoing quality that was found"
+        outcome = evaluate(self.costed_in, found.plan)
+        quality = "outgoing quality" if found.is_proven else "outgoing quality that was found"
         self.sentences.append(
             f"{opening}, the best {quality} is {_ppm(outcome.outgoing_ppm)} defective (rounded "
             f"up), and the limit is {limit}."
@@ -200,7 +200,7 @@ class _Diagnosis:
         if levels := [f"{_named(scenario, n)} at {_ppm(shipped[n])}" for n in self.defects]:
             then = f", then {listed(levels[1:])}" if levels[1:] else ""
             self.sentences.append(f"The main cause is {levels[0]}{then}.")
-        return outcome if cleanest.is_proven else None
+        return outcome if found.is_proven else None
 
     def _can_meet(self, scenario: Scenario, defects: Collection[str]) -> bool:
         """Return whether a plan meets these defects' own limits, with no other limit on quality."""

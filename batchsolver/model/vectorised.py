@@ -184,9 +184,9 @@ class PlanFigures:
 class Evaluator:
     """An evaluator costs the plans of one scenario.
 
-    A site is a stage that may be inspected, and a choice is one way to inspect at a site. Both are
-    numbered in order of flow: site i has the choices `first[i]` to `first[i + 1] - 1`. A plan is a
-    row of rising choices, at most one for each site, filled up with `blank`.
+    A location is a stage that may be inspected, and a choice is one way to inspect there. Both are
+    numbered in order of flow: location i has the choices `first[i]` to `first[i + 1] - 1`. A plan
+    is a row of rising choices, at most one for each location, filled up with `blank`.
     """
 
     def __init__(self, options: Options, checkpoint: Callable[[], None] = lambda: None) -> None:
@@ -196,15 +196,17 @@ class Evaluator:
         order = np.array([visit.stage for visit in line.route if visit.action == "inspect"])
         self._stages = stages = order[counts[order] > 0]
         counts = counts[stages]
-        self.sites = len(stages)
+        self.locations = len(stages)
         self.first: Ints = np.concatenate([[0], counts.cumsum()])
         self.blank = int(self.first[-1])
         shifts = options.first[stages + 1] - self.first[1:]
         self._rows = rows = np.arange(self.blank) + np.repeat(shifts, counts)
 
         # These have an entry for each choice, the blank included.
-        self.site: Ints = np.append(np.repeat(np.arange(self.sites), counts), self.sites)
-        self.required = np.append(options.required[stages], False)[self.site]
+        self.location: Ints = np.append(
+            np.repeat(np.arange(self.locations), counts), self.locations
+        )
+        self.required = np.append(options.required[stages], False)[self.location]
         self.repeats: Ints = np.append(options.repeats[rows], 0)
         self.samples: Bools = np.append(options.sample_size[rows] > 0, False)
         tally = np.column_stack([options.fixed, options.repeats, options.uses])[rows]
@@ -214,7 +216,7 @@ class Evaluator:
         if line.defects:
             self._steps = compile_steps(options.scenario, options.places(checkpoint))
         else:
-            self._prefix_sums = PrefixSums(options, rows, stages[self.site[:-1]], checkpoint)
+            self._prefix_sums = PrefixSums(options, rows, stages[self.location[:-1]], checkpoint)
         self.waves = self._prefix_sums.waves if self._prefix_sums else 0
 
     def plan(self, choices: Ints) -> Plan:
@@ -238,7 +240,7 @@ class Evaluator:
         order = plans.argsort(axis=None)
         choices, owners = plans.take(order), order // plans.shape[1]
         ends = choices.searchsorted(self.first).tolist()
-        options = choices - self.first[self.site[choices]]
+        options = choices - self.first[self.location[choices]]
         return {
             stage: (owners[start:end], options[start:end])
             for stage, start, end in zip(self._stages.tolist(), ends, ends[1:], strict=False)

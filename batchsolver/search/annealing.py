@@ -124,7 +124,7 @@ class Chains:
     @property
     def trials(self) -> int:
         """Each chain tries this many moves in a step, to outweigh NumPy's cost for each call."""
-        worth_trying = _TRIALS_FOR_A_LOCATION * self._scorer.evaluator.sites
+        worth_trying = _TRIALS_FOR_A_LOCATION * self._scorer.evaluator.locations
         total = min(_MAX_TRIALS, SLOTS_AT_ONCE // 2 // self.scored.width, worth_trying)
         return max(_MIN_TRIALS, total // len(self.scored))
 

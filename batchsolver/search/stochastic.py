@@ -74,7 +74,7 @@ class Scorer:
         self.scenario, self.budget = scenario, replace(budget, seconds=budget.seconds - kept_back)
         budget.check()
         self.evaluator = Evaluator(Options.of(scenario), budget.check)
-        limit, locations = scenario.limits.max_stations, self.evaluator.sites
+        limit, locations = scenario.limits.max_stations, self.evaluator.locations
         self.max_stations = locations if limit is None else min(limit, locations)
         process = sum(stage.process_cost for stage in scenario.line.stages)
         self.money_scale = (scenario.economics.price + process) or 1.0
@@ -125,7 +125,7 @@ class Scorer:
     def _work(self, plans: Ints) -> float:
         evaluator, kinds = self.evaluator, len(self.scenario.line.defects)
         if kinds:
-            locations = min(evaluator.sites, plans.size)
+            locations = min(evaluator.locations, plans.size)
             by_kind = _WORK_FOR_A_KIND * kinds * (len(plans) + plans.size)
             return _WORK_FOR_A_CALL + _WORK_FOR_A_LOCATION * locations + by_kind
         fixed = _WORK_FOR_A_CALL + _WORK_FOR_A_WAVE * evaluator.waves
@@ -200,7 +200,7 @@ class BitStrings:
             known.clear()
         new = [string for string in dict.fromkeys(strings) if string not in known]
         scorer.evaluations += len(strings) - len(new)
-        at_once = max(1, SLOTS_AT_ONCE // scorer.evaluator.sites)
+        at_once = max(1, SLOTS_AT_ONCE // scorer.evaluator.locations)
         for start in range(0, len(new), at_once):
             some = new[start : start + at_once]
             cost, extra_stations, excess = scorer.score(self.plans(some))
@@ -229,7 +229,7 @@ class Moves:
         self._required_locations = np.flatnonzero(evaluator.required[evaluator.first[:-1]])
         # On this roulette wheel location i has the span from i to i + 1, and fewer looks have
         # more room. However many samples it offers, they get about the room of two other choices.
-        samples, location = evaluator.samples[:-1], evaluator.site[:-1]
+        samples, location = evaluator.samples[:-1], evaluator.location[:-1]
         room = 1 / evaluator.repeats[:-1]
         room[samples] = np.minimum(2 / np.bincount(location[samples])[location[samples]], 1)
         room /= np.add.reduceat(room, evaluator.first[:-1])[location]
@@ -238,7 +238,7 @@ class Moves:
     def random(self, count: int, draws: int) -> Ints:
         """Return plans with the required stations, and `draws` more at random locations."""
         required = len(self._required_locations)
-        locations = self._rng.integers(self._evaluator.sites, size=(count, required + draws))
+        locations = self._rng.integers(self._evaluator.locations, size=(count, required + draws))
         locations[:, :required] = self._required_locations
         return self._repair(self._choose(locations, self._rng.random(locations.shape)))
 
@@ -265,21 +265,21 @@ class Moves:
         both = np.concatenate([mothers, fathers], axis=1)
         # Cuts fall at the parents' stations, since most other places would give the same child.
         picks = self._rng.integers(both.shape[1], size=(2, len(both)))
-        one, other = evaluator.first[evaluator.site[both[np.arange(len(both)), picks]]]
+        one, other = evaluator.first[evaluator.location[both[np.arange(len(both)), picks]]]
         is_inside = (both >= one[:, None]) != (both >= other[:, None])
         both[is_inside != (np.arange(both.shape[1]) >= mothers.shape[1])] = evaluator.blank
         return self._repair(both)
 
     def _edit(self, old: Ints) -> tuple[Ints, Bools]:
         """Draw a new choice for each old one, and say whether it is added or replaces it."""
-        evaluator, locations = self._evaluator, self._evaluator.sites
+        evaluator, locations = self._evaluator, self._evaluator.locations
         kind, shift, anywhere, spin = self._rng.random((4, len(old)))
         is_added = kind < _ADD_ANYWHERE + _ADD_NEARBY
         stays = evaluator.required[old] & ~is_added
         # Each scale of distance is as likely as another, from none to most of the line.
         distance = (0.7 * (locations + 1) ** np.abs(2 * shift - 1)).astype(np.intp)
         distance[stays] = 0
-        location = evaluator.site[old] + np.where(shift < 0.5, -distance, distance)
+        location = evaluator.location[old] + np.where(shift < 0.5, -distance, distance)
         is_anywhere = (kind < _ADD_ANYWHERE) | (location < 0) | (location >= locations)
         location = np.where(is_anywhere, (anywhere * locations).astype(np.intp), location)
         new = self._choose(location, spin)
@@ -294,7 +294,7 @@ class Moves:
         """Sort the rows, leave one station at a location, and drop any past the limit at random."""
         evaluator, blank = self._evaluator, self._evaluator.blank
         plans.sort(axis=1)
-        locations = evaluator.site.take(plans)
+        locations = evaluator.location.take(plans)
         plans[:, 1:][locations[:, 1:] == locations[:, :-1]] = blank
         stations = (plans < blank).sum(axis=1)
         if len(over := np.flatnonzero(stations > self._max_stations)):
@@ -318,7 +318,7 @@ def default_work(scorer: Scorer) -> float:
     evaluator = scorer.evaluator
     log_plans = float(np.log(np.diff(evaluator.options.first)).sum())
     for_few_plans = _WORK_FOR_FEW_PLANS * math.exp(min(log_plans / 2, 20))
-    for_long_lines = _WORK_FOR_LONG_LINES * evaluator.sites**0.5 * evaluator.blank**0.25
+    for_long_lines = _WORK_FOR_LONG_LINES * evaluator.locations**0.5 * evaluator.blank**0.25
     if scorer.scenario.line.defects:
         few, long = _WITH_DEFECTS
     else:

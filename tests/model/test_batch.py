@@ -22,7 +22,7 @@ GAUGE = Method(inspection_cost=1, false_reject_rate=0.01, escape_rate=0.1, scrap
 
 def random_plans(evaluator, densities, seed=0):
     rng = np.random.default_rng(seed)
-    shape = (len(densities), evaluator.sites)
+    shape = (len(densities), evaluator.locations)
     plans = rng.integers(evaluator.first[:-1], evaluator.first[1:], size=shape)
     plans[rng.random(shape) >= np.array(densities)[:, None]] = evaluator.blank
     return np.sort(plans)

@@ -76,11 +76,11 @@ def enumerated_optimum(options: Options) -> Optimum | None:
     if not 1 < math.prod(np.diff(options.first).tolist()) <= most:
         return None
     scenario, evaluator = options.scenario, Evaluator(options)
-    by_site = [
+    by_location = [
         [*range(first, end)] if evaluator.required[first] else [*range(first, end), evaluator.blank]
         for first, end in pairwise(evaluator.first.tolist())
     ]
-    plans = np.sort(np.stack(np.meshgrid(*by_site), axis=-1).reshape(-1, len(by_site)))
+    plans = np.sort(np.stack(np.meshgrid(*by_location), axis=-1).reshape(-1, len(by_location)))
     figures, loose = evaluator.figures(plans), 1 + SCREENING
     if not np.isfinite(figures.cost).all():
         return None

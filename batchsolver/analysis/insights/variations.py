@@ -96,15 +96,15 @@ def _alternatives(
     """
     evaluator = Evaluator(Options.of(scenario))
     plan = {station.stage: station for station in best.plan}
-    taken, sites = {}, []
+    taken, locations = {}, []
     for first, end in pairwise(evaluator.first):
         choices = np.arange(first, end)
         stations = evaluator.plan(choices)
         if station := plan.get(stations[0].stage):
             taken[station.stage] = choices[stations.index(station)]
         if bool(station) == used and len(choices) > used:
-            sites.append((choices, stations))
-    for choices, stations in reoptimiser.in_time(sites):
+            locations.append((choices, stations))
+    for choices, stations in reoptimiser.in_time(locations):
         rest = [choice for stage, choice in taken.items() if stage != stations[0].stage]
         yield evaluator.figures(np.sort([[*rest, choice] for choice in choices])).cost, stations
 

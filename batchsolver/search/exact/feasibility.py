@@ -18,17 +18,16 @@ from batchsolver.model.scenario import Limits, Scenario
 from batchsolver.model.sources import own_limits
 from batchsolver.search.exact import any_plan, search_options
 from batchsolver.search.exact.many_kinds.feasibility import quality_only
-from batchsolver.search.exact.many_kinds.own_limits import fewest_defects
-from batchsolver.search.exact.many_kinds.sites import Sites
-from batchsolver.search.exact.one_kind.branches import cleanest_plan
-from batchsolver.search.exact.one_kind.reach import survey
-from batchsolver.search.exact.one_kind.routes import ratio_of
+from batchsolver.search.exact.many_kinds.instance import ManyKindsInstance, fewest_defects
+from batchsolver.search.exact.one_kind.bounds import preprocess
+from batchsolver.search.exact.one_kind.branches import best_quality_plan
+from batchsolver.search.exact.one_kind.steps import ratio_of
 from batchsolver.search.run import Budget, OutOfMemoryError, OutOfTimeError
 
 CUT_SHORT = (OutOfTimeError, OutOfMemoryError, UncostableError)
 
 
-class Cleanest(NamedTuple):
+class BestQuality(NamedTuple):
     """The plan with the best outgoing quality that was found."""
 
     plan: Plan
@@ -40,9 +39,9 @@ def plan_within(scenario: Scenario, budget: Budget) -> Plan | None:
     options, limits = Options.of(scenario), scenario.limits
     if scenario.line.defects or limits.max_investment is not None:
         return any_plan(options, budget)
-    line = survey(options, limits, budget)  # with only stations to count, this alone settles it
-    stations = line.fewest_stations(ratio_of(limits.tolerated_defective_share))
-    return None if stations is None else line.cleanest_plan(stations)
+    instance = preprocess(options, limits, budget)  # enough, with only stations to count
+    stations = instance.fewest_stations(ratio_of(limits.tolerated_defective_share))
+    return None if stations is None else instance.lowest_ratio_plan(stations)
 
 
 def cheapest_or(known: Plan, scenario: Scenario, budget: Budget) -> Plan:
@@ -51,13 +50,13 @@ def cheapest_or(known: Plan, scenario: Scenario, budget: Budget) -> Plan:
     return run.outcome.plan if run.outcome else known
 
 
-def cleanest_is_quick(scenario: Scenario) -> bool:
-    """Return whether `cleanest` takes one pass over the line. Else it is a search of its own."""
+def best_quality_is_quick(scenario: Scenario) -> bool:
+    """Return whether `best_quality` takes one pass over the line, or a search of its own."""
     return not scenario.line.defects
 
 
 @np.errstate(all="ignore")
-def cleanest(scenario: Scenario, budget: Budget) -> Cleanest | None:
+def best_quality(scenario: Scenario, budget: Budget) -> BestQuality | None:
     """Find the plan that ships the fewest defective units, within all the other limits.
 
     Some plan must meet those. Return None if none was found in a share of the time.
@@ -66,13 +65,13 @@ def cleanest(scenario: Scenario, budget: Budget) -> Cleanest | None:
     options = Options.of(scenario)
     if scenario.line.defects:
         run = search_options(quality_only(options), _share(budget))
-        return Cleanest(run.outcome.plan, run.proven) if run.outcome else None
-    line = survey(options, scenario.limits, budget)
-    if scenario.limits.max_investment is not None:  # a survey counts only the stations
-        return Cleanest(cleanest_plan(line, budget)[0], is_proven=True)
-    plan = line.cleanest_plan(-1)
+        return BestQuality(run.outcome.plan, run.proven) if run.outcome else None
+    instance = preprocess(options, scenario.limits, budget)
+    if scenario.limits.max_investment is not None:  # preprocessing counts only the stations
+        return BestQuality(best_quality_plan(instance, budget)[0], is_proven=True)
+    plan = instance.lowest_ratio_plan(-1)
     as_clean = with_max_ppm(scenario, evaluate(scenario, plan).outgoing_ppm)
-    return Cleanest(cheapest_or(plan, as_clean, budget), is_proven=True)
+    return BestQuality(cheapest_or(plan, as_clean, budget), is_proven=True)
 
 
 @np.errstate(all="ignore")
@@ -84,7 +83,7 @@ def lowest_levels(scenario: Scenario, budget: Budget) -> Floats:
     if not scenario.line.defects:
         return np.zeros(0)
     unlimited = without_own_limits(with_max_ppm(scenario, None), own_limits(scenario.line))
-    return fewest_defects(Sites.of(Options.of(unlimited), budget))
+    return fewest_defects(ManyKindsInstance.of(Options.of(unlimited), budget))
 
 
 def fewest_stations(scenario: Scenario, enough: Plan, budget: Budget) -> tuple[int, Plan]:
@@ -103,13 +102,13 @@ def fewest_stations(scenario: Scenario, enough: Plan, budget: Budget) -> tuple[i
 
 
 def _fewest_for_one_kind(scenario: Scenario, enough: Plan, budget: Budget) -> tuple[int, Plan]:
-    """Read the answer from a survey, which gives the best quality for each number of stations."""
+    """Read the answer from the lowest ratio that `preprocess` finds for each station count."""
     options, ratio = Options.of(scenario), ratio_of(scenario.limits.tolerated_defective_share)
-    most = 8  # a survey's work grows with its limit on stations, and a few usually do
+    most = 8  # the work grows with the limit on stations, and a few usually do
     while True:
-        line = survey(options, Limits(max_stations=most), budget)
-        if (stations := line.fewest_stations(ratio)) is not None:
-            return stations, line.cleanest_plan(stations)
+        instance = preprocess(options, Limits(max_stations=most), budget)
+        if (stations := instance.fewest_stations(ratio)) is not None:
+            return stations, instance.lowest_ratio_plan(stations)
         if most >= len(enough):  # only rounding can have ruled that plan out
             return len(enough), enough
         most *= 4

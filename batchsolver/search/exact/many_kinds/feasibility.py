@@ -15,7 +15,7 @@ def quality_only(options: Options) -> Options:
     it may. Rework leaves no more defects in a unit than scrap does, as mended units thin them out.
     """
     free = without_costs(options.scenario)
-    methods = {s.name: {"methods": [*map(_cleanest, s.methods)]} for s in free.line.stages}
+    methods = {s.name: {"methods": [*map(_best_quality, s.methods)]} for s in free.line.stages}
     scenario = with_economics(
         with_stages(free, methods), penalty=1, basis="good", on_escape="repair"
     )
@@ -30,7 +30,7 @@ def quality_only(options: Options) -> Options:
     return Options.offering(scenario, [*map(narrowed, options.offers)], options.required)
 
 
-def _cleanest(method: Method) -> Method:
+def _best_quality(method: Method) -> Method:
     if method.sample_size is not None:  # its rejects decide which lots are sorted
         return method
     return replace(method, false_reject_rate=0, on_reject=method.handlings[-1])

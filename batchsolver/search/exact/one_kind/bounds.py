@@ -68,8 +68,6 @@ class OneKindInstance:
         """
         return self.options.plan(self.pointers.rows(stations))
 
-    cleanest_plan = lowest_ratio_plan  # the old name
-
     def join_corners(self, branch: Branch) -> LinearStep:
         """Return a join whose choices are the corners of what the branch can deliver."""
         return _join_corners(branch, self.bounds[branch.name][-1])

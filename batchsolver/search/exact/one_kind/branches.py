@@ -98,9 +98,6 @@ def best_quality_plan(instance: OneKindInstance, budget: Budget) -> tuple[Plan, 
     return instance.options.plan(end.source.rows(best)), float(ratios[best])
 
 
-cleanest_plan = best_quality_plan  # the old name
-
-
 def _without_costs(step: LinearStep) -> LinearStep:
     none = np.zeros_like(step.fixed)
     return step._replace(cost_good=none, cost_bad=none, fixed=none, rank=0 * step.rank)
