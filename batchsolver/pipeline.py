@@ -1,5 +1,6 @@
 """From a workbook, or a study, to its result: for the commands, the service and programs."""
 
+import gc
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -31,7 +32,7 @@ def answer(
     """
     name = os.fsencode(path.name).decode(errors="replace")
     try:
-        study = read(path)
+        study = read_quickly(path)
     except WorkbookError as error:
         return replace(_rejection(path, error, explain), workbook=name)
     study = replace(study, settings=replace(study.settings, **(overrides or {})))
@@ -45,6 +46,18 @@ def answer(
         cores=cores or (lambda: usable),
     )
     return replace(result, workbook=name)
+
+
+def read_quickly(path: Path) -> Study:
+    """Read with the garbage collector off, which spares a large workbook a quarter of its time.
+
+    That holds for the whole process, so it is for the commands and the service, and not for `read`.
+    """
+    gc.disable()
+    try:
+        return read(path)
+    finally:
+        gc.enable()
 
 
 def _rejection(path: Path, error: WorkbookError, explain: bool) -> Result:

@@ -5,7 +5,6 @@ current folder, and fail once that folder is deleted. Nor can it set a child's e
 """
 
 import ctypes
-import gc
 import math
 import os
 import pickle
@@ -23,15 +22,6 @@ from typing import IO, Any, NamedTuple
 
 OWN_CGROUPS = Path("/proc/self/cgroup")
 CGROUPS = Path("/sys/fs/cgroup")
-
-
-def collect_less_often() -> None:
-    """Tune the garbage collector in a process that is our own, once its modules are loaded.
-
-    A large workbook is read into many small objects, which every collection would look through.
-    """
-    gc.freeze()
-    gc.set_threshold(100_000, 50, 100)
 
 
 def return_freed_memory() -> None:

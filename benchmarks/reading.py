@@ -16,7 +16,8 @@ import psutil
 from xlsxwriter import Workbook
 
 from batchsolver.analysis.study import Study
-from batchsolver.workbook.reader import WorkbookError, read
+from batchsolver.pipeline import read_quickly
+from batchsolver.workbook.reader import WorkbookError
 from tests.generated_lines import generate
 from tools.writer import write_study
 
@@ -113,7 +114,7 @@ def _measure(path: str) -> None:
     """Read one workbook. This runs in a process of its own, so the peak memory is the reading's."""
     started, verdict = time.perf_counter(), "read"
     try:
-        read(path)
+        read_quickly(path)
     except WorkbookError:
         verdict = "refused"
     print(json.dumps([verdict, time.perf_counter() - started, _peak_bytes() / 1e6]))

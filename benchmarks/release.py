@@ -34,9 +34,9 @@ from pathlib import Path
 from batchsolver import Settings, Study, evaluate, read, solve
 from batchsolver.report.files import write_files
 if Path("batchsolver/answer.py").exists():  # as it was called up to a926f39
-    from batchsolver.answer import answer
+    from batchsolver.answer import answer, read as read_quickly
 else:
-    from batchsolver.pipeline import answer
+    from batchsolver.pipeline import answer, read_quickly
 
 books, out = Path(sys.argv[1], "books"), Path(sys.argv[1], "out")
 
@@ -61,7 +61,7 @@ def cost(name, times):
         evaluate(scenarios(name)[0], best_plan(name))
 
 def report(name):
-    write_files(answer(book(name), explain=True), out)
+    write_files(answer(book(name), explain=True, cores=lambda: 1), out)
 
 def command(*words):
     subprocess.run([sys.executable, "-m", "batchsolver", *words], check=True, capture_output=True)
@@ -87,7 +87,8 @@ _WORK = {
     "GA and SA, 30 places, 40 defects": ("search('defects', 'ga', 'sa')", 5),
     "`evaluate` 100 times, 100 stages": ("cost('hundred-0', 100)", 11),
     "`evaluate` 100 times, 40 defects": ("cost('defects', 100)", 11),
-    "reading 5,000 stages": ("read(book('long'))", 7),
+    "reading 5,000 stages, as the commands do": ("read_quickly(book('long'))", 11),
+    "reading 5,000 stages, by `read`": ("read(book('long'))", 11),
     "three files in a worker, the paper's line": ("report('paper-line')", 21),
     "three files in a worker, the board line": ("report('board-line')", 7),
     "three files in a worker, the machining line": ("report('machining-line')", 5),

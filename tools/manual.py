@@ -75,7 +75,7 @@ def _since(named: Field | SheetSchema) -> str:
 def _limits_page() -> str:
     return _page(
         "Limits",
-        "A workbook that passes a limit is refused, and the message names the limit.",
+        "A workbook that exceeds a limit is refused, and the message names the limit.",
         "## The line",
         _limits_table(_LINE_LIMITS),
         "[Every column](columns.md) gives the range of each value.",

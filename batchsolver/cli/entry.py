@@ -1,5 +1,6 @@
 """The `batchsolver` program, which gathers the commands."""
 
+import gc
 import io
 import sys
 from typing import Annotated
@@ -9,7 +10,6 @@ import typer
 from batchsolver.cli.mailing import commands as mail_commands
 from batchsolver.cli.serving import commands as service_commands
 from batchsolver.cli.solving import commands as workbook_commands
-from batchsolver.processes import collect_less_often
 from batchsolver.version import __version__
 
 app = typer.Typer(
@@ -41,7 +41,7 @@ def _options(
 
 
 def main() -> None:
-    collect_less_often()
+    gc.freeze()  # the modules live to the end, so no collection need look through them
     # A stage's name may be in a script that this console cannot encode.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

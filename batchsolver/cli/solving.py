@@ -8,10 +8,10 @@ from typing import Annotated, Any
 import typer
 
 from batchsolver.analysis.study import Message
-from batchsolver.pipeline import answer
+from batchsolver.pipeline import answer, read_quickly
 from batchsolver.report.render.result_json import write_json
 from batchsolver.search.settings import Settings
-from batchsolver.workbook.reader import WorkbookError, read
+from batchsolver.workbook.reader import WorkbookError
 
 REJECTED = 3
 NO_PLAN = 4
@@ -106,7 +106,7 @@ def check(
     from batchsolver.cli.terminal import print_rejection, print_study
 
     try:
-        print_study(read(file))
+        print_study(read_quickly(file))
     except WorkbookError as error:
         content, messages = None, error.messages
         if out and _is_the_marked_copy(file, out):

@@ -25,7 +25,7 @@ class Equipment(NamedTuple):
 
 
 def equipment(scenario: Scenario, station: Station) -> Equipment:
-    """Return the testers that a station needs. It must be filled in, as an `Outcome`'s are."""
+    """Return the testers that a station needs. `Station.at` must have resolved its defaults."""
     line = scenario.line
     stage = line.stages[line.index[station.stage]]
     method = stage.method(station.method)

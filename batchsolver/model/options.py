@@ -59,7 +59,7 @@ class Options:
 
     @classmethod
     def of(cls, scenario: Scenario) -> Self:
-        """Lay out all that the scenario allows."""
+        """Build the table of every station that the scenario allows."""
         stages, limits = scenario.line.stages, scenario.limits
 
         def repeats(method: Method) -> range:

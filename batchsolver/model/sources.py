@@ -107,7 +107,7 @@ class Sources:
         return self._by_stage.get(stage, ())
 
     def named(self, stage: str | None, defect: str | None = None) -> DefectSource:
-        """Return the listed defect of that name, or without one the stage's only source."""
+        """Return the listed defect of that name, or if `defect` is None the stage's only source."""
         return self[self.line.defect_index[defect]] if defect else self.made_at(stage)[0]
 
     def lot_rates(self, source: DefectSource) -> tuple[float, float]:
@@ -142,7 +142,7 @@ class Sources:
         return Sight({name: method.coverage[name] for name in names}, None, only_from)
 
     def seen_by(self, station: Station) -> Sight:
-        """Return what a station sees. It must be filled in, as those of an `Outcome` are."""
+        """Return what a station sees. `Station.at` must have resolved its defaults."""
         stage = self.line.stages[self.line.index[station.stage]]
         return self.sight(stage, stage.method(station.method), sample=bool(station.sample_size))
 

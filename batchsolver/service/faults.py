@@ -44,10 +44,10 @@ class Faults:
         return [f"Cannot {step}: {text}" for step, text in self._texts.items() if step != omitted]
 
     def attempt(self, step: str, action: Callable[[], bool | None]) -> bool:
-        """Do a step, note its fault if it has one, and say whether it has work in hand.
+        """Do a step, note its fault if it has one, and return whether work remains.
 
-        That is what `action` returns. A step that fails or rests has none, and one that only waits
-        for a held file has.
+        Usually `action` says so. It is False if the step fails or is waiting to be tried again, and
+        True if it only waits for a file that another program has locked.
         """
         if self.resting(step):
             return False

@@ -29,7 +29,8 @@ TURN_SECONDS = 0.1
 HEARTBEAT_SECONDS = 10  # between two scans that are written down
 EVENT_SECONDS = 0.2  # between two scans that events bring forward
 SCAN_SHARE = 0.02  # of a core, which timed scans of a large inbox keep under
-PAUSE_FACTOR = 4  # a scan is followed by a pause at least this many times as long, to spare a share
+# To limit the load on a network share, the pause after a scan is at least this many times as long.
+PAUSE_FACTOR = 4
 
 _OUTBOX = "reach the outbox"
 _STOPPED = "The service was stopped. Workbooks will be answered once it is started again."
@@ -50,7 +51,7 @@ class Service:
         self.context = context
         self.pool = pool
         self.intake = Intake(context, again=again)
-        self.scan_seconds = 0  # from one scan to the next, for `status` to allow
+        self.scan_seconds = 0  # between scans, so that `status` can tell when one is late
         self._mode = mode
         self._dispatcher = Dispatcher(context, pool)
         self._outbox = Outbox(context, on_result)

@@ -196,7 +196,7 @@ def test_a_gain_within_the_doubt_is_said_first():
     assert 0.3 < risk.best.beats_today < 0.7
     assert figures(said)[0] == f"{risk.best.beats_today:.0%}"
     assert 0 < text.index(said) < text.index("Saving")
-    assert subject(doubtful()).endswith("Stage 3, but the gain is within the doubt")
+    assert subject(doubtful()).endswith("Stage 3, but the saving is uncertain")
     assert not alerts(paper_result())
 
 

@@ -104,14 +104,14 @@ def _gain_in_doubt(decision: Decision, measure: Measure) -> Iterator[Caution]:
     if not (decision.is_gain_in_doubt and risk and today and risk.best.saving):
         return
     low, wins = risk.best.saving.low, formatting.chance(risk.best.beats_today or 0)
-    text = f"The gain is within the doubt. The plan beats today in {wins} of the trials"
+    text = f"The saving is uncertain. The plan beats today in {wins} of the trials"
     text += f", and one in twenty loses {measure.rough(-low)} or more." if low else "."
     if today.broken_limits:
         text += f" The sure reason to change is that today's plan {wording.breaks(today)}."
     elif risk.drivers:
         first = wording.uncertain_input(risk.drivers[0].input, decision.line)
         text += f" Measure {first} before you change."
-    yield Caution("gain-in-doubt", "the gain is within the doubt", text)
+    yield Caution("gain-in-doubt", "the saving is uncertain", text)
 
 
 def _limits_in_doubt(decision: Decision, measure: Measure) -> Iterator[Caution]:
@@ -191,7 +191,8 @@ def _some_defects_rise(decision: Decision, measure: Measure) -> Iterator[Caution
     ]
     if worse:
         rise = _steepest_rise(worse, plan, today)
-        text = f"In all, no more defective units ship than today. But {rise}."
+        in_all = "Fewer" if ships_more(today, plan) else "As many"
+        text = f"{in_all} defective units ship in all, but {rise}."
         if len(worse) > 1:
             names = listed((shortened(name, 40) for name in worse), most=4)
             text += f" Those that more than double are {names}."

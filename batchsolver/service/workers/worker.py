@@ -6,6 +6,7 @@ number of cores that it may use, whenever that changes.
 """
 
 import errno
+import gc
 import logging
 import pkgutil
 from collections.abc import Callable
@@ -13,7 +14,7 @@ from dataclasses import dataclass, replace
 from logging.handlers import QueueHandler
 from pathlib import Path
 
-from batchsolver.processes import Parent, collect_less_often
+from batchsolver.processes import Parent
 from batchsolver.service.faults import describe
 from batchsolver.service.ledger.jobs import Job, JobSummary
 from batchsolver.service.ledger.spool import JobFiles
@@ -77,7 +78,7 @@ def serve(parent: Parent) -> None:
     """Do the tasks that the service sends, until it ends this process."""
     logging.getLogger("batchsolver").addHandler(_LogToParent(parent))
     do = pkgutil.resolve_name(parent.messages.get())
-    collect_less_often()
+    gc.freeze()  # spares each collection the modules
     parent.send(READY)
     while True:
         if isinstance(task := parent.messages.get(), Task):
