@@ -167,8 +167,8 @@ def _differences(old: Station, new: Station) -> Iterator[str]:
         is_said = old.sample_size == new.sample_size  # by the action
         yield f"from {_method(old)}" if is_said else f"with {_method(new)}"
     if old.sample_size != new.sample_size:
-        was, now = (f"{s.sample_size:,} a lot" if s.sample_size else "all" for s in (old, new))
-        yield f"{now} instead of {was}"
+        was, now = (f"{s.sample_size:,}" if s.sample_size else "every unit" for s in (old, new))
+        yield f"{now}{' from each lot' if new.sample_size else ''} instead of {was}"
     if new.sample_size and (old.accept_number or 0) != (new.accept_number or 0):
         instead = f" instead of {old.accept_number}" if old.sample_size else ""
         yield f"accept {new.accept_number}{instead}"

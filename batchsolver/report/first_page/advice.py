@@ -101,7 +101,7 @@ def verdict(decision: Decision) -> str:
         sentences.append(f"{whose} {wording.breaks(before)}, which this plan meets.")
     if before and is_proven:
         sentences.append(
-            "It is proven the best, for the figures given and the report's assumptions."
+            "The plan is proven the best, for the figures given and the report's assumptions."
         )
     sentences += _trials(decision)
     if all(stage.current is None for stage in decision.line.stages):

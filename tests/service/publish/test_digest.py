@@ -175,7 +175,7 @@ def test_a_changed_sample_is_worded_so_that_it_holds_for_a_destructive_test_too(
     plant.start(do=solve).answer("line.xlsx", study="13")
     plant.answer("line.xlsx", study="20")
     plant.jump(DAY)
-    words = "take larger samples at Weld (20 a lot instead of 13 a lot)"
+    words = "take larger samples at Weld (20 from each lot instead of 13)"
     assert words in pages(plant)[0]
 
 
