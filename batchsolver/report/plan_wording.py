@@ -170,8 +170,8 @@ def _differences(old: Station, new: Station) -> Iterator[str]:
         was, now = (f"{s.sample_size:,}" if s.sample_size else "every unit" for s in (old, new))
         yield f"{now}{' from each lot' if new.sample_size else ''} instead of {was}"
     if new.sample_size and (old.accept_number or 0) != (new.accept_number or 0):
-        instead = f" instead of {old.accept_number}" if old.sample_size else ""
-        yield f"accept {new.accept_number}{instead}"
+        most = new.accept_number or 0
+        yield f"stop the lot if {f'{most + 1} or more fail' if most else 'any fails'}"
     if old.repeats != new.repeats:
         yield f"{count(new.repeats, 'look')} instead of {old.repeats}"
     if old.on_reject != new.on_reject:

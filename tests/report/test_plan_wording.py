@@ -53,7 +53,7 @@ def test_an_operator_can_follow_each_check(station, words):
             EVERY,
             replace(FIVE, accept_number=1),
             "inspect only a sample",
-            "5 from each lot instead of every unit, accept 1",
+            "5 from each lot instead of every unit, stop the lot if 2 or more fail",
         ),
         (
             FIVE,
@@ -71,7 +71,7 @@ def test_an_operator_can_follow_each_check(station, words):
             FIVE,
             replace(FIVE, accept_number=1),
             "allow more rejects in the sample",
-            "accept 1 instead of 0",
+            "stop the lot if 2 or more fail",
         ),
         (EVERY, replace(EVERY, repeats=2), "look twice", "2 looks instead of 1"),
         (replace(EVERY, repeats=3), EVERY, "look only once", "1 look instead of 3"),
