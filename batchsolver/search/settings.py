@@ -23,6 +23,8 @@ class Settings:
         seed: For the GA, SA and the risk trials.
         time_limit: Seconds for each solver and scenario.
         uncertainty: u. Nine times in ten, a rate's odds or a penalty is within a factor of 1 + u.
+        drift: d. Nine times in ten, a rate from a log stays within a factor of 1 + d. With None
+            the log's dates give it, and without dates it is 2.
         ga_population: The plans that the GA keeps.
         ga_generations: How long it runs.
         ga_crossover_rate: For each child, or under "paper" for each pair.
@@ -42,6 +44,9 @@ class Settings:
     time_limit: float = field(default=60.0, metadata=declare("Time limit", "seconds", ABOVE_ZERO))
     uncertainty: float = field(
         default=0.5, metadata=declare("Uncertainty", "share", Range(0, 10), since=2)
+    )
+    drift: float | None = field(
+        default=None, metadata=declare("Drift", "share", Range(0, 100), since=2)
     )
     ga_population: int | None = field(
         default=None, metadata=declare("GA population", "number", Range(2, 10_000, whole=True))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from batchsolver.model.fields import Declaration
 
-LATEST_FORMAT = 2
+LATEST_FORMAT = 3
 REQUIRED = "required"  # as what a blank means; a table must then have the column
 
 

@@ -203,12 +203,24 @@ COUNT = Field("count", "Count", "number",
     default=1, range=Range(0, 1e15, whole=True),
     aliases=("Qty", "Quantity", "Defect count", "Defect qty", "Number of defects"),
     unit_words=("defects",))
+INSPECTED = Field("inspected", "Inspected", "number",
+    "The units that the row speaks for, at its station. They give a blank Units in log.",
+    range=Range(0, 1e15, whole=True), blank="0", since=3)
+SERIAL = Field("serial", "Serial", "text",
+    "The unit's serial number. It shows how far real defects cluster on the same units.",
+    blank="a unit of its own", since=3)
+DATE = Field("date", "Date", "text",
+    "When it was inspected. The dates show how far the rates drift.", blank="in no period", since=3)
+LOT = Field("lot", "Lot", "text",
+    "The unit's lot or order. With Inspected, it gives a blank Bad lots, Bad lot defect rate and "
+    "Lot size.",
+    blank="in no lot", since=3)
 # They stand in Economics, but belong to the Log and to no scenario.
 LOG_PARAMETERS = (
     Field("units_in_log", "Units in log", "number",
         "The units started on the main line in the period of the Log, under today's plan.",
-        range=Range(1, 1e15), blank="none; required with a Log", unit_words=("boards", "started"),
-        since=2),
+        range=Range(1, 1e15), blank="from Inspected in the Log; else required with a Log",
+        unit_words=("boards", "started"), since=2),
     Field("escapes_reported", "Escapes reported", "share",
         f"The share of the defects shipped in that period that came back, as {CUSTOMER} rows of "
         "the Log.",
@@ -237,10 +249,52 @@ SCENARIOS = SheetSchema("Scenarios",
     "type the word none.",
     (SCENARIO,), MAX_SCENARIOS, strict=True)
 LOG = SheetSchema("Log",
-    "The real defects that were found under today's plan, without false calls: a tally, or a "
-    "pasted export with a row for each. Other columns are not read. It fills the blank rates in "
-    "Defects, and the blank coverages of today's inspections of every unit.",
-    (LOGGED_DEFECT, FOUND_AT, COUNT), MAX_LOG_ROWS, is_export=True, since=2)
+    "What was found under today's plan: a tally, or a pasted export. Other columns are not read. "
+    "If it has headings of its own, passes or false calls, say so in Log columns. It fills the "
+    "blank rates in Defects, and the blank coverages of today's inspections of every unit.",
+    (LOGGED_DEFECT, FOUND_AT, COUNT, INSPECTED, SERIAL, DATE, LOT), MAX_LOG_ROWS, is_export=True,
+    since=2)
+
+
+def _log_column(column: Field, help: str, without: str) -> Field:
+    """Return the parameter of Log columns that says where the export has this column."""
+    blank = f"the column of that name; else {without}"
+    return Field(column.key, column.name, "text", help, blank=blank, since=3)
+
+
+LOG_COLUMNS = SheetSchema("Log columns",
+    "Where things are in the Log, if that is an export with headings of its own. Set it up once, "
+    "and after that only paste.", since=3, strict=True, fields=(
+    _log_column(LOGGED_DEFECT, "The heading over the defects' names.",
+        "the only row of Defects"),
+    _log_column(FOUND_AT,
+        "The heading over the inspections' names, or the name of one inspection for all rows.",
+        "today's only inspection"),
+    _log_column(COUNT, "The heading over the number of defects in each row.",
+        "each row is one defect"),
+    _log_column(INSPECTED,
+        "The heading over the units that each row speaks for, a sum such as 'Good + Scrap', or 1 "
+        "if each row is one unit.",
+        "Units in log is required"),
+    _log_column(SERIAL,
+        "The heading over the serial numbers, or several that together name a unit, as in "
+        "'Panel + Board'.",
+        "each row is another unit"),
+    _log_column(DATE, "The heading over the dates.", "the drift is not measured"),
+    _log_column(LOT, "The heading over the lots or orders.", "no bad lots are fitted"),
+    Field("keep_if", "Keep if", "text",
+        "Which rows to read, as in 'Part = CN7, RG3; Shift <> Trial'. Commas part the values of "
+        "which any will do, and semicolons the conditions that must all hold.",
+        blank="all rows", since=3),
+    Field("reject_if", "Reject if", "text",
+        "Which rows are rejects, as in 'Result = Fail'. The others are passes, and count only as "
+        "inspected.",
+        blank="all rows", since=3),
+    Field("real_if", "Real if", "text",
+        "Which rejects are real, as in 'Repair <> No fault found'. The others are false calls, "
+        "and give a blank False reject rate.",
+        blank="all rejects", since=3),
+))
 
 ECONOMICS = SheetSchema("Economics",
     "The price, the penalty and the other figures of the product.", required=True, fields=(
@@ -291,10 +345,10 @@ INSPECTION_POINT = _field(Line, "inspection_point",
     "With after, a row's inspection follows its operation and sees its defects, as in most "
     "routings. With before it comes first, and a final inspection needs a row of its own.")
 WORKBOOK_FORMAT = Field("workbook_format", "Workbook format", "number",
-    "With 2, the Defects sheet and the other names of format 2 are read. With 1 they are left "
-    "alone as your own.",
+    "With 2, the Defects sheet and the other names of format 2 are read, and with 3 also Log "
+    "columns. The names of a later format are left alone as your own.",
     default=1, range=Range(1, LATEST_FORMAT, whole=True),
-    blank="1, with a warning at any name of format 2")
+    blank="1, with a warning at any name of a later format")
 SETTINGS = SheetSchema("Settings", "How rows are read, who gets the report, how to search.", (
     WORKBOOK_FORMAT,
     INSPECTION_POINT,
@@ -305,6 +359,10 @@ SETTINGS = SheetSchema("Settings", "How rows are read, who gets the report, how 
     _field(Settings, "uncertainty",
         "How rough your rates and penalties are, for the report's odds. With 50%, each is taken "
         "to be right within a factor of 1.5, nine times in ten."),
+    _field(Settings, "drift",
+        "How far a rate from the Log may move in the time ahead, for the report's odds. With "
+        "200%, it stays within a factor of 3, nine times in ten.",
+        blank="from the Log's dates, else 200%"),
     _field(Settings, "solvers",
         "The searches to run: exact proves the best plan, ga is a genetic algorithm and sa is "
         "simulated annealing."),
@@ -329,7 +387,7 @@ SETTINGS = SheetSchema("Settings", "How rows are read, who gets the report, how 
 # fmt: on
 
 PARAMETER_SHEETS = (ECONOMICS, CONSTRAINTS, SETTINGS)
-SHEETS = (STAGES, METHODS, DEFECTS, *PARAMETER_SHEETS, SCENARIOS, LOG)
+SHEETS = (STAGES, METHODS, DEFECTS, *PARAMETER_SHEETS, SCENARIOS, LOG, LOG_COLUMNS)
 GUIDE = "Guide"  # the sheet of instructions in a starter workbook
 
 
