@@ -1,6 +1,6 @@
 """A plant's log of defects, and what it says about the line."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Protocol
 
@@ -8,12 +8,15 @@ import numpy as np
 
 from batchsolver.model.arrays import Floats
 from batchsolver.model.plan import Plan
+from batchsolver.model.scenario import Scenario
 
 FEW = 10  # a coverage that rests on fewer defects is little more than a guess
 # A typed figure is at odds with the log only where the counts differ beyond chance, and by more
 # than a plant's rates drift.
 _STANDARD_ERRORS = 4
 _FACTOR = 1.5
+
+LogPlace = tuple[str, str | None]  # a stage and its method, where None is the stage's own
 
 
 class LogCell(NamedTuple):
@@ -76,9 +79,74 @@ class SamplingError(Protocol):
         """Draw sets of figures that the log allows, in a column for each trial."""
 
 
+class Cluster(NamedTuple):
+    """How the real finds at one station share units. The fit takes `scale` times its counts."""
+
+    rows: float  # the finds as the log counts them
+    units: int  # with a real find
+    scale: float  # at most 1
+
+
+class LotDraws(NamedTuple):
+    """Lot figures that the log allows, with a value for each trial. Typed ones are repeated.
+
+    Each trial keeps the log's average rates, so what scales a rate must scale its bad lots' too.
+    """
+
+    bad_lots: Floats
+    bad_rates: Mapping[str, Floats]  # by defect
+
+
+class LotEvidence(Protocol):
+    """The lots of one stage, as the station that best sees its defects counted them."""
+
+    @property
+    def inspected(self) -> Floats:
+        """Return the units inspected in each lot."""
+
+    @property
+    def found(self) -> Floats:
+        """Return the units of each lot in which one of the stage's defects was found."""
+
+    def expected(self, most: int) -> tuple[Floats, Floats]:
+        """Return the lots expected with 0 to `most` finds: as fitted, and if all were alike.
+
+        The last of each holds the lots with `most` finds or more.
+        """
+
+    def draw(self, rng: "np.random.Generator", trials: int) -> LotDraws:
+        """Draw the share of bad lots and their rates together, as one trades against the other."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class LotFit:
+    """The two sorts of lot at one stage. A typed figure is None, or is left out of `bad_rates`.
+
+    `bad_lots` rests on `count` lots that seem bad, out of all. A rate rests on the `count` finds
+    in those lots, and `out_of` is their units.
+    """
+
+    place: LogPlace  # where the lots were counted
+    lot_size: int | None
+    bad_lots: Estimate | None
+    bad_rates: Mapping[str, Estimate] = field(hash=False)  # by defect
+    evidence: LotEvidence = field(compare=False, repr=False)
+
+
+def _no_halves() -> None:
+    return None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Estimates:
-    """The figures that the log gave, in the order of the defects and then of the flow."""
+    """The figures that the log gave, in the order of the defects and then of the flow.
+
+    A false reject rate is for one look. It rests on `count` units with only false calls, among
+    the `out_of` that came to the station and had no real find.
+
+    `halves()` fits the earlier and the later half of the log when it is first called, and returns
+    the base scenario as each gives it. It returns None without dates, or if a half does not fit.
+    """
 
     units: float
     escapes_reported: float | None  # None where the log has no row of the customer's
@@ -89,6 +157,12 @@ class Estimates:
         hash=False
     )  # where either count is above 0
     error: SamplingError = field(compare=False, repr=False)
+    false_rejects: Mapping[LogPlace, Estimate] = field(default_factory=dict, hash=False)
+    lots: Mapping[str, LotFit] = field(default_factory=dict, hash=False)  # by stage
+    clusters: Mapping[LogPlace, Cluster] = field(default_factory=dict, hash=False)
+    halves: Callable[[], tuple[Scenario, Scenario] | None] = field(
+        default=_no_halves, compare=False, repr=False
+    )
 
 
 LogRefusal = Literal[
