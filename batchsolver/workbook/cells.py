@@ -3,6 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any, Literal, NamedTuple
 
 from batchsolver.text import quoted
@@ -11,6 +12,7 @@ from batchsolver.workbook.limits import MAX_CELLS, MAX_SHEET_CHARACTERS
 ContentKind = Literal["text", "number", "percentage", "boolean", "date", "error", "uncalculated"]
 
 LAST_COLUMN = 16_384  # of a sheet in Excel
+DAY_ZERO = datetime(1899, 12, 30)  # the number of a date is its days since then
 MOVE_OWN_DATA = "Move your own data to another sheet."
 
 
@@ -59,10 +61,18 @@ class CellContent(NamedTuple):
     is_formula: bool = False
     caption: Caption | None = None
     oddity: Literal["", "struck", "partly struck", "too long"] = ""
+    # How its format lays out a number: the places 0 # ? . and , or G for all its digits, and a
+    # backslash before each other character. For a date it is the format's letters, as in [h]ms.
+    picture: str = ""
 
     @property
     def is_number(self) -> bool:
         return self.kind in ("number", "percentage")
+
+    @property
+    def is_duration(self) -> bool:
+        """Tell whether it is a time whose format counts on past a day, as [h]:mm does."""
+        return self.kind == "date" and "[" in self.picture
 
     def __str__(self) -> str:
         """Return the content as a message quotes it."""

@@ -68,8 +68,8 @@ def _numbered_font(number: int, fonts: Sequence[Font]) -> Font | None:
 class BinaryFiller(SheetFiller):
     """This filler also decodes the formulas of cells and of conditional formats."""
 
-    def __init__(self, sheet: Sheet, budget: ReadingBudget, is_xlsb: bool) -> None:
-        super().__init__(sheet, budget)
+    def __init__(self, sheet: Sheet, budget: ReadingBudget, day_zero: float, is_xlsb: bool) -> None:
+        super().__init__(sheet, budget, day_zero)
         self.rule_ranges: list[CellRange] = []  # the rules that come next apply to these
         self._is_xlsb = is_xlsb
         self._last_formula = 1, 1

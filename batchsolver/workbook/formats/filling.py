@@ -14,8 +14,9 @@ ChooseSheet = Callable[[str], Sheet | None]
 class SheetFiller:
     """A filler adds what a file holds to one sheet. Each file format has its own subclass."""
 
-    def __init__(self, sheet: Sheet, budget: ReadingBudget) -> None:
+    def __init__(self, sheet: Sheet, budget: ReadingBudget, day_zero: float) -> None:
         self.sheet, self.budget = sheet, budget
+        self.day_zero = day_zero  # from which the workbook counts its dates, in days after ours
         self.arrays: list[CellRange] = []  # the ranges of array formulas
         self.rules: list[ConditionalRule] = []
 
@@ -43,3 +44,14 @@ class SheetFiller:
         """Apply the array formulas and the conditional formats, once all cells are there."""
         mark_arrays(self.sheet, self.arrays, self.budget)
         apply_rules(self.sheet, self.rules, self.budget)
+        if self.day_zero:
+            self._move_dates()
+
+    def _move_dates(self) -> None:
+        """Count the dates from our day zero. A time of day or a duration stays as it is."""
+        for row in self.sheet.rows.values():
+            for column, cell in row.items():
+                content = cell.content
+                if content.kind == "date" and content.number >= 1 and not content.is_duration:
+                    moved = content._replace(number=content.number + self.day_zero)
+                    row[column] = cell._replace(content=moved)

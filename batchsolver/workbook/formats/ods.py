@@ -10,6 +10,7 @@ from batchsolver.workbook.cells import DAMAGED_CELL, LAST_COLUMN, CellContent, C
 from batchsolver.workbook.formats.archive import Archive
 from batchsolver.workbook.formats.budget import ReadingBudget
 from batchsolver.workbook.formats.controls import OdsControls
+from batchsolver.workbook.formats.dates import days_of
 from batchsolver.workbook.formats.errors import damaged_file, encrypted_file, not_a_workbook
 from batchsolver.workbook.formats.filling import ChooseSheet, SheetFiller
 from batchsolver.workbook.formats.formulas import note_aggregate
@@ -63,6 +64,7 @@ class _OdsBook:
         self.archive, self.choose = archive, choose
         self.styles = OdsStyles(archive.budget)
         self.is_manual = _is_manual(archive)
+        self.day_zero = 0.0
         self.filler: _OdsFiller | None = None
 
     def read(self) -> None:
@@ -70,12 +72,14 @@ class _OdsBook:
             for tag, element in self.archive.elements("styles.xml", STYLE_TAGS):
                 self.styles.add(tag, element)
         is_spreadsheet, shortcut = False, Shortcut(_ROW_START, self._take)
-        begun = {"spreadsheet", "table"}
+        begun = {"spreadsheet", "null-date", "table"}
         for tag, element in self.archive.elements("content.xml", _READ, begun, shortcut):
             if tag in STYLE_TAGS:
                 self.styles.add(tag, element)
             elif tag == "spreadsheet":
                 is_spreadsheet = True
+            elif tag == "null-date":
+                self.day_zero = days_of(attributes(element).get("date-value", "1899-12-30"))
             elif tag == "table" and is_spreadsheet:
                 self._begin(attributes(element))
             elif self.filler:
@@ -96,7 +100,7 @@ class _OdsBook:
         if sheet := self.choose(entry["name"]) if "name" in entry else None:
             sheet.hidden = entry.get("style-name") in self.styles.hidden_sheets
             sheet.may_be_stale = self.is_manual
-            self.filler = _OdsFiller(sheet, self.styles, self.archive.budget)
+            self.filler = _OdsFiller(sheet, self.styles, self.archive.budget, self.day_zero)
 
 
 def _is_manual(archive: Archive) -> bool:
@@ -110,8 +114,10 @@ def _is_manual(archive: Archive) -> bool:
 class _OdsFiller(SheetFiller):
     """In an .ods, each column, row and cell may stand for many that are alike."""
 
-    def __init__(self, sheet: Sheet, styles: OdsStyles, budget: ReadingBudget) -> None:
-        super().__init__(sheet, budget)
+    def __init__(
+        self, sheet: Sheet, styles: OdsStyles, budget: ReadingBudget, day_zero: float
+    ) -> None:
+        super().__init__(sheet, budget, day_zero)
         self.styles = styles
         self.column_styles: list[str] = []
         self.next_row = 1
@@ -222,7 +228,7 @@ class _OdsFiller(SheetFiller):
         if kind == "error" or (is_formula and _ERROR.fullmatch(text)):
             return style.applied_to(CellContent("error", text))
         if kind in ("date", "time"):
-            return style.applied_to(CellContent("date"))
+            return style.date(cell.get(f"{_OFFICE}{kind}-value", ""), self.day_zero, is_formula)
         if kind == "boolean" or (is_formula and value and text in ("TRUE", "FALSE")):
             return style.boolean(
                 cell.get(f"{_OFFICE}boolean-value", value) in ("true", "1"), is_formula
@@ -252,7 +258,7 @@ class _OdsFiller(SheetFiller):
 
 
 def _number(value: str, kind: str | None, style: CellStyle, is_formula: bool) -> CellContent:
-    if kind == "percentage" and style.format == PLAIN:
+    if kind == "percentage" and style.format.usual._replace(picture="") == PLAIN.usual:
         style = style._replace(format=PERCENTAGE)
     try:
         return style.number(float(value), is_formula)

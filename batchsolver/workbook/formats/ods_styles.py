@@ -26,6 +26,7 @@ STYLE_TAGS = {
     *(f"{k}-style" for k in ("number", "currency", "percentage", "date", "time", "text")),
 }
 _DIGITS = {"number", "scientific-number", "fraction", "text-content"}
+_TIME_PARTS = {"hours": "h", "minutes": "m", "seconds": "s", "am-pm": "AM/PM"}
 _MAX_PARENTS = 20  # the parents of a style may form a ring
 
 _PLACE = re.compile(r"\.\$?([A-Z]{1,3})\$?(\d+)(?=[: ]|$)")
@@ -107,7 +108,7 @@ class OdsStyles:
         tag = local(element.tag)
         self._budget.spend(sum(3 + len(child) for child in element[:20]))
         if tag in ("date-style", "time-style"):
-            return "d"
+            return "d" if tag == "date-style" else _time_code(element)
         cases, own = [], ""
         for child in element[:20]:
             kind, entry, text = local(child.tag), attributes(child), child.text or ""
@@ -116,8 +117,7 @@ class OdsStyles:
                 section = self._code(entry.get("apply-style-name", ""), is_section=True)
                 cases.append(f"[{condition}]{section}")
             elif kind in _DIGITS:
-                thousands = entry.get("display-factor", "1").count("0") // 3
-                own += "".join(f'0"{e.text or ""}"' for e in child) + "0" + "," * thousands
+                own += _digits_code(child)
             elif kind == "currency-symbol":
                 own += f"[${text}]"
             elif kind == "text":
@@ -126,6 +126,40 @@ class OdsStyles:
         if tag == "percentage-style" and "%" not in own:
             own += "%"
         return ";".join([*cases, own])[:1000]
+
+
+def _digits_code(element: Element) -> str:
+    """Return the code for the digits of a number style, with any texts that stand among them."""
+    entry = attributes(element)
+    if local(element.tag) != "number":
+        return "General"
+    decimals = _count(entry, "decimal-places")
+    fixed = _count(entry, "min-decimal-places") if "min-decimal-places" in entry else decimals
+    texts = {_count(attributes(e), "position"): e.text or "" for e in element}
+    zeros = _count(entry, "min-integer-digits")
+    if "decimal-places" not in entry and zeros < 2 and not texts:
+        whole = "General"
+    else:
+        places = range(max(zeros, 1, *(position + 1 for position in texts)))
+        whole = "#," * (entry.get("grouping") == "true") + "".join(
+            ("0" if at < zeros else "#") + (f'"{texts[at]}"' if at in texts else "")
+            for at in reversed(places)
+        )
+    thousands = entry.get("display-factor", "1").count("0") // 3
+    fraction = "." + ("0" * fixed).ljust(decimals, "#") if decimals else ""
+    return ("0" if thousands else whole) + fraction + "," * thousands
+
+
+def _count(entry: dict[str, str], name: str) -> int:
+    """Return an attribute that counts digits, or 0 if it is missing or makes no sense."""
+    value = entry.get(name, "")
+    return int(value) if value.isdecimal() and len(value) < 3 else 0
+
+
+def _time_code(style: Element) -> str:
+    code = ":".join(filter(None, (_TIME_PARTS.get(local(child.tag)) for child in style[:20])))
+    is_duration = attributes(style).get("truncate-on-overflow") == "false"
+    return f"[{code[0]}]{code[1:]}" if code and is_duration else code or "d"
 
 
 def _is_struck(entry: dict[str, str]) -> bool | None:

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from batchsolver.workbook.cells import DAMAGED_CELL, CellContent
-from batchsolver.workbook.formats.number_formats import PLAIN, NumberFormat
+from batchsolver.workbook.formats.dates import days_of
+from batchsolver.workbook.formats.number_formats import DATE, PLAIN, NumberFormat, format_of_code
 from batchsolver.workbook.limits import MAX_CELL_CHARACTERS
 
 # Raised and lowered digits become characters of their own, so that 320¹ is not read as 3201.
@@ -31,9 +32,20 @@ class CellStyle(NamedTuple):
 
     def number(self, number: float, is_formula: bool = False) -> CellContent:
         shown, is_struck = self
-        kind, unit, caption = shown.section(number) if shown.cases else shown.usual
-        fields = kind, "", number, unit, is_formula, caption, "struck" if is_struck else ""
+        kind, unit, caption, picture = shown.section(number) if shown.cases else shown.usual
+        fields = kind, "", number, unit, is_formula, caption, "struck" if is_struck else "", picture
         return tuple.__new__(CellContent, fields)  # in half the time of CellContent(*fields)
+
+    def date(self, text: str, day_zero: float, is_formula: bool = False) -> CellContent:
+        """Return the content of a date or a time that is stored as ISO 8601 text."""
+        try:
+            days = days_of(text, day_zero)
+        except ValueError:
+            return DAMAGED_CELL
+        if self.format.section(days).kind == "date":
+            return self.number(days, is_formula)
+        shown = format_of_code("[h]:mm:ss") if "P" in text or abs(days) < 1 else DATE
+        return self._replace(format=shown).number(days, is_formula)
 
     def boolean(self, is_true: bool, is_formula: bool = False) -> CellContent:
         return self.applied_to(CellContent("boolean", number=float(is_true), is_formula=is_formula))

@@ -15,6 +15,7 @@ from batchsolver.workbook.formats.budget import ReadingBudget
 from batchsolver.workbook.formats.compound import CompoundFile
 from batchsolver.workbook.formats.conditional_formats import ConditionalRule
 from batchsolver.workbook.formats.controls import control_at
+from batchsolver.workbook.formats.dates import DAY_ZERO_OF_1904
 from batchsolver.workbook.formats.errors import encrypted_file, not_a_workbook
 from batchsolver.workbook.formats.filling import ChooseSheet
 from batchsolver.workbook.formats.number_formats import CODE_ITEMS, format_of_code, numbered_format
@@ -30,7 +31,7 @@ from batchsolver.workbook.formats.styles import (
 # The records of the workbook as a whole.
 _CONTINUE, _END, _BEGIN = 60, 10, 2057
 _PASSWORD, _FONT, _CODE_PAGE, _SHEET, _STYLE, _TEXTS, _ENGINE = 47, 49, 66, 133, 224, 252, 449
-_FORMAT = 1054
+_IS_1904, _FORMAT = 34, 1054
 # The records of a sheet.
 _FORMULA, _PACKED_RUN, _RICH_TEXT, _SHARED_TEXT = 6, 189, 214, 253
 _NUMBER, _TEXT, _BOOLEAN, _FORMULA_TEXT, _PACKED = 515, 516, 517, 519, 638
@@ -92,6 +93,7 @@ class _XlsBook:
         self.stream, self.budget = stream, budget
         self.is_excel_95 = unpack_from("<H", stream, 4)[0] != 0x0600
         self.is_calculated = False
+        self.day_zero = 0
         self.fonts: list[Font] = []
         self.codes: dict[int, str] = {}
         self.texts = SharedTexts(iter(()))
@@ -128,6 +130,8 @@ class _XlsBook:
                 self.codes[unpack_from("<H", data)[0]] = code
         elif kind == _ENGINE:  # a spreadsheet names its calculation engine, and a library does not
             self.is_calculated = any(data[4:])
+        elif kind == _IS_1904:
+            self.day_zero = DAY_ZERO_OF_1904 * any(data)
         elif kind == _CODE_PAGE and self.is_excel_95:
             (number,) = unpack_from("<H", data)
             self._encoding = codecs.lookup(_CODE_PAGES.get(number, f"cp{number}")).name
@@ -235,7 +239,7 @@ class _XlsFiller(binary.BinaryFiller):
     """This fills a sheet from its run of records in the workbook's stream."""
 
     def __init__(self, sheet: Sheet, book: _XlsBook) -> None:
-        super().__init__(sheet, book.budget, is_xlsb=False)
+        super().__init__(sheet, book.budget, book.day_zero, is_xlsb=False)
         self.book = book
         self.awaiting_text: tuple[int, int, CellStyle] | None = None  # a formula whose text is next
         self.calculates = {_CALCULATION_MODE: True, _CALCULATE_ON_SAVE: True}

@@ -10,6 +10,7 @@ from batchsolver.workbook.cells import DAMAGED_CELL, CellContent, Sheet
 from batchsolver.workbook.formats import binary
 from batchsolver.workbook.formats.archive import Archive
 from batchsolver.workbook.formats.controls import drawn_controls
+from batchsolver.workbook.formats.dates import DAY_ZERO_OF_1904
 from batchsolver.workbook.formats.filling import ChooseSheet
 from batchsolver.workbook.formats.number_formats import CODE_ITEMS, format_of_code, numbered_format
 from batchsolver.workbook.formats.styles import (
@@ -27,7 +28,7 @@ _FORMULAS = {8: _TEXT, 9: _NUMBER, 10: _BOOLEAN, 11: _ERROR}  # each with the ki
 _SHORT = range(12, 19)  # short forms of _BLANK and the rest, for a cell in the next column
 _STRING, _COLUMNS, _RICH_TEXT, _SHEET, _CALCULATION, _MERGE = 19, 60, 62, 156, 157, 176
 _TABLE, _SHARED_FORMULA, _RULE_RANGES, _RULE = 343, 427, 461, 463
-_FONT, _FORMAT, _STYLE, _RULE_STYLE, _CELL_STYLES = 43, 44, 47, 507, 617
+_FONT, _FORMAT, _STYLE, _PROPERTIES, _RULE_STYLE, _CELL_STYLES = 43, 44, 47, 153, 507, 617
 
 _AWAITED, _UNFINISHED, _ON_SAVE = 0x01, 0x10, 0x20  # flags of _CALCULATION
 _STRIKE, _FORMAT_CODE, _FORMAT_NUMBER = 29, 38, 41  # properties of a rule's style
@@ -42,10 +43,12 @@ _EMPTY_ROWS = re.compile(
 
 
 def load(archive: Archive, part: str, choose: ChooseSheet) -> None:
-    found = [record for record in _records(archive, part) if record[0] in (_SHEET, _CALCULATION)]
+    wanted = _SHEET, _CALCULATION, _PROPERTIES
+    found = [record for record in _records(archive, part) if record[0] in wanted]
     calculation = dict(found).get(_CALCULATION)
     is_automatic, flags = unpack_from("<4xI16xB", calculation) if calculation else (1, 0)
-    book = _XlsbBook(archive, part)
+    is_1904 = int.from_bytes(dict(found).get(_PROPERTIES, b"")[:1]) & 1
+    book = _XlsbBook(archive, part, DAY_ZERO_OF_1904 * is_1904)
     for data in (data for kind, data in found if kind == _SHEET):
         relation, end = _text(data, 8)
         if sheet := choose(_text(data, end)[0]):
@@ -112,8 +115,8 @@ def _rich_text(data: bytes, fonts: list[Font]) -> RichText:
 class _XlsbBook:
     """The book holds what all sheets share: the styles and the texts."""
 
-    def __init__(self, archive: Archive, part: str) -> None:
-        self.archive = archive
+    def __init__(self, archive: Archive, part: str, day_zero: int) -> None:
+        self.archive, self.day_zero = archive, day_zero
         self.fonts: list[Font] = []
         self.styles: dict[int, CellStyle] = {}
         self.style_changes: dict[int, StyleChange] = {}
@@ -159,7 +162,7 @@ class _XlsbFiller(binary.BinaryFiller):
     """This fills a sheet from the records of its part."""
 
     def __init__(self, sheet: Sheet, book: _XlsbBook) -> None:
-        super().__init__(sheet, book.archive.budget, is_xlsb=True)
+        super().__init__(sheet, book.archive.budget, book.day_zero, is_xlsb=True)
         self.book = book
 
     def fill(self, part: str) -> None:

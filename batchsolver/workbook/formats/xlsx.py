@@ -12,6 +12,7 @@ from batchsolver.workbook.cells import DAMAGED_CELL, CellContent, Sheet, Unreada
 from batchsolver.workbook.formats import controls
 from batchsolver.workbook.formats.archive import Archive
 from batchsolver.workbook.formats.conditional_formats import ConditionalRule, comparison, origin_of
+from batchsolver.workbook.formats.dates import DAY_ZERO_OF_1904
 from batchsolver.workbook.formats.errors import COPY_THE_LINE, not_a_workbook
 from batchsolver.workbook.formats.filling import ChooseSheet, SheetFiller
 from batchsolver.workbook.formats.formulas import (
@@ -45,14 +46,15 @@ _PLAIN_TEXT = re.compile(r'<si><t(?: xml:space="preserve")?>([^<]*)</t></si>')
 
 
 def load(archive: Archive, part: str, choose: ChooseSheet) -> None:
-    entries = islice(archive.elements(part, {"sheet", "calcPr"}), MAX_SHEETS + 2)
+    entries = islice(archive.elements(part, {"sheet", "calcPr", "workbookPr"}), MAX_SHEETS + 4)
     found = [(tag, attributes(element)) for tag, element in entries]
     listed = [entry for tag, entry in found if tag == "sheet"]
     if not listed:
         raise not_a_workbook()
     calculation = dict(found).get("calcPr", {})
     is_manual = calculation.get("calcMode") == "manual" and calculation.get("calcOnSave") in _FALSE
-    book = _XlsxBook(archive, part)
+    is_1904 = any(entry.get("date1904") in _TRUE for _, entry in found)
+    book = _XlsxBook(archive, part, DAY_ZERO_OF_1904 * is_1904)
     for entry in listed:
         if sheet := choose(_unescaped(entry["name"])):
             sheet.hidden = entry.get("state", "visible") != "visible"
@@ -67,8 +69,8 @@ class _XlsxBook:
     Whatever in a style cannot change a reading is left alone, however odd it is.
     """
 
-    def __init__(self, archive: Archive, part: str) -> None:
-        self.archive = archive
+    def __init__(self, archive: Archive, part: str, day_zero: int) -> None:
+        self.archive, self.day_zero = archive, day_zero
         self.texts = SharedTexts(self._shared_texts(archive.related(part, "sharedStrings")))
         # Both go by their numbers as the XML spells them, which saves converting each cell's.
         self.styles: dict[str, CellStyle] = {}
@@ -151,7 +153,7 @@ class _XlsxFiller(SheetFiller):
     """This fills a sheet from the XML of its part."""
 
     def __init__(self, sheet: Sheet, book: _XlsxBook) -> None:
-        super().__init__(sheet, book.archive.budget)
+        super().__init__(sheet, book.archive.budget, book.day_zero)
         self.book = book
         self.row = 0
         self.shared_formulas: dict[str | None, str | None] = {}  # the aggregate that each one is
@@ -256,7 +258,7 @@ class _XlsxFiller(SheetFiller):
         if kind == "b":
             return style.boolean(value in _TRUE, is_formula)
         if kind == "d":
-            return style.applied_to(CellContent("date"))
+            return style.date(value, self.day_zero, is_formula)
         try:
             if kind != "s":
                 return style.number(float(value), is_formula)

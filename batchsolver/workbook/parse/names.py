@@ -9,6 +9,8 @@ from functools import cache, cached_property, lru_cache
 
 from batchsolver.workbook.cells import Cell
 from batchsolver.workbook.fields import LATEST, Coverage, Field, Version
+from batchsolver.workbook.parse.pictures import pictured
+from batchsolver.workbook.parse.times import SECONDS_A_DAY, as_date
 from batchsolver.workbook.parse.units import (
     StatedUnit,
     is_currency,
@@ -168,7 +170,23 @@ def names_of(fields: tuple[Field, ...], version: Version) -> Names:
 
 
 def as_name(cell: Cell) -> str:
-    """Return a cell's content as a name that the engineer chose, which may be a number."""
+    """Return what a cell shows, such as 4.10 or 0010, as a name.
+
+    A format that rounds is passed over, lest two names become one. A date is given as ISO text.
+    """
+    content = cell.content
+    if content.kind == "date" and (moment := as_date(cell)):
+        return moment.isoformat(" ").removesuffix(" 00:00:00")
+    if content.kind == "date" and 0 <= content.number < 10_000:
+        minutes, seconds = divmod(round(content.number * SECONDS_A_DAY), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    if content.kind == "number" and content.picture:
+        return tidy(pictured(content.number, content.picture) or "") or as_stored(cell)
+    return as_stored(cell)
+
+
+def as_stored(cell: Cell) -> str:
+    """Return a cell's text, or its number without the zeros and words that its format adds."""
     return tidy(cell.text) if cell.content.kind == "text" else str(cell.content)
 
 

@@ -11,7 +11,7 @@ from batchsolver.text import listed, quoted
 from batchsolver.workbook.cells import Cell, Sheet
 from batchsolver.workbook.fields import Coverage, Field
 from batchsolver.workbook.messages import NOT_A_RANK, Messages
-from batchsolver.workbook.parse.names import Heading, as_name, key, tidy
+from batchsolver.workbook.parse.names import Heading, as_stored, key, tidy
 from batchsolver.workbook.parse.numerals import Numeral, has_raised_digits, numeral
 from batchsolver.workbook.parse.units import (
     NO_CAPTION,
@@ -116,10 +116,10 @@ class ValueParser:
         if field.key == "email_to":
             return self._addresses(cell)
         if field.kind == "yes or no":
-            if (answer := _ANSWERS.get(key(as_name(cell)))) is None:
+            if (answer := _ANSWERS.get(key(as_stored(cell)))) is None:
                 raise _CellError("Type yes or no.", code="not-yes-or-no")
             return answer
-        return _chosen(cell, field) if field.choices else as_name(cell)
+        return _chosen(cell, field) if field.choices else as_stored(cell)
 
     def _refuse_non_values(self, cell: Cell, heading: Heading) -> None:
         """Refuse what no field can take: an error, a date, or a formula without a result."""
@@ -184,7 +184,7 @@ class ValueParser:
 
     def _addresses(self, cell: Cell) -> tuple[str, ...]:
         """Read mail addresses, also as Outlook copies them: Doe, Jo <jo@example.com>; ..."""
-        text = re.sub(r"[^;<>@]*<([^<>]*)>", r";\1;", as_name(cell)[:5000])
+        text = re.sub(r"[^;<>@]*<([^<>]*)>", r";\1;", as_stored(cell)[:5000])
         parts = [part.removeprefix("mailto:") for part in re.split(r"[\s,;]+", text) if part]
         if wrong := [part for part in parts if not _ADDRESS.fullmatch(part)]:
             self._messages.warn(
@@ -198,7 +198,7 @@ class ValueParser:
 
     def _how_often(self, cell: Cell, heading: Heading) -> Value:
         """Read Current or Sample size, where people tend to type how often they inspect."""
-        is_current, typed = heading.field.key == "current", key(as_name(cell))
+        is_current, typed = heading.field.key == "current", key(as_stored(cell))
         if is_current and typed in _YES_NO:
             return int(_YES_NO[typed])
         if _shows_percentage(cell, 1) or (typed in _EVERY_UNIT and not numeral(cell.text)):
@@ -208,7 +208,7 @@ class ValueParser:
         try:
             return self._number(cell, heading)
         except _CellError as error:
-            if not (_FREQUENCY.search(as_name(cell).lower()) or 0 < cell.content.number < 1):
+            if not (_FREQUENCY.search(as_stored(cell).lower()) or 0 < cell.content.number < 1):
                 raise
             cure = _HOW_TO_SAMPLE
             if is_current:
@@ -323,7 +323,7 @@ class ValueParser:
 
 def shows_a_tick(cell: Cell) -> bool:
     """Tell whether a cell says what a ticked box would: anything but a blank or a no."""
-    typed = key(as_name(cell))
+    typed = key(as_stored(cell))
     return typed not in ("", "never") and _ANSWERS.get(typed, True)
 
 

@@ -9,7 +9,7 @@ from batchsolver.workbook.fields import Field, InspectionName, Version
 from batchsolver.workbook.parse.names import (
     Heading,
     Names,
-    as_name,
+    as_stored,
     heading_identity,
     identity,
     is_typo,
@@ -141,7 +141,7 @@ def _at_colons(text: str) -> Iterator[tuple[str, str]]:
 
 
 def _name(row: RawRow, field_key: str) -> str:
-    return next((as_name(cell) for cell, h in row.entries if h.field.key == field_key), "")
+    return next((as_stored(cell) for cell, h in row.entries if h.field.key == field_key), "")
 
 
 def _column(text: str, known: dict[str, InspectionName]) -> Heading | None:
