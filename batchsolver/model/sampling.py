@@ -64,7 +64,11 @@ def acceptance(size: Ints | int, accept: Ints | int, reject_chance: Floats) -> F
 
 
 def sample_effect(
-    line: Line, station: Station, lot_rates: Floats | None = None, chances: Chances | None = None
+    line: Line,
+    station: Station,
+    lot_rates: Floats | None = None,
+    chances: Chances | None = None,
+    bad_lots: Floats | None = None,
 ) -> SampleEffects:
     """Work out one sample check, with the line's figures or in many trials.
 
@@ -73,6 +77,7 @@ def sample_effect(
         station: One that samples, as an `Outcome` lists it.
         lot_rates: In place of the line's: by `sampled_kinds`, sort of lot and trial.
         chances: With `lot_rates`, in place of the method's; a column for each trial.
+        bad_lots: With `lot_rates`, in place of the stage's share of them, by trial.
 
     Returns:
         One column, or one for each trial.
@@ -80,7 +85,9 @@ def sample_effect(
     stage = line.stages[line.index[station.stage]]
     plan = station.sample_size or 0, station.accept_number or 0, station.on_reject == "rework"
     given = tuple(line.defects), stage, stage.method(station.method), (plan,)
-    return _remembered(*given) if lot_rates is None else _sample_effects(*given, lot_rates, chances)
+    if lot_rates is None:
+        return _remembered(*given)
+    return _sample_effects(*given, lot_rates, chances, bad_lots)
 
 
 def as_inspection(line: Line, method: Method, found: SampleEffects) -> Inspection:
@@ -133,6 +140,7 @@ def _sample_effects(
     plans: Sequence[_SamplePlan],
     lot_rates: Floats | None = None,
     chances: Chances | None = None,
+    bad_lots: Floats | None = None,
 ) -> SampleEffects:
     """Weigh a usual and a bad lot, each of which either passes or is sorted."""
     sizes, accepts, handling = np.array(plans, dtype=np.intp).T
@@ -140,7 +148,8 @@ def _sample_effects(
     if (rates := lot_rates) is None:
         sources = [defects[k] if defects else stage for k in kinds.tolist()]
         rates = np.reshape([stage.lot_rates(source) for source in sources], (-1, 2, 1))
-    trials, weights = rates.shape[2], np.array([[1 - stage.bad_lots], [stage.bad_lots]])
+    share = [stage.bad_lots] if bad_lots is None else bad_lots
+    trials, weights = rates.shape[2], np.array([np.subtract(1, share), share])
 
     # Take one look at a unit of the usual and of a bad lot, with scrap and then with rework.
     columns, both = np.arange(4 * trials), np.tile(rates.reshape(len(kinds), 2 * trials), 2)

@@ -8,7 +8,7 @@ fastest with no axis of columns at all, and the steps work the same without it.
 import math
 import sys
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -307,6 +307,7 @@ class Overrides:
 
     rates: Floats  # the average over all lots, with a row for each of `Sources`
     bad_lot_rates: Mapping[int, Floats]  # by the row of `rates`, where there are bad lots
+    bad_lots: Mapping[int, Floats] = field(default_factory=dict)  # their share, by stage
     # This takes a stage's index and a method's name. It returns the kinds that the method has rows
     # for, rising, and its figures. A method that samples needs a row for each of `sampled_kinds`.
     method: Callable[[int, str | None], tuple[Ints, Chances]]
@@ -357,10 +358,11 @@ def steps_under(
 def _sample_under(overrides: Overrides, line: Line, i: int, station: Station) -> SampleEffects:
     """Work out the sample check at stage i in each trial."""
     stage, own = line.stages[i], sampled_kinds(line.defects, line.stages[i])
-    rows = sampled_rows(line, stage)
+    rows, share = sampled_rows(line, stage), overrides.bad_lots.get(i)
     lot_rates = overrides.rates[rows, None].repeat(2, axis=1)
     for by_lot, row in zip(lot_rates, rows, strict=True):
         if (bad := overrides.bad_lot_rates.get(row)) is not None:
-            by_lot[0], by_lot[1] = usual_rate(by_lot[0], bad, stage.bad_lots), bad
+            by_lot[0] = usual_rate(by_lot[0], bad, stage.bad_lots if share is None else share)
+            by_lot[1] = bad
     kinds, chances = overrides.method(i, station.method)
-    return sample_effect(line, station, lot_rates, chances.kinds(kinds.searchsorted(own)))
+    return sample_effect(line, station, lot_rates, chances.kinds(kinds.searchsorted(own)), share)

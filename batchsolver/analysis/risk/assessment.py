@@ -41,10 +41,10 @@ def assess(
         scenario: The one that was solved.
         best: Its best plan.
         today: Today's plan, if there is one.
-        settings: They give the seed and the uncertainty.
+        settings: They give the seed, the uncertainty and any drift that was typed.
         budget: The trials may take three seconds whatever it says. What is left of it goes to the
             search for a safer plan, if one is needed.
-        estimates: Of the figures that came from a log, whose error is then added.
+        estimates: Of the figures that came from a log, whose error and drift are then added.
         others: Any other plans. The cheapest of them that meets the limits is the rival.
         beside: Plans over which to give the best plan's lead.
 
@@ -80,6 +80,7 @@ def assess(
     risk = Risk(
         trials=TRIALS,
         uncertainty=settings.uncertainty,
+        drift=trials.log.drift if trials.log else None,
         best=_plan_risk(trials, chosen, current),
         today=_plan_risk(trials, current, current) if current else None,
         rival=_plan_risk(trials, tried[rival.plan], current) if rival else None,

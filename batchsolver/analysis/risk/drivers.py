@@ -5,21 +5,13 @@ trials show which inputs move each criterion. Those are then set to the ends of 
 a time, and ranked by the swing, weighted by how often that criterion turns out the other way.
 """
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from batchsolver.analysis.risk.results import TRIALS, Driver, Extreme
-from batchsolver.analysis.risk.trials import (
-    SORTS,
-    TrialBlock,
-    TrialResults,
-    Trials,
-    TriedPlan,
-    scaled,
-)
-from batchsolver.analysis.risk.uncertain import GroupKey
+from batchsolver.analysis.risk.trials import TrialBlock, TrialResults, Trials, TriedPlan
+from batchsolver.analysis.risk.uncertain import GroupKey, scaled
 from batchsolver.model.arrays import Floats
 from batchsolver.model.tolerances import LIMIT_TOLERANCE, TIE
 from batchsolver.search.run import Budget
@@ -50,11 +42,13 @@ class Screen:
         self._keys = keys
         self._sums: dict[GroupKey, Floats] = {}  # by figure: with each regressor, and with itself
         self._regressors: list[Floats] = []
+        self._criteria = 0
 
     def add(self, block: TrialBlock, criteria: Floats) -> None:
         """Take in a block of trials, with each criterion's value in them."""
         regressors = np.vstack([np.ones(criteria.shape[1]), block.shared, criteria])
         self._regressors.append(regressors)
+        self._criteria = len(criteria)
         for key in self._keys:
             values = block.values[key]
             sums = np.column_stack([values @ regressors.T, np.vecdot(values, values)])
@@ -62,10 +56,10 @@ class Screen:
 
     def likeliest(self) -> list[InputRow]:
         """Return the inputs that correlate most with each criterion, beyond their sort's share."""
-        shared, criteria = np.split(np.hstack(self._regressors), [1 + SORTS])
+        shared, criteria = np.split(np.hstack(self._regressors), [-self._criteria])
         slopes = np.linalg.lstsq(shared.T, criteria.T)[0]
         sums = np.vstack([*self._sums.values()])
-        with_rest = sums[:, 1 + SORTS : -1] - sums[:, : 1 + SORTS] @ slopes
+        with_rest = sums[:, len(shared) : -1] - sums[:, : len(shared)] @ slopes
         spread = sums[:, -1] - sums[:, 0] ** 2 / TRIALS
         varies = np.flatnonzero(spread > 1e-12 * sums[:, -1])  # beyond rounding
         strength = abs(with_rest[varies]) / np.sqrt(spread[varies, None])
@@ -95,7 +89,7 @@ def drivers(
     """
     if not figures:
         return ()
-    ends = _ends(trials, figures)
+    ends = _ends(trials, figures, budget)
     swung, *others = _swung(trials, [t for t in (best, other) if t], figures, ends, budget)
     at_ends = criteria(trials, swung, others[0] if others else None).reshape(-1, len(figures), 2)
     in_trials = criteria(trials, best.results, other.results if other else None)
@@ -135,29 +129,31 @@ def drivers(
                 value=group.values.item(row),
                 low=extreme(2 * n),
                 high=extreme(2 * n + 1),
-                from_log=row in group.from_log,
+                from_log=group.inputs[row] in trials.figures.fitted,
                 matters_to=("saving" if other else "cost") if is_money else "limits",
             )
             found.append(driver)
     return tuple(found)
 
 
-def _ends(trials: Trials, figures: Sequence[InputRow]) -> Floats:
-    """Estimate each figure's 5th and 95th percentile in the trials."""
-    factor, logged, ends = 1 + trials.settings.uncertainty, None, []
+def _ends(trials: Trials, figures: Sequence[InputRow], budget: Budget) -> Floats:
+    """Return each figure's 5th and 95th percentile in the trials, with its own value between."""
+    groups, factor = trials.figures.groups, 1 + trials.settings.uncertainty
+    # What a log leaves open has no formula, so those figures are drawn once more.
+    drawn: dict[InputRow, list[Floats]] = {f: [] for f in figures if trials.figures.follows_log(*f)}
+    if drawn:
+        for block in trials.draw([*dict.fromkeys(key for key, _ in drawn)]):
+            budget.check()
+            for (key, row), parts in drawn.items():
+                parts.append(block.values[key][row].copy())
+    ends = []
     for key, row in figures:
-        group = trials.figures.groups[key]
-        centres, factors = group.values[:, None].repeat(3, axis=1), np.array([1 / factor, factor])
-        if trials.estimates and row in group.from_log:
-            if logged is None:
-                logged = np.transpose([*map(trials.estimates.error.quantiles, (0.05, 0.5, 0.95))])
-            centres = trials.centres(key, logged)
-            # The log's error and the factor are independent, so their logarithms add in squares.
-            rates = centres[row].clip(1e-12, 1 - 1e-12)
-            gaps = np.diff(np.log(rates / (1 - rates)))
-            factors = np.exp(np.hypot(gaps, math.log(factor)) * [-1, 1])
-        low, high = scaled(group, centres[:, 1:2], factors)[row]
-        ends.append((min(low, group.values[row]), max(high, group.values[row])))
+        values = groups[key].values
+        if (key, row) in drawn:
+            low, high = np.percentile(np.concatenate(drawn[key, row]), [5, 95])
+        else:
+            low, high = scaled(groups[key], values[:, None], np.array([1 / factor, factor]))[row]
+        ends.append((min(low, values[row]), max(high, values[row])))
     return np.array(ends)
 
 

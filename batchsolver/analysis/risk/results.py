@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from batchsolver.analysis.estimation.drift import Drift
 from batchsolver.model.plan import Limit, Outcome, Plan
 
 TRIALS = 2000
@@ -13,6 +14,7 @@ Quantity = Literal[
     "incoming_defect_rate",  # 1 - incoming quality
     "defect_rate",  # of a stage or a listed defect; where there are bad lots, in the other lots
     "bad_lot_defect_rate",
+    "bad_lots",  # their share at a stage, if the log gave it
     "escape_rate",
     "coverage",
     "false_reject_rate",
@@ -89,6 +91,7 @@ class Risk:
 
     trials: int
     uncertainty: float
+    drift: Drift | None = None  # of the rates from a log, if there is one
     best: PlanRisk
     today: PlanRisk | None
     rival: PlanRisk | None = None  # the cheapest other plan known that meets the limits

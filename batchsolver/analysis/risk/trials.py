@@ -6,14 +6,15 @@ costed in it. Trials go in blocks, to bound the memory that a long line takes.
 
 import math
 from collections.abc import Iterator, Sequence
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
+from batchsolver.analysis.estimation.drift import NINE_IN_TEN
 from batchsolver.analysis.estimation.estimates import Estimates
+from batchsolver.analysis.risk.logged import LoggedInputs
 from batchsolver.analysis.risk.results import TRIALS, Quantity
-from batchsolver.analysis.risk.uncertain import GroupKey, GroupValues, InputGroup, UncertainInputs
+from batchsolver.analysis.risk.uncertain import GroupKey, GroupValues, UncertainInputs, scaled
 from batchsolver.model.arrays import Bools, Floats
 from batchsolver.model.equipment import owned, sized, with_owned
 from batchsolver.model.evaluation import UncostableError, by_stage, tolerated_defects, walk
@@ -28,13 +29,14 @@ _SORTS: dict[Quantity, int] = {
     "incoming_defect_rate": 0,
     "defect_rate": 0,
     "bad_lot_defect_rate": 0,
+    "bad_lots": 0,
     "escape_rate": 1,
     "coverage": 1,
     "false_reject_rate": 2,
     "rework_success": 3,
     "penalty": 4,
 }
-SORTS = max(_SORTS.values()) + 1
+_SORT_COUNT = max(_SORTS.values()) + 1
 _MOVED_BY_TRIALS: frozenset[Limit] = frozenset(("quality", "investment", "defects"))
 _NUMBERS_AT_ONCE = 20_000_000  # in one block: 160 MB
 _ARRAYS_BY_KIND = 30  # about so many are alive while a station is worked out
@@ -45,7 +47,7 @@ class TrialBlock(NamedTuple):
     """Some of the trials."""
 
     values: GroupValues
-    shared: Floats  # by sort and trial, the standard normal that its figures share
+    shared: Floats  # by sort and trial, the standard normal that its figures share; then drift's
 
 
 class TrialResults(NamedTuple):
@@ -70,7 +72,7 @@ class TriedPlan(NamedTuple):
 
 
 class Trials:
-    """The trials of one scenario, which follow from the seed and the uncertainty."""
+    """The trials of one scenario, which follow from the seed, the uncertainty and any log."""
 
     def __init__(
         self, scenario: Scenario, settings: Settings, estimates: Estimates | None = None
@@ -78,29 +80,36 @@ class Trials:
         self.scenario = with_owned(scenario, scenario)  # no trial changes what the plant has
         self.settings, self.estimates = settings, estimates
         self.figures = UncertainInputs(self.scenario, estimates)
+        self.log = LoggedInputs(self.figures, estimates, settings.drift) if estimates else None
         self.limited = np.flatnonzero(tolerated_defects(scenario.line) < np.inf)
         self.block_size = min(max(_NUMBERS_AT_ONCE // self._numbers_in_a_trial(), 1), TRIALS)
 
     def blocks(self, plans: Sequence[Plan]) -> Iterator[TrialBlock]:
         """Draw the figures that these plans need, in every trial."""
-        keys = self.figures.keys(plans)
+        return self.draw(self.figures.keys(plans))
+
+    def draw(self, keys: Sequence[GroupKey]) -> Iterator[TrialBlock]:
+        """Draw these groups of figures, in every trial."""
         # Nine times in ten the factor lies between 1 / (1 + u) and 1 + u.
-        deviation = math.log1p(self.settings.uncertainty) / NormalDist().inv_cdf(0.95)
+        deviation = math.log1p(self.settings.uncertainty) / NINE_IN_TEN
         for first in range(0, TRIALS, self.block_size):
             size = min(self.block_size, TRIALS - first)
-            shared = self._rng(first, 0).standard_normal((SORTS, size))
-            logged = (
-                self.estimates.error.draw(self._rng(first, 1), size) if self.estimates else None
-            )
+            shared = self._rng(first, 0).standard_normal((_SORT_COUNT, size))
+            common = self.log.common(self._rng(first, 1), size) if self.log else None
             values = {}
             for key in keys:
-                group = self.figures.groups[key]
+                group, rng = self.figures.groups[key], self._rng(first, *self._stream(key))
                 sorts = [_SORTS[figure.quantity] for figure in group.inputs]
-                factor = self._rng(first, *self._stream(key)).standard_normal((len(sorts), size))
+                factor = rng.standard_normal((len(sorts), size))
                 factor += shared[sorts]
                 factor *= deviation * math.sqrt(0.5)
-                values[key] = scaled(group, self.centres(key, logged), np.exp(factor, out=factor))
-            yield TrialBlock(values, shared)
+                if key is None:  # the rates in the lots already carry the average's factor
+                    factor[list(self.figures.share_rows.values())] = 0
+                centres = group.values[:, None]
+                if self.log and common:
+                    centres = self.log.draw(key, rng, common)
+                values[key] = scaled(group, centres, np.exp(factor, out=factor))
+            yield TrialBlock(values, np.vstack([shared, common.shared]) if common else shared)
 
     def cost(self, plan: Plan, values: GroupValues, budget: Budget) -> TrialResults:
         """Cost one plan under many sets of figures.
@@ -154,18 +163,6 @@ class Trials:
             meets &= (values <= most).all(axis=0)
         return meets
 
-    def centres(self, key: GroupKey, logged: Floats | None) -> Floats:
-        """Return a group's figures before their factors: as given, or as drawn from the log."""
-        group = self.figures.groups[key]
-        if logged is None or not group.from_log:
-            return group.values[:, None]
-        centres = group.values[:, None].repeat(logged.shape[1], axis=1)
-        if key is None:
-            self.figures.put_averages(centres, {r: logged[n] for r, n in group.from_log.items()})
-        else:
-            centres[list(group.from_log)] = logged[list(group.from_log.values())]
-        return centres
-
     def _equipment(self, i: int, station: Station, looks: Floats | None) -> Floats:
         """Return the fixed cost and investment. A sample needs more testers as more lots fail."""
         scenario, stage = self.scenario, self.scenario.line.stages[i]
@@ -208,8 +205,18 @@ class Trials:
         return by_source + by_method + by_sample + terms + logged
 
 
-def scaled(group: InputGroup, values: Floats, factors: Floats) -> Floats:
-    """Multiply a group's penalties, and the odds of its rates. A rate of 0 or 1 stays."""
-    product = values * factors
-    rates = np.array([[figure.quantity != "penalty"] for figure in group.inputs])
-    return np.divide(product, product + (1 - values), out=product, where=rates)
+def rate_ranges(
+    scenario: Scenario, estimates: Estimates, settings: Settings
+) -> dict[str, tuple[float, float]]:
+    """Return the 5th and 95th percentile in the trials of each defect rate that the log gave.
+
+    The rate is the average over all lots. No plan is costed.
+    """
+    trials = Trials(scenario, settings, estimates)
+    figures = trials.figures
+    rows = figures.logged_rates
+    if not rows:
+        return {}
+    rates = np.hstack([figures.overrides(b.values).rates[rows] for b in trials.blocks([])])
+    ends = np.percentile(rates, [5, 95], axis=1).T.tolist()
+    return {figures.sources[r].name: (low, high) for r, (low, high) in zip(rows, ends, strict=True)}

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from batchsolver.analysis.estimation.estimates import Estimates, LogCell
+from batchsolver.analysis.estimation.estimates import Estimate, Estimates
 from batchsolver.analysis.risk.results import UncertainInput
 from batchsolver.model.arrays import Floats, Ints
 from batchsolver.model.inspection import Chances
 from batchsolver.model.plan import Plan
-from batchsolver.model.sampling import sampled_kinds, usual_rate
+from batchsolver.model.sampling import sampled_kinds
 from batchsolver.model.scenario import Scenario
 from batchsolver.model.sources import DefectSource, Sources
 from batchsolver.model.steps import Overrides
@@ -23,7 +23,7 @@ from batchsolver.model.steps import Overrides
 GroupKey = tuple[int, str | None] | None  # a stage's index and a method's name; None is the line
 GroupValues = Mapping[GroupKey, Floats]  # for each group, by figure and trial
 
-_BELOW_ONE = math.nextafter(1, 0)
+BELOW_ONE = math.nextafter(1, 0)
 
 
 class InputGroup(NamedTuple):
@@ -32,7 +32,20 @@ class InputGroup(NamedTuple):
     inputs: list[UncertainInput]
     values: Floats  # as given
     kinds: Ints  # of a method: the defects that its coverages are of
-    from_log: dict[int, int]  # by row, the figure's place among the log's estimates
+    counted: dict[int, int]  # by row, the figure's place among the log's rates and coverages
+
+
+class BadLots(NamedTuple):
+    """Where the line's group has the bad lots of one source of defects."""
+
+    stage: str
+    rate_row: int
+    share_row: int | None  # None where their share was typed, and so does not vary
+    given: float  # that share
+
+    def share(self, rows: Floats) -> Floats | float:
+        """Return the share of bad lots in each trial."""
+        return self.given if self.share_row is None else rows[self.share_row]
 
 
 class UncertainInputs:
@@ -41,23 +54,30 @@ class UncertainInputs:
     def __init__(self, scenario: Scenario, estimates: Estimates | None) -> None:
         self.scenario, line = scenario, scenario.line
         self.sources = Sources.of(scenario)
-        self._logged = _logged(scenario, estimates) if estimates else {}
+        self.fitted = _fitted(scenario, estimates) if estimates else {}
+        counted = _counted(estimates) if estimates else {}
+        self._places = {figure: n for n, figure in enumerate(counted) if figure in self.fitted}
         self._logged_kinds: dict[tuple[str | None, str | None], list[int]] = {}
-        for known in self._logged:
+        for known in self._places:
             if known.quantity == "coverage" and known.defect:
                 place = self._logged_kinds.setdefault((known.stage, known.method), [])
                 place.append(line.defect_index[known.defect])
 
         rates: dict[UncertainInput, float] = {}
         bad_rates: dict[UncertainInput, float] = {}
-        self._bad_lots: dict[int, float] = {}  # their share, by the row of the rate
+        shares: dict[UncertainInput, float] = {}
+        self.lots: dict[int, BadLots] = {}  # by the row of the rate
         for row, source in enumerate(self.sources):
             usual, bad = self.sources.lot_rates(source)
             rates[rate := _rate_of(source)] = usual
             share = line.stages[line.index[source.stage]].bad_lots if source.stage else 0
-            if share and source.bad_lot_rate is not None:
+            if source.stage and share and source.bad_lot_rate is not None:
+                self.lots[row] = BadLots(
+                    source.stage, len(self.sources) + len(bad_rates), None, share
+                )
                 bad_rates[rate._replace(quantity="bad_lot_defect_rate")] = bad
-                self._bad_lots[row] = share
+                if (figure := UncertainInput("bad_lots", source.stage)) in self.fitted:
+                    shares[figure] = share
         penalties = {UncertainInput("penalty"): scenario.economics.penalty}
         penalties |= {UncertainInput("penalty", defect=d.name): d.penalty for d in line.defects}
         successes = {
@@ -65,11 +85,17 @@ class UncertainInputs:
             for d in line.defects
             if d.rework_success is not None
         }
-        self._ends = np.cumsum([len(rates), len(bad_rates), 1, len(line.defects)])
+        self._ends = np.cumsum([len(rates), len(bad_rates), 1, len(line.defects), len(successes)])
+        self.share_rows = {
+            str(figure.stage): int(self._ends[-1]) + n for n, figure in enumerate(shares)
+        }
+        for row, lots in self.lots.items():
+            self.lots[row] = lots._replace(share_row=self.share_rows.get(lots.stage))
         has_own = np.array([d.rework_success is not None for d in line.defects] or [False])
         self._own_success = np.where(has_own, has_own.cumsum() - 1, -1)  # by kind, among those
-        given = rates | bad_rates | penalties | successes
+        given = rates | bad_rates | penalties | successes | shares
         self.groups: dict[GroupKey, InputGroup] = {None: self._group(given, [])}
+        self.logged_rates = list(self.groups[None].counted)  # their rows
 
     def keys(self, plans: Iterable[Plan]) -> list[GroupKey]:
         """Return the groups that these plans need, and add them to `groups`."""
@@ -80,22 +106,27 @@ class UncertainInputs:
                 self.groups[key] = self._method_group(*key)
         return [None, *keys]
 
-    def put_averages(self, rows: Floats, averages: Mapping[int, Floats]) -> None:
-        """Set rates of the line's group from their averages over all lots, in place."""
-        bad = dict(zip(self._bad_lots, rows[self._ends[0] :], strict=False))
-        for row, rate in averages.items():
-            rows[row] = usual_rate(rate, bad[row], self._bad_lots[row]) if row in bad else rate
+    def follows_log(self, key: GroupKey, row: int) -> bool:
+        """Return whether the log gave this figure, or one that it moves with in the trials."""
+        figure = self.groups[key].inputs[row]
+        if figure.quantity not in ("defect_rate", "bad_lot_defect_rate"):
+            return figure in self.fitted
+        together = (figure._replace(quantity=q) for q in ("defect_rate", "bad_lot_defect_rate"))
+        return any(other in self.fitted for other in together)
 
     def overrides(self, values: GroupValues) -> Overrides:
         """Return what the model needs, from a value of each figure in each trial."""
-        usual, bad, penalty, penalties, successes = np.split(values[None], self._ends)
-        rates, rows = np.minimum(usual, _BELOW_ONE), list(self._bad_lots)
-        share = np.array([*self._bad_lots.values()])[:, None]
-        rates[rows] = np.minimum((1 - share) * usual[rows] + share * bad, _BELOW_ONE)
+        usual, bad, penalty, penalties, successes, _ = np.split(values[None], self._ends)
+        rates, rows, share = np.minimum(usual, BELOW_ONE), list(self.lots), np.empty_like(bad)
+        for n, lots in enumerate(self.lots.values()):
+            share[n] = lots.share(values[None])
+        index = self.scenario.line.index
+        rates[rows] = np.minimum((1 - share) * usual[rows] + share * bad, BELOW_ONE)
         return Overrides(
             rates=rates,
             # Where the bad lots come out better than the others, all lots are alike.
             bad_lot_rates=dict(zip(rows, np.maximum(bad, rates[rows]), strict=True)),
+            bad_lots={index[name]: values[None][row] for name, row in self.share_rows.items()},
             method=lambda *key: self._chances(self.groups[key], values[key], successes),
             penalty=penalty[0],
             penalties=penalties if len(penalties) else np.zeros(1),
@@ -107,7 +138,7 @@ class UncertainInputs:
         missed = rows[2:] if group.inputs[-1].quantity == "escape_rate" else 1 - rows[2:]
         success, own = rows[1:2].repeat(len(kinds), axis=0), self._own_success[kinds]
         success[own >= 0] = successes[own[own >= 0]]
-        return kinds, Chances(np.minimum(rows[0], _BELOW_ONE), missed, success)
+        return kinds, Chances(np.minimum(rows[0], BELOW_ONE), missed, success)
 
     def _method_group(self, i: int, name: str | None) -> InputGroup:
         """Return a method's false reject rate, its rework success, and a row for each kind."""
@@ -129,9 +160,16 @@ class UncertainInputs:
         return self._group(given, kinds)
 
     def _group(self, given: dict[UncertainInput, float], kinds: list[int]) -> InputGroup:
-        from_log = {row: self._logged[x] for row, x in enumerate(given) if x in self._logged}
+        counted = {row: self._places[x] for row, x in enumerate(given) if x in self._places}
         values = np.array([*given.values()], dtype=float)
-        return InputGroup(list(given), values, np.array(kinds, dtype=np.intp), from_log)
+        return InputGroup(list(given), values, np.array(kinds, dtype=np.intp), counted)
+
+
+def scaled(group: InputGroup, values: Floats, factors: Floats) -> Floats:
+    """Multiply a group's penalties, and the odds of its rates. A rate of 0 or 1 stays."""
+    product = values * factors
+    rates = np.array([[figure.quantity != "penalty"] for figure in group.inputs])
+    return np.divide(product, product + (1 - values), out=product, where=rates)
 
 
 def _rate_of(source: DefectSource) -> UncertainInput:
@@ -140,28 +178,46 @@ def _rate_of(source: DefectSource) -> UncertainInput:
     return UncertainInput("defect_rate" if source.stage else "incoming_defect_rate", source.stage)
 
 
-def _logged(scenario: Scenario, estimates: Estimates) -> dict[UncertainInput, int]:
-    """Return the place of each figure among the log's estimates.
+def _counted(estimates: Estimates) -> dict[UncertainInput, Estimate]:
+    """Return the rates and coverages of a log, in the order of `SamplingError.draw`."""
+    rates = {UncertainInput("defect_rate", defect=name): e for name, e in estimates.rates.items()}
+    cells = estimates.coverage.items()
+    return rates | {UncertainInput("coverage", *c[1:], c.defect): e for c, e in cells}
+
+
+def _fitted(scenario: Scenario, estimates: Estimates) -> dict[UncertainInput, Estimate]:
+    """Return the estimate of each figure that the log gave.
 
     A figure that the scenario has changed since the fit is left out, and so counts as typed.
     """
+    found = _counted(estimates)
+    for place, estimate in estimates.false_rejects.items():
+        found[UncertainInput("false_reject_rate", *place)] = estimate
+    for stage, fit in estimates.lots.items():
+        if fit.bad_lots:
+            found[UncertainInput("bad_lots", stage)] = fit.bad_lots
+        for name, estimate in fit.bad_rates.items():
+            found[UncertainInput("bad_lot_defect_rate", defect=name)] = estimate
+
     line = scenario.line
-    rates = {defect.name: defect.defect_rate for defect in line.defects}
-    shares = {(s.name, m.name): m.coverage for s in line.stages for m in s.methods}
+    methods = {(s.name, m.name): m for s in line.stages for m in s.methods}
 
-    def coverage(cell: LogCell) -> float | None:
-        known = shares.get((cell.stage or "", cell.method)) if cell.defect in rates else None
-        return None if known is None else known.get(cell.defect, 0.0)
+    def held(figure: UncertainInput) -> float | None:
+        quantity, stage, method, defect = figure
+        if defect and defect not in line.defect_index:
+            return None
+        owner: object
+        if stage is None:
+            owner = line.defects[line.defect_index[defect or ""]]
+        elif quantity == "bad_lots":
+            owner = line.stages[line.index[stage]] if stage in line.index else None
+        else:
+            owner = methods.get((stage, method))
+        value = getattr(owner, quantity, None)  # each quantity is named as its attribute
+        return value.get(defect, 0.0) if isinstance(value, Mapping) else value
 
-    held = [
-        (UncertainInput("defect_rate", defect=name), rates.get(name)) for name in estimates.rates
-    ]
-    held += [
-        (UncertainInput("coverage", *c[1:], c.defect), coverage(c)) for c in estimates.coverage
-    ]
-    found = [*estimates.rates.values(), *estimates.coverage.values()]
     return {
-        figure: place
-        for place, ((figure, value), estimate) in enumerate(zip(held, found, strict=True))
-        if value is not None and math.isclose(value, estimate.value)
+        figure: estimate
+        for figure, estimate in found.items()
+        if (value := held(figure)) is not None and math.isclose(value, estimate.value)
     }

@@ -28,8 +28,8 @@ from tests.lines import board_scenario, paper_scenario, with_stages
 from tests.simulated_logs import Plant, blanked
 
 
-def risk_of(scenario, seconds=600, uncertainty=0.5, **more):
-    settings = Settings(solvers=["exact"], uncertainty=uncertainty)
+def risk_of(scenario, seconds=600, uncertainty=0.5, drift=None, **more):
+    settings = Settings(solvers=["exact"], uncertainty=uncertainty, drift=drift)
     solved = solve(Study(scenarios=[scenario], settings=settings)).scenarios[0]
     return assess(scenario, solved.best, solved.current, settings, Budget(seconds), **more)
 
@@ -103,7 +103,8 @@ def test_a_station_that_few_defects_reached_is_worth_measuring():
     truth = with_stages(board_scenario(), lambda s: replace(s, current=s.current and 1))
     log = Plant(truth, 0).log(300)
     estimates, _ = estimate(blanked(truth), log)
-    risk = risk_of(with_estimates(blanked(truth), estimates), uncertainty=0, estimates=estimates)
+    scenario = with_estimates(blanked(truth), estimates)
+    risk = risk_of(scenario, uncertainty=0, drift=0, estimates=estimates)
     assert risk.drivers
     for driver in risk.drivers:
         _, stage, method, defect = driver.input

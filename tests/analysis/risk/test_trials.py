@@ -189,12 +189,13 @@ def test_a_trial_follows_the_seed_and_not_the_plans():
     assert (drawn(Trials(scenario, Settings(seed=1)), [aoi])[figure] != alone).all()
 
 
-def test_the_error_of_the_log_comes_on_top_of_the_uncertainty():
+def test_the_error_of_the_log_and_its_drift_come_on_top_of_the_uncertainty():
     scenario, estimates = logged()
     name, figure = "Defect 2", UncertainInput("defect_rate", defect="Defect 2")
 
-    def rates(uncertainty, estimates):
-        return drawn(Trials(scenario, Settings(uncertainty=uncertainty), estimates), [])[figure]
+    def rates(uncertainty, estimates, drift=0):
+        settings = Settings(uncertainty=uncertainty, drift=drift)
+        return drawn(Trials(scenario, settings, estimates), [])[figure]
 
     stated = estimates.rates[name]
     assert np.percentile(rates(0, estimates), [5, 95]) == pytest.approx(
@@ -202,6 +203,8 @@ def test_the_error_of_the_log_comes_on_top_of_the_uncertainty():
     )
     parts = log_odds(rates(0, estimates)).var() + log_odds(rates(0.3, None)).var()
     assert log_odds(rates(0.3, estimates)).var() == pytest.approx(parts, rel=0.1)
+    parts += (np.log(3) / 1.645) ** 2
+    assert log_odds(rates(0.3, estimates, None)).var() == pytest.approx(parts, rel=0.1)
 
 
 def test_a_blind_station_may_see_in_the_trials_unless_its_coverage_was_typed_since():
