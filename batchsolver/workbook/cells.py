@@ -114,6 +114,16 @@ class Cell(NamedTuple):
         return self.content.text if self.content.kind == "text" else ""
 
 
+class TurnedCell(Cell):
+    """A cell of a turned sheet has its row and column swapped, but keeps its address."""
+
+    __slots__ = ()
+
+    @property
+    def address(self) -> str:
+        return address(self.column, self.row)
+
+
 class CellRange(NamedTuple):
     """A rectangle of cells."""
 
@@ -171,6 +181,7 @@ class Sheet:
     totals_rows: list[CellRange] = field(default_factory=list)  # as Excel's tables declare them
     # The cells that add up their own column, each with its function, such as SUM.
     aggregates: dict[tuple[int, int], str] = field(default_factory=dict)
+    is_turned: bool = False  # its rows here are its columns in the file
     _characters: int = 0
 
     def add(self, row: int, column: int, content: CellContent) -> None:
@@ -204,6 +215,23 @@ class Sheet:
     def cell(self, row: int, column: int) -> Cell | None:
         return self.rows.get(row, {}).get(column)
 
+    def address(self, row: int, column: int) -> str:
+        """Return the address that a place has in the file."""
+        return address(column, row) if self.is_turned else address(row, column)
+
+    def turn(self) -> None:
+        """Swap the rows and columns of a finished sheet. What is hidden stays as in the file."""
+        self.is_turned = True
+        self.rows, self.struck = _turned(self.rows), _turned(self.struck)
+        self.merges = [CellRange(columns, rows) for rows, columns in self.merges]
+        self.controls = [
+            control._replace(row=control.columns[-1], columns=range(control.row, control.row + 1))
+            for control in self.controls
+        ]
+        self.alternatives = {(c, r): other for (r, c), other in self.alternatives.items()}
+        self.empty_results = [(column, row) for row, column in self.empty_results]
+        self.totals_rows, self.aggregates = [], {}
+
     @property
     def has_results(self) -> bool:
         """Tell whether any formula has a stored value other than 0 or empty text."""
@@ -233,6 +261,16 @@ class Sheet:
         if self._characters > MAX_SHEET_CHARACTERS:
             return sheet_too_full(self.name, MAX_SHEET_CHARACTERS, "characters")
         return sheet_too_full(self.name, MAX_CELLS, "filled cells")
+
+
+def _turned(rows: dict[int, Row]) -> dict[int, Row]:
+    turned: dict[int, Row] = {}
+    made: dict[Cell, Cell] = {}  # a merged cell stays one cell
+    for number, row in sorted(rows.items()):
+        for column, cell in row.items():
+            new = TurnedCell(cell.sheet, cell.column, cell.row, cell.content)
+            turned.setdefault(column, {})[number] = made.setdefault(cell, new)
+    return dict(sorted(turned.items()))
 
 
 def own_cells(number: int, row: Row) -> list[Cell]:

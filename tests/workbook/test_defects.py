@@ -132,11 +132,6 @@ def test_refusals(desk, sheets, place, code, fields):
     says_only(desk.errors(**sheets), place, code, **fields)
 
 
-def test_defects_that_run_across_are_not_taken_for_an_empty_sheet(desk):
-    rows = [["Defect", "Rust"], ["Defect rate", 0.1], ["Stage", "Cut"]]
-    assert "Defects!A3" in desk.errors(Settings=FORMAT_2, Defects=rows)
-
-
 def test_every_fault_comes_in_one_pass(desk):
     sheets = defects(B2="Goods in", C2=0.1, E4=8, C5=None, G1=None, G2=None) | stages(C4=0.1)
     places = ["Stages!C4", "Economics!B1", "Defects!G1", "Defects!B2", "Defects!E4", "Defects!C5"]

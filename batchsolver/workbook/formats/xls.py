@@ -7,6 +7,7 @@ import codecs
 import struct
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import islice
 from struct import iter_unpack, unpack_from
 
 from batchsolver.workbook.cells import DAMAGED_CELL, CellContent, CellRange, Sheet
@@ -27,6 +28,7 @@ from batchsolver.workbook.formats.styles import (
     SharedTexts,
     StyleChange,
 )
+from batchsolver.workbook.formats.xls_protection import decrypted
 
 # The records of the workbook as a whole.
 _CONTINUE, _END, _BEGIN = 60, 10, 2057
@@ -49,6 +51,7 @@ _IS_ACTIVE_X = 0x10
 
 _WIDE, _PHONETIC, _RICH = 1, 4, 8  # the flags of a text
 _CODE_PAGES = {367: "ascii", 10000: "mac-roman", 32768: "mac-roman", 32769: "cp1252"}
+_FIRST_RECORDS = 4  # the record that tells of encryption is among these
 _BATCH = 100  # records and texts are charged to the budget this many at a time
 
 
@@ -59,11 +62,21 @@ def load(data: bytes, budget: ReadingBudget, choose: ChooseSheet) -> None:
     stream = next((name for name in ("workbook", "book") if name in file.streams), None)
     if stream is None:
         raise not_a_workbook()
-    book = _XlsBook(file.read(stream), budget)
+    book = _XlsBook(_unprotected(file.read(stream), budget), budget)
     for name, start, is_hidden in book.sheets:
         if sheet := choose(name):
             sheet.hidden, sheet.awaits_calculation = is_hidden, not book.is_calculated
             _XlsFiller(sheet, book).fill(start)
+
+
+def _unprotected(stream: bytes, budget: ReadingBudget) -> bytes:
+    """Return the stream without the encryption that protecting a workbook puts on it."""
+    for kind, data, end in islice(_records(stream, 0, budget), _FIRST_RECORDS):
+        if kind == _PASSWORD:
+            plain = decrypted(stream, data, budget)
+            start = end - len(data) - 4
+            return plain[:start] + bytes(2) + plain[start + 2 :]  # a record of no kind is skipped
+    return stream
 
 
 def _records(stream: bytes, at: int, budget: ReadingBudget) -> Iterator[tuple[int, bytes, int]]:

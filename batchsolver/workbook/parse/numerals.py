@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from batchsolver.workbook.cells import Cell
 from batchsolver.workbook.parse.names import tidy
-from batchsolver.workbook.parse.units import CURRENCY_SIGNS, is_unit, words
+from batchsolver.workbook.parse.units import CURRENCY_SIGNS, is_unit_of_figure, words
 
 _BLANKS = {"", "-", "--", "---", "–", "—", "−", "n/a", "n.a."}
 _PLAIN = str.maketrans("−–—‐‑‒’", "------'", "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff")
@@ -44,7 +44,7 @@ def is_numeric(cell: Cell) -> bool:
     if cell.content.kind != "text":
         return cell.content.is_number
     found = numeral(cell.text)
-    return found is not None and all(map(is_unit, found.words))
+    return found is not None and all(map(is_unit_of_figure, found.words))
 
 
 def has_raised_digits(text: str) -> bool:
@@ -58,7 +58,7 @@ def numeral(text: str) -> Numeral | None:
     if len(text) > 80 or any(unicodedata.category(c) == "No" for c in text):
         return None  # 10² and 1½ must not become 102 and 11/2
     shape = _SHAPE.fullmatch(unicodedata.normalize("NFKC", text).translate(_PLAIN).strip().lower())
-    if shape is None:
+    if shape is None or shape[0].endswith("1st"):  # which is the first, and not 1 ST
         return None
     before, digits, exponent, after = shape.groups("")
     signs = re.sub(r"[^()+-]", "", before), re.sub(r"[^()+-]", "", after)

@@ -28,6 +28,13 @@ def pictured(number: float, picture: str) -> str | None:
     return "-" * (number < 0) + left + "." * (point < len(parts) and right[:1].isdecimal()) + right
 
 
+@lru_cache(maxsize=256)
+def hides_figure(picture: str) -> bool:
+    """Tell whether a picture shows no digits, as "✓" does, or shows 230 as 2:30."""
+    places = "".join(place or ":" * (literal == ":") for literal, place in _PART.findall(picture))
+    return bool(picture) and (":" in places.strip(":") or not places.strip(":"))
+
+
 def _filled(parts: list[tuple[str, str]], digits: str) -> str:
     """Put digits into their places, outwards from the decimal point. The last takes the rest."""
     last = max((at for at, (_, place) in enumerate(parts) if place), default=-1)

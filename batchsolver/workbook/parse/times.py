@@ -1,4 +1,4 @@
-"""Reads dates, and times such as 0:02:30, whether they are stored as values or typed as text."""
+"""Reads dates, whether they are stored as values or typed as text."""
 
 import re
 from datetime import datetime, timedelta

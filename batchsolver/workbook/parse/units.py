@@ -52,6 +52,23 @@ _FACTORS: dict[FieldKind, dict[str, Fraction]] = {
     "years": dict.fromkeys(("y", "yr", "yrs", "year", "years"), Fraction(1))
     | dict.fromkeys(("mo", "month", "months"), Fraction(1, 12)),
 }
+# Exports write a count with such a unit, as in 31 EA.
+_PIECES = {
+    "each",
+    "ea",
+    "pce",
+    "pces",
+    "nos",
+    "st",
+    "stk",
+    "stck",
+    "stück",
+    "pz",
+    "pza",
+    "szt",
+    "ks",
+}
+_PIECES |= {"un", "ud", "uds", "шт", "个", "個", "件", "개"}
 _COUNTS = {"count", "times", "looks", "repeats", "stations", "yes", "no", "y", "n", "0", "1"}
 # The words that may stand beside a number, for each kind of field.
 _FITTING: dict[FieldKind, set[str]] = {
@@ -59,11 +76,11 @@ _FITTING: dict[FieldKind, set[str]] = {
     "ppm": _SHARE,
     "money": {*_CURRENCIES, *_EACH, *_WHICH_UNITS},
     "yearly money": {*_CURRENCIES, *_YEAR, "station", "us"},
-    "volume": {*_UNITS, *_YEAR, "boards"},
+    "volume": {*_UNITS, *_PIECES, *_YEAR, "boards"},
     "lump sum": {*_CURRENCIES, "each", "ea", "total", "us"},
     "seconds": {*_FACTORS["seconds"], *_EACH},
     "years": {*_FACTORS["years"]},
-    "number": {*_UNITS, *_COUNTS},
+    "number": {*_UNITS, *_PIECES, *_COUNTS, "board", "boards"},
 }
 # Where these words do not fit, they are refused, since they would change the number's meaning.
 _MEASURES = {*_POWERS, *_CURRENCIES, *_UNITS, *_YEAR, *_SECONDS, "each", "ea"}
@@ -121,6 +138,11 @@ def is_unit(word: str) -> bool:
     return any(word in known for known in (_FILLERS, _MEASURES, _EACH, _SHARE)) or bool(
         _SCALE.fullmatch(word)
     )
+
+
+def is_unit_of_figure(word: str) -> bool:
+    """Tell whether a word is a unit where it follows a figure. In a name, "st" is none."""
+    return is_unit(word) or word in _PIECES
 
 
 def is_currency(word: str) -> bool:

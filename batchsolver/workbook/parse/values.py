@@ -4,15 +4,18 @@ import re
 from collections.abc import Iterable
 from decimal import Decimal
 from functools import cached_property
-from typing import Any
 
 from batchsolver.model.fields import MAX_MONEY, MAX_REPEATS, Value
 from batchsolver.text import listed, quoted
 from batchsolver.workbook.cells import Cell, Sheet
 from batchsolver.workbook.fields import Coverage, Field
 from batchsolver.workbook.messages import NOT_A_RANK, Messages
+from batchsolver.workbook.parse.durations import time_in
+from batchsolver.workbook.parse.errors import CellError
 from batchsolver.workbook.parse.names import Heading, as_stored, key, tidy
 from batchsolver.workbook.parse.numerals import Numeral, has_raised_digits, numeral
+from batchsolver.workbook.parse.own_names import OwnNames
+from batchsolver.workbook.parse.ticks import as_tick, is_cross
 from batchsolver.workbook.parse.units import (
     NO_CAPTION,
     StatedUnit,
@@ -40,14 +43,6 @@ _FREQUENCY = re.compile(r"[/%]|\d ?(in|of|:) ?\d|per |every|hour|shift|daily|sam
 RECALCULATE = "Open the workbook in Excel, press Ctrl+Alt+F9 and save it, or type the value."
 
 
-class _CellError(Exception):
-    """A cell holds no usable value. The text says what to type instead."""
-
-    def __init__(self, cure: str, *, code: str, **fields: Any) -> None:
-        super().__init__(cure)
-        self.code, self.fields = code, fields
-
-
 class ValueParser:
     """One parser reads all the cells of a workbook, since they bear on each other.
 
@@ -59,7 +54,12 @@ class ValueParser:
     ) -> None:
         self._messages = messages
         self._currency: tuple[str, Cell] | None = None
-        figures = [entry for entry in entries if entry.heading.field.is_number]
+        figures: list[FilledCell] = []
+        names: list[FilledCell] = []
+        for entry in entries:
+            (figures if entry.heading.field.is_number else names).append(entry)
+        self._names = OwnNames(names)
+        self._ticks: dict[tuple[str, bool], dict[bool, Cell]] = {}  # the first tick, and first x
         texts = {cell.content.text for cell, _ in figures if cell.content.kind == "text"}
         self._warn_of_lost_formats(figures)
         numerals = filter(None, map(numeral, texts))
@@ -78,7 +78,7 @@ class ValueParser:
         for cell, heading in found.entries:
             try:
                 given = ParsedCell(self._value(cell, heading), cell)
-            except _CellError as cure:
+            except CellError as cure:
                 self._messages.error(
                     cell,
                     f"{heading.label} is {cell.content}. {cure}",
@@ -109,6 +109,11 @@ class ValueParser:
         field = heading.field
         if cell.content.is_formula or cell.content.kind in _NO_VALUES:
             self._refuse_non_values(cell, heading)
+        seconds = time_in(cell, heading, self._messages) if field.kind == "seconds" else None
+        if seconds is not None:
+            if seconds not in field.range:
+                raise _out_of_range(heading, seconds)
+            return seconds
         if field.key in ("current", "sample_size"):
             return self._how_often(cell, heading)
         if field.is_number:
@@ -116,28 +121,43 @@ class ValueParser:
         if field.key == "email_to":
             return self._addresses(cell)
         if field.kind == "yes or no":
-            if (answer := _ANSWERS.get(key(as_stored(cell)))) is None:
-                raise _CellError("Type yes or no.", code="not-yes-or-no")
+            if (answer := _ANSWERS.get(key(as_stored(cell)), as_tick(cell))) is None:
+                raise CellError("Type yes or no.", code="not-yes-or-no")
             return answer
-        return _chosen(cell, field) if field.choices else as_stored(cell)
+        return _chosen(cell, field) if field.choices else self.name(cell, field)
+
+    def name(self, cell: Cell, field: Field) -> str:
+        """Return the name that a cell gives, spelt as the sheet that lists such names has it."""
+        name = self._names.of(cell, field)
+        if cell.content.kind == "number":
+            self._names.warn_if_merged(cell, field, name, self._messages)
+        return name
+
+    def _ticked(self, cell: Cell, field: Field) -> bool | None:
+        """Return what `as_tick` does, and warn of an x that stands among ticks."""
+        is_ticked = as_tick(cell)
+        if is_ticked:
+            firsts = self._ticks.setdefault((cell.sheet, isinstance(field, Coverage)), {})
+            if firsts.setdefault(is_cross(cell), cell) is cell and len(firsts) > 1:
+                self._messages.warn(
+                    firsts[True],
+                    f"An x means yes, as the tick in {firsts[False].address} does. "
+                    "Where you mean no, leave the cell blank.",
+                    code="x-among-ticks",
+                )
+        return is_ticked
 
     def _refuse_non_values(self, cell: Cell, heading: Heading) -> None:
-        """Refuse what no field can take: an error, a date, or a formula without a result."""
+        """Refuse an error, a date where no time is wanted, or a formula without a result."""
         field, content = heading.field, cell.content
         if content.kind == "error":
             mend = "Mend its formula, or type" if content.text else "Type"
-            raise _CellError(f"{mend} {field.allowed(heading.is_opposite)}.", code="error-value")
+            raise CellError(f"{mend} {field.allowed(heading.is_opposite)}.", code="error-value")
         if content.kind == "uncalculated":
-            raise _CellError(RECALCULATE, code="never-calculated")
-        if content.kind == "date" and field.kind == "seconds":
-            raise _CellError(
-                "Excel takes 1:30 for an hour and a half. Set the cell's format to General, and "
-                "type the seconds, or a number with its unit, as in 1.5 min.",
-                code="time-of-day",
-            )
-        if content.kind == "date":
+            raise CellError(RECALCULATE, code="never-calculated")
+        if content.kind == "date" and field.kind != "seconds":
             needed = "General" if field.is_number else "Text"
-            raise _CellError(
+            raise CellError(
                 "Excel turns entries such as 1.5 or 1-2 into dates. Set the cell's format to "
                 f"{needed} and type the value again.",
                 code="date-value",
@@ -172,7 +192,7 @@ class ValueParser:
         """
         signs = (cell.sheet in self._awaiting, not self._has_results)
         if all(signs):
-            raise _CellError(
+            raise CellError(
                 f"It is a formula that was never calculated. {RECALCULATE}",
                 code="never-calculated",
             )
@@ -201,23 +221,28 @@ class ValueParser:
         is_current, typed = heading.field.key == "current", key(as_stored(cell))
         if is_current and typed in _YES_NO:
             return int(_YES_NO[typed])
+        if is_current and (is_ticked := self._ticked(cell, heading.field)) is not None:
+            return int(is_ticked)
         if _shows_percentage(cell, 1) or (typed in _EVERY_UNIT and not numeral(cell.text)):
             return 1 if is_current else None
         if is_current and _shows_percentage(cell, 0):
             return 0
         try:
             return self._number(cell, heading)
-        except _CellError as error:
+        except CellError as error:
             if not (_FREQUENCY.search(as_stored(cell).lower()) or 0 < cell.content.number < 1):
                 raise
             cure = _HOW_TO_SAMPLE
             if is_current:
                 cure += " Then type 1 here. This needs Workbook format 2 in Settings."
-            raise _CellError(cure, code="sampling-frequency") from error
+            raise CellError(cure, code="sampling-frequency") from error
 
     def _number(self, cell: Cell, heading: Heading) -> Value:
         """Read a cell of a numeric field, which may also hold a keyword or "no limit"."""
         field, content = heading.field, cell.content
+        may_be_tick = field.keyword == MARK and (content.picture or not content.is_number)
+        if may_be_tick and (is_ticked := self._ticked(cell, field)) is not None:
+            return MARK if is_ticked else 0.0
         is_plain = content.kind == "number" and not (field.kind == "share" and content.number > 1)
         is_plain |= (content.kind, field.kind) == ("percentage", "share")
         caption = caption_meaning(content.caption, field) if content.caption else NO_CAPTION
@@ -227,7 +252,7 @@ class ValueParser:
                 if caption.currency:
                     self._note_currency(cell, caption.currency)
                 return int(plain) if field.range.whole else plain
-        if field.keyword and tidy(content.text).lower().replace("×", MARK) == field.keyword:
+        if field.keyword and tidy(content.text).lower() == field.keyword:
             return field.keyword
         if field.is_limit and content.text and key(content.text) in _NO_LIMIT:
             if field.key != "max_repeats":
@@ -265,8 +290,8 @@ class ValueParser:
             cure = f"Type {field.allowed(heading.is_opposite)}."
             if has_raised_digits(cell.text):
                 text = f"A raised digit may be a footnote or a power. {cure}"
-                raise _CellError(text, code="raised-digit")
-            raise _CellError(cure, code="not-a-number")
+                raise CellError(text, code="raised-digit")
+            raise CellError(cure, code="not-a-number")
         if not abs(content.number) < 1e300:  # this also catches infinity and NaN
             raise _out_of_range(heading, content.number)
         # Fifteen digits are all that a spreadsheet shows; the rest is rounding noise.
@@ -298,7 +323,7 @@ class ValueParser:
         cure = "Type it again as a number, not as text, and with no thousands mark."
         if self._marks or small != found.readings["."]:
             text = f"That could be {large:f} or {small.normalize():f}. {cure}"
-            raise _CellError(text, code="ambiguous-number", readings=(float(large), float(small)))
+            raise CellError(text, code="ambiguous-number", readings=(float(large), float(small)))
         # A share runs into thousands only when it is in ppm.
         if heading.field.kind != "share" or heading.unit.power == -6 or is_in_ppm(found.words):
             text = f"{cell.content} is read as {small.normalize():f}, not as {large:f}. {cure}"
@@ -323,6 +348,8 @@ class ValueParser:
 
 def shows_a_tick(cell: Cell) -> bool:
     """Tell whether a cell says what a ticked box would: anything but a blank or a no."""
+    if (is_ticked := as_tick(cell)) is not None:
+        return is_ticked
     typed = key(as_stored(cell))
     return typed not in ("", "never") and _ANSWERS.get(typed, True)
 
@@ -333,7 +360,7 @@ def _cell_unit(cell: Cell, heading: Heading, said: tuple[str, ...]) -> StatedUni
     own = unit_for(said, field)
     if own.factor and "/" in content.text.partition(said[0])[0]:
         cure = "That is a rate. Type the time for one unit, as in 45 s or 1.5 min."
-        raise _CellError(cure, code="rate-not-time")
+        raise CellError(cure, code="rate-not-time")
     if not (wrong := own.misfits + own.unknown):
         return own
     misfit = quoted(" ".join(wrong))
@@ -342,13 +369,13 @@ def _cell_unit(cell: Cell, heading: Heading, said: tuple[str, ...]) -> StatedUni
             f"{misfit} in its format does not fit here. Convert the figure, as in 45000 for 45 k, "
             "and set the cell's format to General."
         )
-        raise _CellError(text, code="caption-misfit", words=wrong)
+        raise CellError(text, code="caption-misfit", words=wrong)
     cure = f"Type {field.allowed(heading.is_opposite)}."
     if not content.text:
         cure = f"Set the cell's format to General. {cure}"
     elif "k" in wrong:
         cure = f"Write the figure out in full, as in 45000 for 45 k. {cure}"
-    raise _CellError(f"{misfit} does not fit here. {cure}", code="unit-misfit", words=wrong)
+    raise CellError(f"{misfit} does not fit here. {cure}", code="unit-misfit", words=wrong)
 
 
 def _refuse_false_shares(cell: Cell, heading: Heading, number: Decimal, power: int | None) -> None:
@@ -359,28 +386,28 @@ def _refuse_false_shares(cell: Cell, heading: Heading, number: Decimal, power: i
     is_detection = field.key == "escape_rate" and heading.is_opposite
     if (is_detection or isinstance(field, Coverage)) and bare in _RANKS:
         cure = "Type the chance that one look finds a defect, with its sign, as in 85%."
-        raise _CellError(f"{NOT_A_RANK} {cure}", code="rank-not-share")
+        raise CellError(f"{NOT_A_RANK} {cure}", code="rank-not-share")
     if field.kind == "share" and power is None and number > 1:
         meant, sign = ("percent", "%") if number <= 100 else ("ppm", " ppm")
         suggestion = f"{number.normalize():f}{sign}"
         cure = f"If you mean {meant}, type {suggestion}, or put (%) or (ppm) after the name."
-        raise _CellError(
+        raise CellError(
             f"That is more than 100%. {cure}", code="share-over-one", suggestion=suggestion
         )
 
 
-def _out_of_range(heading: Heading, number: float) -> _CellError:
+def _out_of_range(heading: Heading, number: float) -> CellError:
     allowed = heading.field.allowed(heading.is_opposite, refused=number)
     cure = f"That is too large. Type {allowed}." if abs(number) > MAX_MONEY else f"Type {allowed}."
-    return _CellError(cure, code="out-of-range", allowed=allowed)
+    return CellError(cure, code="out-of-range", allowed=allowed)
 
 
 def _chosen(cell: Cell, field: Field) -> Value:
     chosen = [word for word in words(cell.text) if word != "and"]
     if not chosen or not set(chosen) <= set(field.choices):
-        raise _CellError(f"Type {field.allowed()}.", code="unknown-choice", allowed=field.allowed())
+        raise CellError(f"Type {field.allowed()}.", code="unknown-choice", allowed=field.allowed())
     if field.kind == "choice" and len(chosen) > 1:
-        raise _CellError(f"Type just one of {field.allowed()}.", code="several-choices")
+        raise CellError(f"Type just one of {field.allowed()}.", code="several-choices")
     return tuple(chosen) if field.kind == "list" else chosen[0]
 
 

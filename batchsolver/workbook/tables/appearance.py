@@ -9,7 +9,9 @@ from batchsolver.workbook.cells import Cell, CellContent, FormControl, Sheet, ad
 from batchsolver.workbook.fields import Coverage, Field, SheetSchema
 from batchsolver.workbook.limits import MAX_CELL_CHARACTERS
 from batchsolver.workbook.messages import Location, Messages
-from batchsolver.workbook.parse.names import Heading
+from batchsolver.workbook.parse.names import Heading, as_name, as_stored
+from batchsolver.workbook.parse.pictures import hides_figure
+from batchsolver.workbook.parse.ticks import as_tick
 from batchsolver.workbook.parse.units import caption_meaning, caption_words
 from batchsolver.workbook.parse.values import RECALCULATE, shows_a_tick
 from batchsolver.workbook.records import RawRow
@@ -46,7 +48,7 @@ def _tell_of_empty_results(
     sheet: Sheet, sheets: Iterable[Sheet], field_at: _FieldAt, messages: Messages
 ) -> None:
     """Tell of formulas that look blank, perhaps only because they were not calculated."""
-    empty = [address(*position) for position in sheet.empty_results if field_at(*position)]
+    empty = [sheet.address(*position) for position in sheet.empty_results if field_at(*position)]
     is_awaited = bool(empty) and sheet.awaits_calculation
     is_sure = is_awaited and not any(other.has_results for other in sheets)
     for place in (Location(sheet.name, name) for name in empty):
@@ -92,6 +94,8 @@ def _tell_of_cells(sheet: Sheet, rows: list[RawRow], messages: Messages) -> None
             )
         if content.caption and heading.field.is_number:
             _warn_of_caption(cell, heading.field, messages)
+        if content.picture and content.kind == "number" and heading.field.is_number:
+            _warn_of_picture(cell, heading.field, messages)
         if sheet.may_be_stale and content.is_formula:
             messages.warn(cell, _STALE, "stale", code="stale-formula")
         if sheet.alternatives and (other := sheet.alternatives.get((cell.row, cell.column))):
@@ -123,6 +127,19 @@ def _warn_of_caption(cell: Cell, field: Field, messages: Messages) -> None:
         messages.warn(cell, f"{text} {_SHOW_IT}", "hidden", code="hidden-value")
 
 
+def _warn_of_picture(cell: Cell, field: Field, messages: Messages) -> None:
+    """Warn of a format that shows a sign or a time in place of the figure that is read."""
+    if not (cell.content.number and hides_figure(cell.content.picture)):
+        return
+    shown = as_name(cell)
+    is_tick = cell.content.number == 1 and _takes_a_tick(field)
+    is_read = as_tick(cell) if isinstance(field, Coverage) else is_tick
+    if is_read or shown == as_stored(cell) or (field.kind == "seconds" and ":" in shown):
+        return
+    text = f"This cell shows {quoted(shown)}, but it holds {cell.content}, which is what is read."
+    messages.warn(cell, f"{text} {_SHOW_IT}", "picture", code="shown-otherwise", shown=shown)
+
+
 def _warn_of_alternative(
     cell: Cell, other: CellContent, heading: Heading, messages: Messages
 ) -> None:
@@ -148,7 +165,9 @@ def _meaning(content: CellContent, heading: Heading) -> object:
     """Return a value that is equal for two formats of one number if both are read alike."""
     is_bare_share = heading.field.kind == "share" and heading.unit.power is None
     kind = "number" if content.kind == "percentage" and is_bare_share else content.kind
-    return kind, content.unit, caption_words(content.caption, heading.field)
+    sign = content.picture if hides_figure(content.picture) else ""
+    is_sign_read = isinstance(heading.field, Coverage) and content.number == 1
+    return kind, content.unit, caption_words(content.caption, heading.field), sign * is_sign_read
 
 
 def _warn_of_struck(
@@ -181,7 +200,7 @@ def _tell_of_control(
         return
     column, field = max(under, key=lambda pair: _takes_a_tick(pair[1]))
     cell = sheet.cell(control.row, column)
-    place = Location(sheet.name, address(control.row, column))
+    place = Location(sheet.name, sheet.address(control.row, column))
     if control.is_ticked is None:
         text = "A list or another control lies over this cell, and only the cell itself is read."
         messages.warn(
@@ -214,14 +233,16 @@ def tell_of_hidden(sheet: Sheet, cells: Iterable[Cell], messages: Messages) -> N
     """Note which of the cells that were read are hidden. People expect those to be left out."""
     if not (sheet.hidden or sheet.hidden_rows or sheet.hidden_columns):
         return
-    read = [cell for cell in cells if cell.sheet == sheet.name]
+    read = [(cell.row, cell.column) for cell in cells if cell.sheet == sheet.name]
+    if sheet.is_turned:
+        read = [(row, column) for column, row in read]
     if sheet.hidden and read:
         messages.note(
             Location(sheet.name),
             "This sheet is hidden, and is read all the same.",
             code="hidden-sheet",
         )
-    if rows := _among({cell.row for cell in read}, sheet.hidden_rows):
+    if rows := _among({row for row, _ in read}, sheet.hidden_rows):
         text = f"Hidden or filtered rows are read like the others: {listed(rows)}."
         messages.note(
             Location(sheet.name),
@@ -229,7 +250,7 @@ def tell_of_hidden(sheet: Sheet, cells: Iterable[Cell], messages: Messages) -> N
             code="hidden-rows",
             rows=tuple(rows),
         )
-    if columns := _among({cell.column for cell in read}, sheet.hidden_columns):
+    if columns := _among({column for _, column in read}, sheet.hidden_columns):
         text = f"Hidden columns are read like the others: {listed(map(letters, columns))}."
         messages.note(
             Location(sheet.name), text, code="hidden-columns", columns=tuple(map(letters, columns))

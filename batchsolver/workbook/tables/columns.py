@@ -1,7 +1,7 @@
 """Looks up the columns of Defects and Scenarios, whose names come from the rows of other sheets."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +9,6 @@ from batchsolver.workbook.fields import Field, InspectionName, Version
 from batchsolver.workbook.parse.names import (
     Heading,
     Names,
-    as_stored,
     heading_identity,
     identity,
     is_typo,
@@ -17,6 +16,7 @@ from batchsolver.workbook.parse.names import (
     names_of,
     tidy,
 )
+from batchsolver.workbook.parse.own_names import OwnNames
 from batchsolver.workbook.parse.units import StatedUnit
 from batchsolver.workbook.records import RawRow
 from batchsolver.workbook.schema import (
@@ -42,20 +42,33 @@ class DefectNames(Names):
         super().__init__(DEFECTS.fields, version)
         self.stages: dict[str, InspectionName] = {}  # all, as a scenario may add an inspection
         self.inspections: dict[str, InspectionName] = {}
+        self.own_names = own_names = _own_names([*stages, *methods])
         for row in stages:
-            if name := _name(row, "name"):
+            if name := _name(row, "name", own_names):
                 own = self.stages.setdefault(heading_identity(name), InspectionName(name))
-                if _name(row, "inspection_cost"):
+                if _name(row, "inspection_cost", own_names):
                     self.inspections.setdefault(heading_identity(name), own)
         for row in methods:
-            stage = self.stages.get(heading_identity(_name(row, "stage")))
-            if stage and (name := _name(row, "name")):
+            stage = self.stages.get(heading_identity(_name(row, "stage", own_names)))
+            if stage and (name := _name(row, "name", own_names)):
                 method = InspectionName(stage.stage, name)
                 self.inspections.setdefault(heading_identity(method.heading), method)
         self._comparisons = 0
 
     def find(self, text: str) -> Heading | None:
-        return _column(text, self.inspections) or super().find(text) or _column(text, self.stages)
+        return (
+            self._column(text, self.inspections)
+            or super().find(text)
+            or self._column(text, self.stages)
+        )
+
+    def _column(self, text: str, known: dict[str, InspectionName]) -> Heading | None:
+        """Return the heading of the inspection that the text names, with or without "(%)"."""
+        typed = heading_identity(text)
+        for name, unit in ((typed, StatedUnit()), (_IN_PERCENT.sub("", typed), _unit(text))):
+            if found := known.get(heading_identity(self.own_names.inspection(name))):
+                return Heading(coverage_field(found), found.heading, unit)
+        return None
 
     def near(self, text: str) -> Heading | None:
         """Also match a method's name without its stage's, and a name with other punctuation."""
@@ -75,13 +88,14 @@ class ScenarioNames(Names):
     """A column of Scenarios is a parameter, or a column of one stage, method or defect."""
 
     def __init__(
-        self, version: Version, columns: DefectNames | None = None, defects: Iterable[RawRow] = ()
+        self, version: Version, columns: DefectNames | None = None, defects: Sequence[RawRow] = ()
     ) -> None:
         super().__init__((SCENARIO, *ECONOMICS.fields, *CONSTRAINTS.fields), version)
         self._of_stages = names_of(STAGES.fields[1:], version)
         self._of_methods = names_of(METHOD_FIELDS, version)
         self._of_defects = columns
-        self._defects = {identity(_name(row, "name")) for row in defects}
+        self._own_names = _own_names(defects)
+        self._defects = {identity(_name(row, "name", self._own_names)) for row in defects}
 
     def find(self, text: str) -> Heading | None:
         return self._owned(text, lambda names: names.find) or super().find(text)
@@ -123,12 +137,13 @@ class ScenarioNames(Names):
     def _columns_of(self, owner: str) -> tuple[Names | None, dict[str, Any]]:
         """Return the columns of this stage, method or defect, and the Heading's fields for it."""
         if columns := self._of_defects:
-            if heading_identity(owner) in columns.stages:
-                return self._of_stages, {"stage": owner}
-            if method := columns.inspections.get(heading_identity(owner)):
+            place, defect = columns.own_names.inspection(owner), self._own_names.defect(owner)
+            if heading_identity(place) in columns.stages:
+                return self._of_stages, {"stage": place}
+            if method := columns.inspections.get(heading_identity(place)):
                 return self._of_methods, method._asdict()
-            if identity(owner) in self._defects:
-                return columns, {"defect": owner}
+            if identity(defect) in self._defects:
+                return columns, {"defect": defect}
         return None, {}
 
 
@@ -140,18 +155,12 @@ def _at_colons(text: str) -> Iterator[tuple[str, str]]:
             yield owner, text[at + 1 :]
 
 
-def _name(row: RawRow, field_key: str) -> str:
-    return next((as_stored(cell) for cell, h in row.entries if h.field.key == field_key), "")
+def _own_names(rows: Iterable[RawRow]) -> OwnNames:
+    return OwnNames(entry for row in rows for entry in row.entries)
 
 
-def _column(text: str, known: dict[str, InspectionName]) -> Heading | None:
-    """Return the heading of the known inspection that the text names, with or without "(%)"."""
-    typed = heading_identity(text)
-    if found := known.get(typed):
-        return Heading(coverage_field(found), found.heading)
-    if found := known.get(heading_identity(_IN_PERCENT.sub("", typed))):
-        return Heading(coverage_field(found), found.heading, _unit(text))
-    return None
+def _name(row: RawRow, field_key: str, names: OwnNames) -> str:
+    return next((names.of(c, h.field) for c, h in row.entries if h.field.key == field_key), "")
 
 
 def _unit(text: str) -> StatedUnit:

@@ -6,11 +6,19 @@ from itertools import count, islice, pairwise
 
 from batchsolver.analysis.study import Severity
 from batchsolver.text import listed
-from batchsolver.workbook.cells import Cell, Row, Sheet, address, letters, own_cells, sheet_too_full
+from batchsolver.workbook.cells import (
+    Cell,
+    Row,
+    Sheet,
+    TurnedCell,
+    letters,
+    own_cells,
+    sheet_too_full,
+)
 from batchsolver.workbook.fields import REQUIRED, Coverage, SheetSchema, Version
 from batchsolver.workbook.limits import MAX_TITLE_TEXTS, MAX_UNKNOWN_COLUMNS
 from batchsolver.workbook.messages import Location, Messages
-from batchsolver.workbook.parse.names import Heading, Names
+from batchsolver.workbook.parse.names import Heading, Names, as_name
 from batchsolver.workbook.parse.numerals import is_blank, is_numeric
 from batchsolver.workbook.records import FilledCell, RawRow
 from batchsolver.workbook.schema import DEFECTS
@@ -21,6 +29,7 @@ from batchsolver.workbook.tables.headings import (
     warn_of_unit_in_title,
     with_unit,
 )
+from batchsolver.workbook.tables.layout import join_header, turn_if_across
 
 MAX_TITLE_ROWS = 100  # the header is looked for in this many filled rows
 _MAX_CHECKED_TITLES = 1_000  # looking for a misspelt name in each title is slow
@@ -46,6 +55,8 @@ def find_table(
 ) -> FoundTable | None:
     """Find the table, or return None if the sheet is empty or too faulty to have rows."""
     required = [field for field in schema.fields if field.blank == REQUIRED]
+    if schema is DEFECTS:
+        turn_if_across(sheet, schema, names, messages)
     top = header_row(sheet, schema, names, messages)
     if top is None:
         if schema.required or any(len(own_cells(*row)) > 1 for row in sheet.rows.items()):
@@ -57,8 +68,11 @@ def find_table(
                 code="no-header",
             )
         return None
-    _warn_of_titles({n: row for n, row in sheet.rows.items() if n < top}, names.version, messages)
-    header = sheet.rows[top]
+    first = top
+    if not (schema.strict or schema.is_export):
+        first, top = join_header(sheet, top, names, messages)
+    _warn_of_titles({n: row for n, row in sheet.rows.items() if n < first}, names.version, messages)
+    header = {column: _as_known(cell, names) for column, cell in sheet.rows[top].items()}
     units, body = table_body(sheet, top, messages)
     columns = _columns(header, body, schema, names, messages)
     for cell in units:
@@ -76,7 +90,7 @@ def find_table(
         ]
         entries = unmerged(number, entries, messages) if sheet.merges else entries
         if entries and number not in struck:
-            rows[number] = RawRow(entries, partial(_location, sheet.name, number, places))
+            rows[number] = RawRow(entries, partial(_location, sheet, number, places))
     for field in required:
         if field.key not in places and (rows or schema.required or schema is DEFECTS):
             messages.error(
@@ -98,7 +112,7 @@ def find_table(
         return None
     headers = [FilledCell(header[column], heading) for column, heading in columns.items()]
     free = next(column for column in count(min(header)) if column not in header)
-    return FoundTable(headers, kept, Location(sheet.name, address(top, free)), struck)
+    return FoundTable(headers, kept, Location(sheet.name, sheet.address(top, free)), struck)
 
 
 def is_only_header(sheet: Sheet, schema: SheetSchema, names: Names) -> bool:
@@ -185,6 +199,8 @@ def _columns(
     for column, cell in filled.items():
         if column not in header and not schema.is_export:
             text = f"Column {letters(column)} has no name above it, so it is not read."
+            if isinstance(cell, TurnedCell):
+                text = f"Row {column} has no name before it, so it is not read."
             for_figures: Severity = "error" if schema.strict else "warning"
             severity = for_figures if is_numeric(cell) else "note"
             messages.add(severity, cell, f"{text} To have it read, name it.", code="unnamed-column")
@@ -196,6 +212,13 @@ def _columns(
     }
 
 
-def _location(sheet: str, row: int, columns: dict[str, int], key: str) -> Location:
+def _as_known(cell: Cell, names: Names) -> Cell:
+    """Return a heading that shows 010 without its format, if only the number 10 names a stage."""
+    if cell.content.picture and not names.find(as_name(cell)):
+        return cell._replace(content=cell.content._replace(picture=""))
+    return cell
+
+
+def _location(sheet: Sheet, row: int, columns: dict[str, int], key: str) -> Location:
     """Return the cell for a field in this row, or the row's name if it has no such column."""
-    return Location(sheet, address(row, columns.get(key) or columns["name"]))
+    return Location(sheet.name, sheet.address(row, columns.get(key) or columns["name"]))

@@ -14,12 +14,12 @@ class Saver:
     def __init__(self, folder, extension):
         self.folder, self.extension, self._numbers = folder, extension, itertools.count()
 
-    def save(self, is_manual=False, awaits=False, **sheets):
+    def save(self, is_manual=False, awaits=False, is_1904=False, **sheets):
         sheets = {"Stages": STAGES, "Economics": ECONOMICS} | sheets
         pages = {name: p if isinstance(p, Page) else Page(p) for name, p in sheets.items()}
         writer = importlib.import_module(f"tests.workbook.formats.writers.{self.extension}")
         path = self.folder / f"line-{next(self._numbers)}.{self.extension}"
-        return writer.save(path, Book(pages, is_manual, awaits))
+        return writer.save(path, Book(pages, is_manual, awaits, is_1904))
 
     def read(self, **sheets):
         """Return the base scenario, and the warnings by place."""

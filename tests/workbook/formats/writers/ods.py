@@ -14,6 +14,7 @@ _SPACES |= {
     "svg": f"{_OASIS}:svg-compatible:1.0",
     "calcext": "urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0",
 }
+_UNITS = {"yy": "year", "h": "hours", "mm": "minutes", "ss": "seconds"}
 _STRIKE = '<style:text-properties style:text-line-through-style="solid"/>'
 _FIXED = (
     '<style:style style:name="co" style:family="table-column">'
@@ -32,6 +33,9 @@ def save(path, book):
     styles = [*book.styles(), *((rule.format, not rule.format) for rule in book.rules())]
     tables = "".join(_table(name, page, styles, book.awaits) for name, page in book.pages.items())
     spaces = " ".join(f'xmlns:{short}="{name}"' for short, name in _SPACES.items())
+    if book.is_1904:
+        day = '<table:null-date table:date-value="1904-01-01"/>'
+        tables = f"<table:calculation-settings>{day}</table:calculation-settings>{tables}"
     content = (
         f"<office:document-content {spaces}><office:automatic-styles>{_FIXED}"
         f"{''.join(_style(n, *style) for n, style in enumerate(styles))}</office:automatic-styles>"
@@ -63,13 +67,32 @@ def _style(n, code, is_struck):
 
 
 def _format(name, code, maps):
+    if units := re.findall(r"yy|h|mm|ss", re.sub('".*?"', "", code)):
+        kind = "date" if "yy" in units else "time"
+        parts = "".join(f"<number:{_UNITS[unit]}/>" for unit in units)
+        entry = f'style:name="{name}" number:truncate-on-overflow="{str("[" not in code).lower()}"'
+        return f"<number:{kind}-style {entry}>{parts}</number:{kind}-style>"
     parts = ""
+    if clock := re.fullmatch(r'0"(:)"00', code):
+        code, parts = (
+            "",
+            (
+                '<number:number number:decimal-places="0" number:min-integer-digits="3">'
+                f'<number:embedded-text number:position="2">{clock[1]}</number:embedded-text>'
+                "</number:number>"
+            ),
+        )
     for text, currency, digits, sign in re.findall(r'"(.*?)"|\[\$(.*?)-.*?]|([#0.,]+)|(%)', code):
         if currency:
             parts += f"<number:currency-symbol>{currency}</number:currency-symbol>"
         elif digits:
             factor = 1000 ** (len(digits) - len(digits.rstrip(",")))
-            parts += f'<number:number number:display-factor="{factor}"/>'
+            whole, _, decimals = digits.rstrip(",").partition(".")
+            places = f'number:decimal-places="{len(decimals)}" ' * bool(decimals)
+            parts += (
+                f'<number:number {places}number:min-integer-digits="{whole.count("0")}" '
+                f'number:display-factor="{factor}"/>'
+            )
         else:
             parts += f"<number:text>{text or sign}</number:text>"
     is_share = "%" in re.sub('".*?"', "", code)

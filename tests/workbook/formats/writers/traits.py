@@ -63,6 +63,7 @@ class Book(NamedTuple):
     pages: dict
     is_manual: bool = False
     awaits: bool = False
+    is_1904: bool = False
 
     def styles(self):
         used = (style for page in self.pages.values() for *_, style in page.cells())

@@ -50,7 +50,7 @@ def compound(stream, name="Workbook", root_sector=_END_OF_CHAIN):
     return header.ljust(512, b"\xff") + stream + directory + chains
 
 
-def save(path, book, root_sector=_END_OF_CHAIN):
+def save(path, book, root_sector=_END_OF_CHAIN, lock=None):
     styles, texts, sheets = book.styles(), [], {}
     for name, page in book.pages.items():
         records = [record(kind, pack("<H", not book.is_manual)) for kind in (13, 95)]
@@ -69,9 +69,11 @@ def save(path, book, root_sector=_END_OF_CHAIN):
         records.append(record(1054, pack("<H", 164 + n) + text(code or "General")))
     for n, (_, is_struck) in enumerate(styles):
         records.append(record(224, pack("<3H3xB10x", is_struck, 164 + n, 1, 0xFC)))
+    records.append(record(34, pack("<H", book.is_1904)))
     records += [record(449, pack("<2I", 449, 1)), record(252, pack("<2I", *[len(texts)] * 2))]
     records += [record(60, item) for item in texts]
-    path.write_bytes(compound(workbook(records, sheets), root_sector=root_sector))
+    stream = workbook([record(47, lock.header), *records] if lock else records, sheets)
+    path.write_bytes(compound(lock.encrypted(stream) if lock else stream, root_sector=root_sector))
     return path
 
 

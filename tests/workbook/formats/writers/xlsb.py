@@ -55,7 +55,15 @@ def save(path, book):
         after += [record(551, text("vmlDrawing"))] * bool(page.boxes)
         sheets[name] = _sheet([], records, after), parts
     flags = book.awaits | 0x20 * (not book.is_manual)
-    return _zip(path, sheets, texts, _styles(styles, rules), flags=flags, mode=not book.is_manual)
+    return _zip(
+        path,
+        sheets,
+        texts,
+        _styles(styles, rules),
+        flags=flags,
+        mode=not book.is_manual,
+        is_1904=book.is_1904,
+    )
 
 
 def _cell(column, value, style, texts):
@@ -117,13 +125,14 @@ def _sheet(before, records, after):
     return b"".join([record(129), *before, record(145), *records, record(146), *after, record(130)])
 
 
-def _zip(path, sheets, texts, styles, hidden=0, flags=0, mode=1):
+def _zip(path, sheets, texts, styles, hidden=0, flags=0, mode=1, is_1904=False):
     listed = [
         record(156, pack("<II", hidden, n + 1) + text(f"worksheet{n}") + text(name))
         for n, name in enumerate(sheets)
     ]
     calculation = record(157, pack("<IIIdIH", 0, mode, 100, 0.001, 1, flags))
-    book = [record(131), record(143), *listed, record(144), calculation, record(132)]
+    properties = record(153, pack("<3I", is_1904, 0, 0))
+    book = [record(131), properties, record(143), *listed, record(144), calculation, record(132)]
     shared = [record(159, bytes(8)), *(record(19, item) for item in texts), record(160)]
     parts = {"styles": styles, "sharedStrings": b"".join(shared)}
     parts |= {f"worksheet{n}": sheet for n, (sheet, _) in enumerate(sheets.values())}

@@ -11,7 +11,7 @@ _FONTS = {"": {}, "struck": {"font_strikeout": True}, "raised": {"font_script": 
 
 
 def save(path, book):
-    with xlsxwriter.Workbook(path, {"in_memory": True}) as file:
+    with xlsxwriter.Workbook(path, {"in_memory": True, "date_1904": book.is_1904}) as file:
         for name, page in book.pages.items():
             _write_page(file, file.add_worksheet(name), page)
 
