@@ -37,5 +37,5 @@ MAX_ITEMS_IN_ROW = _limit(500_000, "Items in one row, or in one list of styles")
 MAX_TAG_CHARACTERS = _limit(2_000_000, "Characters in one XML tag")
 
 # openpyxl holds a whole workbook in memory. These keep it to some seconds and 300 MB.
-MAX_COPY_CELLS = _limit(200_000, "Cells in a workbook that gets a marked copy")
+MAX_COPY_CELLS = _limit(200_000, "Cells in a workbook that gets a marked copy, besides the Log's")
 MAX_COPY_BYTES = _limit(50_000_000, "Unpacked bytes in a workbook that gets a marked copy")

@@ -11,7 +11,10 @@ from batchsolver.analysis.estimation.estimates import Estimates
 from batchsolver.analysis.study import Message, Study, WorkbookSource
 from batchsolver.model.fields import declarations
 from batchsolver.search.settings import Settings
-from batchsolver.workbook.cells import UnreadableError
+from batchsolver.workbook.cells import Cell, UnreadableError
+from batchsolver.workbook.export.advice import warn_of_no_log
+from batchsolver.workbook.export.layout import typed_columns
+from batchsolver.workbook.export.table import Export, find_export
 from batchsolver.workbook.fields import SheetSchema
 from batchsolver.workbook.limits import MAX_BYTES
 from batchsolver.workbook.messages import Location, Messages
@@ -23,6 +26,7 @@ from batchsolver.workbook.schema import (
     DEFECTS,
     ECONOMICS,
     LOG,
+    LOG_COLUMNS,
     METHODS,
     PARAMETER_SHEETS,
     SCENARIOS,
@@ -37,8 +41,6 @@ from batchsolver.workbook.tables.sheets import known_sheets
 from batchsolver.workbook.tables.table import FoundTable, find_table, is_only_header
 from batchsolver.workbook.validate.builder import build_scenarios
 from batchsolver.workbook.validate.errors import check_owner, check_required
-from batchsolver.workbook.validate.estimates import with_estimates
-from batchsolver.workbook.validate.log import check_log_parameters, tally
 from batchsolver.workbook.validate.raw_scenario import (
     DefectRows,
     RawScenario,
@@ -114,15 +116,18 @@ class _Reading:
         self.sheets, self.version = known_sheets(data, self.messages)
         self.tables: dict[SheetSchema, FoundTable] = {}
         self.rows: dict[SheetSchema, list[RawRow]] = {schema: [] for schema in SHEETS}
+        self.export: Export | None = None
         self._find_tables()
-        for schema in PARAMETER_SHEETS:
+        for schema in (*PARAMETER_SHEETS, LOG_COLUMNS):
             if sheet := self.sheets.get(schema):
                 self.rows[schema] = [find_parameters(sheet, schema, self.version, self.messages)]
         entries = chain.from_iterable(row.entries for rows in self.rows.values() for row in rows)
         self.values = ValueParser(list(self.sheets.values()), entries, self.messages)
         check_appearance(self.sheets, self.tables, self.rows, self.messages)
         for schema, sheet in self.sheets.items():
-            cells = (cell for row in self.rows[schema] for cell, _ in row.entries)
+            cells: Iterator[Cell] = (cell for row in self.rows[schema] for cell, _ in row.entries)
+            if schema is LOG and self.export:
+                cells = self.export.cells()
             tell_of_hidden(sheet, cells, self.messages)
 
     def study(self, title: str, sha256: str) -> Study:
@@ -163,7 +168,12 @@ class _Reading:
         if DEFECTS in self.sheets and not is_only_header(self.sheets[DEFECTS], DEFECTS, columns):
             self._find_table(DEFECTS, columns)
         self._find_table(SCENARIOS, ScenarioNames(self.version, columns, self.rows[DEFECTS]))
-        self._find_table(LOG, names_of(LOG.fields, self.version))
+        if sheet := self.sheets.get(LOG):
+            typed = typed_columns(self.sheets.get(LOG_COLUMNS), self.version, self.messages)
+            self.export = find_export(sheet, typed, self.version, self.messages)
+        if self.export:
+            self.tables[LOG] = self.export.as_table()
+            self.rows[LOG] = self.tables[LOG].rows
 
     def _find_table(self, schema: SheetSchema, names: Names) -> None:
         sheet = self.sheets.get(schema)
@@ -208,28 +218,23 @@ class _Reading:
         rows = by_name(self._records(DEFECTS), "defect", self.messages)
         # A Log whose table is faulty has its message, and the blanks are not blamed as well.
         is_faulty = LOG in self.sheets and LOG not in self.tables and self.messages.has_errors
-        has_log = is_faulty or bool(self.rows[LOG])
+        has_log = is_faulty or bool(self.export and self.export.rows)
         defects = DefectRows.of(rows, table.headers)
         return replace(defects, free_header=table.free_header, has_log=has_log)
 
     def _with_log(self, base: RawScenario) -> tuple[RawScenario, Estimates | None]:
         """Return the base with the Log's estimates in the blanks of its Defects, and those."""
-        rows = self.rows[LOG]
-        first = rows[0].where("name") if rows else None
-        if first or not base.defects.has_log:
-            check_log_parameters(base.economics, first, self.messages)
-        if first is None or not base.stages:
+        if not (self.export and self.export.rows and base.stages):
+            if not base.defects.has_log:
+                warn_of_no_log(base.economics, self._parameters(LOG_COLUMNS), self.messages)
             return base, None
-        if not base.defects:
-            self.messages.error(
-                first,
-                "The Log fills blanks in Defects, but that lists no defect. Give each kind of "
-                "defect a row there with its Stage, and each inspection a column.",
-                code="log-without-defects",
-            )
-            return base, None
-        counts = tally(rows, self.values, base, self.messages)
-        if self.messages.has_errors:
+        # These load pandas and SciPy.
+        from batchsolver.workbook.validate.estimates import with_estimates
+        from batchsolver.workbook.validate.log import tally
+
+        self._records(LOG_COLUMNS)  # this refuses an error value, and a name that is given twice
+        counts = tally(self.export, self.version, self.values, base, self.messages)
+        if counts is None or self.messages.has_errors:
             return base, None
         return with_estimates(base, counts, self.messages)
 

@@ -36,9 +36,11 @@ CUSTOMER = "Customer"  # under Found at: the defect was shipped, and came back
 INCOMING = "Incoming"  # as a defect's stage: the material that enters the main line
 MARK = "x"  # as a coverage: 1 - the method's Escape rate
 BEST = "best"  # as a Sample size: the search chooses it
+NO_COLUMN = "none"  # in Log columns: the Log has no such column, whatever its headings say
 EVERY_UNIT = "all"  # as a Sample size; a scenario needs a word for it, as its blank keeps the base
 
 _A_LOT = ("lot", "batch", "delivery")
+_EACH = ("ea", "each", "pce", "st", "stk")  # as business systems print a quantity
 _A_TESTER = ("tester", "testers", "machine", "machines")
 
 
@@ -193,19 +195,19 @@ SAMPLE_KEYS = ("sample_size", "accept_number", "destructive")  # each method's o
 TESTER_KEYS = ("investment", "owned")  # in Stages, of the tester that the stage's methods share
 LOGGED_DEFECT = Field("name", "Defect", "text",
     "The defect's name, as on the Defects sheet.",
-    blank=REQUIRED, aliases=DEFECT.aliases)
+    blank="required for a real defect", aliases=DEFECT.aliases)
 FOUND_AT = Field("found_at", "Found at", "text",
     f"The inspection that found it, as it heads its column in Defects, or {CUSTOMER} if it was "
     "shipped and came back.",
-    blank=REQUIRED, aliases=("Detected at",))
+    blank="required, unless the Count is 0", aliases=("Detected at",))
 COUNT = Field("count", "Count", "number",
     f"How many such defects were found there. A 0 for {CUSTOMER} says that none came back.",
     default=1, range=Range(0, 1e15, whole=True),
     aliases=("Qty", "Quantity", "Defect count", "Defect qty", "Number of defects"),
-    unit_words=("defects",))
+    unit_words=("defects", *_EACH))
 INSPECTED = Field("inspected", "Inspected", "number",
     "The units that the row speaks for, at its station. They give a blank Units in log.",
-    range=Range(0, 1e15, whole=True), blank="0", since=3)
+    range=Range(0, 1e15, whole=True), blank="0", unit_words=("boards", *_EACH), since=3)
 SERIAL = Field("serial", "Serial", "text",
     "The unit's serial number. It shows how far real defects cluster on the same units.",
     blank="a unit of its own", since=3)
@@ -264,7 +266,8 @@ def _log_column(column: Field, help: str, without: str) -> Field:
 
 LOG_COLUMNS = SheetSchema("Log columns",
     "Where things are in the Log, if that is an export with headings of its own. Set it up once, "
-    "and after that only paste.", since=3, strict=True, fields=(
+    f"and after that only paste. With {NO_COLUMN}, a column of that name is not read.",
+    since=3, strict=True, fields=(
     _log_column(LOGGED_DEFECT, "The heading over the defects' names.",
         "the only row of Defects"),
     _log_column(FOUND_AT,
@@ -389,6 +392,7 @@ SETTINGS = SheetSchema("Settings", "How rows are read, who gets the report, how 
 PARAMETER_SHEETS = (ECONOMICS, CONSTRAINTS, SETTINGS)
 SHEETS = (STAGES, METHODS, DEFECTS, *PARAMETER_SHEETS, SCENARIOS, LOG, LOG_COLUMNS)
 GUIDE = "Guide"  # the sheet of instructions in a starter workbook
+CHOICES = "batchsolver lists"  # the hidden sheet behind the drop-down lists of a marked copy
 
 
 def coverage_field(inspection: InspectionName) -> Coverage:

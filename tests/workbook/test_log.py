@@ -34,7 +34,7 @@ def test_the_log_fills_the_blanks_and_a_typed_figure_wins(desk):
     assert [d.defect_rate for d in worse.defects] == [base.defects[0].defect_rate, 0.2]
     assert worse.stages == base.stages
     assert study.estimates.rates["Open"].value == base.defects[1].defect_rate
-    assert study.source.messages == ()
+    assert [message.code for message in study.source.messages] == ["log-read"]
 
     typed = desk.read(**edited(Defects={"C2": 0.02, "E3": 0.8}))
     assert typed.scenarios[0].line.defects[0].defect_rate == 0.02
@@ -45,13 +45,15 @@ def test_the_log_fills_the_blanks_and_a_typed_figure_wins(desk):
     ]
 
 
-def test_an_export_reads_as_its_tally_and_its_other_columns_get_no_word(desk):
+def test_an_export_reads_as_its_tally_and_is_told_which_columns_were_read(desk):
     study = desk.read(**LOGGED | {"Log": export()})
-    assert (study.scenarios, study.source.messages) == (desk.read(**LOGGED).scenarios, ())
+    assert study.scenarios == desk.read(**LOGGED).scenarios
+    (note,) = study.source.messages
+    assert note.fields["columns"] == {"Defect": "Failure mode", "Found at": "Found at"}
 
 
 def test_the_other_columns_of_a_long_export_count_toward_no_limit(desk, monkeypatch):
-    monkeypatch.setattr(cells, "MAX_CELLS", 2000)  # the export has 4,000
+    monkeypatch.setattr(cells, "MAX_CELLS", 2500)  # the export has 4,000
     study = desk.read(**edited(Economics={"B3": 10_000}) | {"Log": export(10)})
     assert study.estimates.rates["Open"].count == 490
 
@@ -111,7 +113,7 @@ NO_RETURNS = {"Log": LOGGED["Log"][:3]}
         (edited(Log={"A2": None}), "Log!A2", "incomplete-log-row", {"rows": 1, "column": "name"}),
         (edited(Log={"C2": -1}), "Log!C2", "out-of-range", {}),
         (edited(Log={"C1": "Counts"}), "Log!C1", "misspelt-name", {"suggestion": "Count"}),
-        (edited(Log={"B1": "Station"}), "Log!A1", "missing-column", {"name": "Found at"}),
+        (edited(Log={"B1": "Station"}), "Log!A1", "log-not-understood", {"missing": ("Found at",)}),
         (edited(Log={"B2": "Solder", "B3": "Solder"}), "Log!B2", "log-no-station", {}),
         (edited(Stages={"E3": None}), "Stages!E2", "log-no-plan", {}),
         (
@@ -165,7 +167,7 @@ def test_warnings(desk, sheets, place, code, fields):
 
 
 def test_a_tally_whose_numbers_are_not_read_gets_a_warning(desk):
-    says(desk.warnings(**edited(Log={"C1": "Anzahl"})), "Log!A2", "log-without-counts")
+    says(desk.warnings(**edited(Log={"C1": "KW 12"})), "Log!A2", "log-without-counts")
 
 
 def test_only_a_sheet_that_may_be_the_log_is_asked_about(desk):

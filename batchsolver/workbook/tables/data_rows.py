@@ -1,14 +1,15 @@
 """Tells the rows of a table that hold data from those that do not.
 
-`table_body` goes by the cells alone: it takes out repeated headers, footnotes and the row of units.
-Once the columns are known, `unmerged` takes out merged titles, and `without_totals` takes out the
-totals.
+`table_body` goes by the cells alone: it takes out repeated headers and titles, page footers,
+footnotes and the row of units. Once the columns are known, `unmerged` takes out merged titles, and
+`without_totals` takes out the totals. A Log's typed totals are found in `export/totals.py`.
 """
 
 import math
 import re
 from collections import Counter
 from collections.abc import Container
+from functools import lru_cache
 
 from batchsolver.workbook.cells import Cell, Row, Sheet, own_cells
 from batchsolver.workbook.fields import Coverage, SheetSchema
@@ -32,21 +33,82 @@ _SUM_WORD = re.compile(
 )
 # A last stage with one of these words is read, but gets a warning.
 _SUMS = {"total", "totals", "sum", "overall"}
+# What reports print between and under their rows. A page needs no other words in its cell.
+_FOOTER = re.compile(
+    r"[-–\s]*(page|seite|p[aá]gina|strona|sida)[ :]*\d+( ?(of|von|sur|de|di|z|av|/) ?\d+)?[-–\s]*$"
+    r"|(no )?(applied filters|filters applied)|filters?:|angewendete filter"
+    r"|(report )?(printed|generated|exported|created|run)( (on|by|at|date)\b|:)"
+    r"|[-*\s]*end of (report|list)|[\d,.]+ (rows|records)( (selected|found|exported))?\.?$"
+    r"|exported data (exceeded|limited)|[-=_*]{4,}$",
+    re.IGNORECASE,
+)
+_PRINTED_DATE = re.compile(r"(\d+([-/.])\w+\2\d+|(\w+, )?\w+ \d\d?, \d{4})[\d:, APMapm]{0,16}")
+_MOST_IN_FOOTER = 3  # cells: to the left, in the middle and to the right
 
 
 def table_body(sheet: Sheet, top: int, messages: Messages) -> tuple[list[Cell], dict[int, Row]]:
     """Return the units under the header row `top`, and the rows that may hold data."""
     header = sheet.rows[top]
-    body = {n: row for n, row in sheet.rows.items() if n > top and not _repeats(row, header)}
+    below = {number: row for number, row in sheet.rows.items() if number > top}
+    repeats = {number for number, row in below.items() if _repeats(row, header, sheet.columns)}
+    titles = [row for number, row in sheet.rows.items() if number < top]
+    skipped = repeats | _repeated_titles(below, repeats, titles, sheet.columns)
+    body = {number: row for number, row in below.items() if number not in skipped}
     units = _take_units(body)
-    return units, {n: row for n, row in body.items() if not _is_footnote(row, messages)}
+    return units, {
+        number: row
+        for number, row in body.items()
+        if len(row) > _MOST_IN_FOOTER
+        or not (_is_footnote(row, messages) or _is_footer(row, titles, messages))
+    }
 
 
-def _repeats(row: Row, header: Row) -> bool:
-    """Tell whether a row repeats the header, as it does on each page of a printed routing."""
-    return len(row) == len(header) and all(
-        column in row and row[column].content == cell.content for column, cell in header.items()
-    )
+def _repeats(row: Row, header: Row, kept: set[int] | None) -> bool:
+    """Tell whether a row repeats the header, as it does on each page of a printed routing.
+
+    `kept` has the only columns that the rows further down were loaded with, if any were skipped.
+    """
+    for column, cell in row.items():
+        if column not in header or header[column].content != cell.content:
+            return False
+    return len(row) == len(header) or (kept is not None and row.keys() == kept & header.keys())
+
+
+def _repeated_titles(
+    rows: dict[int, Row], headers: set[int], titles: list[Row], kept: set[int] | None
+) -> set[int]:
+    """Return the rows that repeat a title above a repeated header. Their figures may differ."""
+    shapes = [_shape(row) for row in titles]
+    shapes += [{c: text for c, text in shape.items() if c in kept} for shape in shapes if kept]
+    found, room = set(), 0
+    for number in reversed(rows) if headers and titles else ():
+        if number in headers:
+            room = len(titles)
+        elif room and _shape(rows[number]) in shapes:
+            found.add(number)
+            room -= 1
+        else:
+            room = 0
+    return found
+
+
+def _shape(row: Row) -> dict[int, str]:
+    return {column: re.sub(r"\d+", "0", cell.text) for column, cell in row.items()}
+
+
+def _is_footer(row: Row, titles: list[Row], messages: Messages) -> bool:
+    """Tell whether a row holds only what a report prints around its data, and note it."""
+    printed = [cell for cell in row.values() if _FOOTER.match(cell.text.strip())]
+    if not printed:
+        return False
+    repeated = {cell.text for title in titles for cell in title.values() if cell.text}
+    for cell in row.values():
+        is_date = cell.content.kind == "date" or _PRINTED_DATE.fullmatch(cell.text)
+        if not (cell in printed or is_date or cell.text in repeated):
+            return False
+    text = f"{printed[0].content} is left out, as it is no row of data."
+    messages.note(printed[0], text, "footer", code="footer-row")
+    return True
 
 
 def _take_units(body: dict[int, Row]) -> list[Cell]:
@@ -106,21 +168,25 @@ def without_totals(
     table: dict[int, RawRow], sheet: Sheet, schema: SheetSchema, messages: Messages
 ) -> list[RawRow]:
     """Return the rows of a table without its totals and subtotals."""
-    kept = _without_formula_totals(table, sheet, messages)
+    kept = without_formula_totals(table, sheet, messages)
     if schema is STAGES:
         return _stage_rows(table, kept, sheet, messages)
-    rows = list(kept.values())
-    if schema.is_export:
-        rows = _without_group_totals(rows, messages)
-    return _without_last_total(rows, messages)
+    for number, row in list(kept.items()):
+        # A row with no name may have its label in a column that is not read.
+        labels = (cell for cell in sheet.rows[number].values() if is_total(cell.text))
+        is_nameless = not any(h.field.key in ("name", "stage") for _, h in row.entries)
+        if is_nameless and (label := next(labels, None)):
+            note_total(label, messages)
+            del kept[number]
+    return _without_last_total(list(kept.values()), messages)
 
 
-def _note_total(label: Cell, messages: Messages, topic: str | None = None) -> None:
+def note_total(label: Cell, messages: Messages, topic: str | None = None) -> None:
     text = f"The row {label.content} is left out, as it is a total."
     messages.note(label, text, topic, code="total-row")
 
 
-def _without_formula_totals(
+def without_formula_totals(
     table: dict[int, RawRow], sheet: Sheet, messages: Messages
 ) -> dict[int, RawRow]:
     """Leave out the rows that formulas or an Excel table show to be totals, whatever their name."""
@@ -131,7 +197,7 @@ def _without_formula_totals(
         entries = table[number].entries
         label = next((cell for cell, _ in entries if cell.text), entries[0].cell)
         if all(cell.column in declared.get(number, ()) for cell, _ in entries):
-            _note_total(label, messages)
+            note_total(label, messages)
             del kept[number]
             continue
         figures = [c for c, h in entries if h.field.is_number and c.content.kind != "text"]
@@ -152,11 +218,11 @@ def _is_formula_total(
     adds = bool(functions & {"SUM", "SUBTOTAL"})
     has_only_sums = sums == figures
     has_only_formulas = all(cell.content.is_formula for cell in figures)
-    is_named = _is_total(label.text) or _has_sum_word(label)
+    is_named = is_total(label.text) or has_sum_word(label.text)
     if (is_named and (adds or has_only_sums)) or (
         adds and has_only_formulas and ("SUBTOTAL" in functions or has_only_sums)
     ):
-        _note_total(label, messages, "sum")
+        note_total(label, messages, "sum")
         return True
     formula = sums[0].address
     if adds and has_only_formulas:
@@ -180,20 +246,8 @@ def _without_last_total(rows: list[RawRow], messages: Messages) -> list[RawRow]:
     names = [c for c, _ in rows[-1].entries if c.text] if len(rows) > 1 else []
     if len(names) != 1 or key(names[0].text) not in ("total", "grandtotal"):
         return rows
-    _note_total(names[0], messages)
+    note_total(names[0], messages)
     return rows[:-1]
-
-
-def _without_group_totals(rows: list[RawRow], messages: Messages) -> list[RawRow]:
-    """Leave out the subtotals of a pasted pivot table, such as "Bridge Total" and a figure."""
-    kept = []
-    for row in rows:
-        cells = row.entries
-        if len(cells) == 2 and not cells[1].cell.text and _has_sum_word(cells[0].cell):
-            _note_total(cells[0].cell, messages, "sum")
-        else:
-            kept.append(row)
-    return kept
 
 
 def _stage_rows(
@@ -210,13 +264,13 @@ def _stage_rows(
         cells = {heading.field.key: cell for cell, heading in row.entries}
         labels = [cells["name"]] if "name" in cells else list(sheet.rows[number].values())
         sums = running.sums(cells)
-        total = next((cell for cell in labels if _is_total(cell.text)), None)
+        total = next((cell for cell in labels if is_total(cell.text)), None)
         if not total and ("process_cost" in sums or len(sums) >= len(cells) - 1 > 0):
-            total = next(filter(_has_sum_word, labels), None)
+            total = next((cell for cell in labels if has_sum_word(cell.text)), None)
         if total or number not in kept:
             if total and number in kept:
-                _note_total(total, messages)
-            is_final = total is not None and _is_total(total.text) and "sub" not in key(total.text)
+                note_total(total, messages)
+            is_final = total is not None and is_total(total.text) and "sub" not in key(total.text)
             is_under_total = is_final or number in declared
             running.begin_group()
             continue
@@ -288,11 +342,15 @@ def _may_be_total(cells: dict[str, Cell], sums: list[str], is_last: bool) -> boo
     return has_only_sums or "process_cost" in sums or bool(_SUMS & set(words(cells["name"].text)))
 
 
-def _has_sum_word(label: Cell) -> bool:
-    return any(map(_SUM_WORD.fullmatch, words(label.text[:100])))
+@lru_cache(maxsize=4096)
+def has_sum_word(text: str) -> bool:
+    """Tell whether a text has a word such as "total", in any of many languages."""
+    if not _SUM_WORD.search(text[:100].casefold()):  # a short cut for most texts
+        return False
+    return any(map(_SUM_WORD.fullmatch, words(text[:100])))
 
 
-def _is_total(text: str) -> bool:
+def is_total(text: str) -> bool:
     """Tell whether a text says nothing but "total", with at most a currency."""
     if len(text) > 100 or not _TOTAL.search(key(text) or text):  # a short cut for most names
         return False

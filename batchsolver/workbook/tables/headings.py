@@ -12,6 +12,7 @@ from batchsolver.workbook.parse.names import (
     Heading,
     Names,
     as_name,
+    as_stored,
     identity,
     is_remark,
     names_of,
@@ -123,7 +124,7 @@ def _heads_ranks(cell: Cell, value: Cell | None) -> bool:
     """Tell whether a label is a PFMEA's Detection or Occurrence, over a rank from 1 to 10."""
     if value is None or not {"detection", "occurrence"} & {*words(cell.text)[:1]}:
         return False
-    return as_name(value) in map(str, range(1, 11))
+    return as_stored(value) in map(str, range(1, 11))
 
 
 def _why_no_rank(cell: Cell, then: str) -> str:
@@ -188,9 +189,9 @@ def tell_unread(
         return
     what = named.name if isinstance(named, Field) else "This sheet"
     text = (
-        f"{what} is not read, so it plays no part in the answer. To have it read, add "
-        f"'Workbook format' to Settings with the value {named.since}. If it is your own, use "
-        "the value 1."
+        f"{what} is not read, so it plays no part in the answer. To have it read, give "
+        f"'Workbook format' in Settings the value {named.since}. If it is your own, "
+        + ("use the value 1." if named.since == 2 else "rename it.")
     )
     messages.add(
         severity, place, text, code="newer-format-unread", name=named.name, needs=named.since

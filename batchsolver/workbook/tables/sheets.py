@@ -1,13 +1,27 @@
 """Picks the known sheets out of a file, finds its format, and says which sheets are left alone."""
 
+from collections.abc import Callable
+from functools import partial
+
 from batchsolver.text import listed, quoted
 from batchsolver.workbook.cells import Sheet, UnreadableError
+from batchsolver.workbook.export.layout import typed_columns
+from batchsolver.workbook.export.table import keep_needed_columns
 from batchsolver.workbook.fields import LATEST, SheetSchema, Version
 from batchsolver.workbook.formats.loading import load
 from batchsolver.workbook.messages import Location, Messages
-from batchsolver.workbook.parse.names import is_typo, key_without_currency, names_of
+from batchsolver.workbook.parse.names import is_typo, key, key_without_currency, names_of
 from batchsolver.workbook.parse.numerals import is_numeric, numeral
-from batchsolver.workbook.schema import GUIDE, LOG, SETTINGS, SHEETS, STAGES, WORKBOOK_FORMAT
+from batchsolver.workbook.schema import (
+    CHOICES,
+    GUIDE,
+    LOG,
+    LOG_COLUMNS,
+    SETTINGS,
+    SHEETS,
+    STAGES,
+    WORKBOOK_FORMAT,
+)
 from batchsolver.workbook.tables.headings import tell_unread
 from batchsolver.workbook.tables.parameters import find_parameters
 from batchsolver.workbook.tables.size_limits import empty_sheet, finish_sheets
@@ -27,7 +41,8 @@ def known_sheets(data: bytes, messages: Messages) -> tuple[dict[SheetSchema, She
     """Load the known sheets, and return them in the file's order with the workbook's format.
 
     The sheets of a later format are loaded in a second pass, once Settings has asked for them. In
-    an earlier format they are the engineer's own, and may be of any size.
+    an earlier format they are the engineer's own, and may be of any size. Log columns comes before
+    them, as it says which of the Log's columns to keep.
     """
     found, names = _load(data, [schema for schema in SHEETS if schema.since == 1], messages)
     if STAGES not in found and _RESULT_SHEETS.issubset(names):
@@ -38,8 +53,13 @@ def known_sheets(data: bytes, messages: Messages) -> tuple[dict[SheetSchema, She
         )
     version = _stated_version(found.get(SETTINGS))
     later = [schema for schema in SHEETS if schema.since > 1 and version.reads(schema)]
+    if LOG_COLUMNS in later and any(_schema_for(name, [LOG_COLUMNS]) for name in names):
+        found |= _load(data, [LOG_COLUMNS], messages)[0]
+    later = [schema for schema in later if schema is not LOG_COLUMNS]
     if any(_schema_for(name, later) for name in names):
-        found |= _load(data, later, messages)[0]
+        typed = typed_columns(found.get(LOG_COLUMNS), version, Messages())
+        narrow = partial(keep_needed_columns, typed=typed, version=version)
+        found |= _load(data, later, messages, narrow)[0]
     told = {sheet.name for sheet in found.values()}
     told |= {name for name in names for schema in found if _is_named(name, schema)}
     others = [name for name in names if name not in told]
@@ -48,7 +68,10 @@ def known_sheets(data: bytes, messages: Messages) -> tuple[dict[SheetSchema, She
 
 
 def _load(
-    data: bytes, schemas: list[SheetSchema], messages: Messages
+    data: bytes,
+    schemas: list[SheetSchema],
+    messages: Messages,
+    narrow_log: Callable[[Sheet], None] | None = None,
 ) -> tuple[dict[SheetSchema, Sheet], list[str]]:
     """Load these sheets, and return them with the names of all the sheets in the file.
 
@@ -64,6 +87,8 @@ def _load(
             return None
         is_exact = _is_named(name, schema)
         sheet = empty_sheet(name, schema, dict(exact).get(STAGES), is_exact)
+        if schema is LOG:
+            sheet.on_growth = narrow_log
         (exact if is_exact else near).append((schema, sheet))
         return sheet
 
@@ -89,19 +114,19 @@ def _load(
 def _schema_for(name: str, schemas: list[SheetSchema]) -> SheetSchema | None:
     """Return the schema of the sheet that has this name, or nearly."""
     typed = key_without_currency(name)
-    rights = ((schema, schema.name.lower()) for schema in schemas)
+    rights = ((schema, key(schema.name)) for schema in schemas)
     return next((s for s, right in rights if typed == right or is_typo(typed, right)), None)
 
 
 def _is_named(name: str, schema: SheetSchema) -> bool:
-    return key_without_currency(name) == schema.name.lower()
+    return key_without_currency(name) == key(schema.name)
 
 
 def _resembles(name: str, schema: SheetSchema, version: Version) -> bool:
     """Tell whether a name such as "Line stages" or "Limits" suggests this sheet."""
     if version.reads(LOG) and key_without_currency(name) in _LOGS:
         return schema is LOG
-    stems = (schema.name.lower().removesuffix("s"), *_SYNONYMS.get(schema.name, ()))
+    stems = (key(schema.name).removesuffix("s"), *_SYNONYMS.get(schema.name, ()))
     return schema is not LOG and any(stem in key_without_currency(name) for stem in stems)
 
 
@@ -109,10 +134,12 @@ def _tell_of_others(
     others: list[str], found: dict[SheetSchema, Sheet], version: Version, messages: Messages
 ) -> None:
     """Say which required sheets are missing, and which of the other sheets are not read."""
-    own = [name for name in others if name != GUIDE]
+    own = [name for name in others if name not in (GUIDE, CHOICES)]
     for schema in SHEETS:
         if not version.reads(schema):
-            for name in [name for name in own if _is_named(name, schema) and not version.is_stated]:
+            # Beside a Log that is read, a sheet Log columns is hardly the engineer's own.
+            is_meant = not version.is_stated or (schema is LOG_COLUMNS and LOG in found)
+            for name in [name for name in own if _is_named(name, schema) and is_meant]:
                 own.remove(name)
                 tell_unread(Location(name), schema, messages)
             continue

@@ -5,7 +5,7 @@ from functools import partial
 
 from batchsolver.text import quoted
 from batchsolver.workbook.cells import MOVE_OWN_DATA, Cell, Sheet, UnreadableError, sheet_too_full
-from batchsolver.workbook.fields import LATEST, SheetSchema, Version
+from batchsolver.workbook.fields import SheetSchema, Version
 from batchsolver.workbook.limits import (
     MAX_PARAMETER_CELLS,
     MAX_PARAMETER_ROWS,
@@ -16,7 +16,7 @@ from batchsolver.workbook.messages import Messages
 from batchsolver.workbook.parse.names import identity, names_of
 from batchsolver.workbook.parse.numerals import is_blank, is_numeric
 from batchsolver.workbook.schema import LOG, MAX_METHODS, METHODS, STAGES
-from batchsolver.workbook.tables.table import MAX_TITLE_ROWS, header_row
+from batchsolver.workbook.tables.table import header_row
 
 _LONG = 4_000  # rows; a shorter sheet is read to its end, so that all its faults are listed
 
@@ -42,8 +42,6 @@ def empty_sheet(name: str, schema: SheetSchema, stages: Sheet | None, is_exact: 
     sheet = Sheet(name, rows, text, MAX_SPARE_CELLS)
     if schema is METHODS and is_exact:
         sheet.on_growth = partial(_refuse_too_many_methods, stages=stages)
-    if schema.is_export:
-        sheet.on_growth = partial(_keep_known_columns, schema=schema)
     return sheet
 
 
@@ -84,20 +82,6 @@ def _refuse_too_many_parameters(sheet: Sheet) -> None:
     texts = sum(bool(cell.text) for row in sheet.rows.values() for cell in row.values())
     if texts > MAX_PARAMETER_TEXTS:
         raise sheet_too_full(sheet.name, MAX_PARAMETER_TEXTS, "cells with text")
-
-
-def _keep_known_columns(sheet: Sheet, schema: SheetSchema) -> None:
-    """Once a half-read sheet is past its titles, drop the columns that have no known name."""
-    if sheet.columns is not None or len(sheet.rows) <= MAX_TITLE_ROWS:
-        return
-    names = names_of(schema.fields, LATEST)
-    if (top := header_row(sheet, schema, names, Messages())) is None:
-        return
-    header = sheet.rows[top]
-    kept = {c for c, cell in header.items() if names.find_or_near(cell.text)}
-    for number in [number for number in sheet.rows if number >= top]:
-        sheet.rows[number] = {c: cell for c, cell in sheet.rows[number].items() if c in kept}
-    sheet.columns = kept
 
 
 def _pairs(sheet: Sheet, schema: SheetSchema, *keys: str) -> Iterator[tuple[Cell, Cell]]:

@@ -1,0 +1,170 @@
+"""Says how a Log was read, or what Log columns needs before it can be."""
+
+from collections.abc import Mapping, Sequence
+
+from batchsolver.text import count, listed, quoted
+from batchsolver.workbook.export.conditions import folded
+from batchsolver.workbook.export.guesses import few_values, guess, likely_counts
+from batchsolver.workbook.export.layout import NAMING, Layout
+from batchsolver.workbook.export.table import Export
+from batchsolver.workbook.fields import Version
+from batchsolver.workbook.messages import Located, Messages
+from batchsolver.workbook.parse.names import as_name
+from batchsolver.workbook.records import Record
+from batchsolver.workbook.schema import LOG_COLUMNS, NO_COLUMN
+
+_NAMES = {parameter.key: parameter.name for parameter in LOG_COLUMNS.fields}
+_MOST_HEADINGS = 60
+_LACKING = {
+    "name": "which column names the defect. Beside Defect, type its heading; or if the Log names "
+    "none, keep just one row in Defects",
+    "found_at": "where each defect was found. Beside Found at, type that column's heading, or the "
+    "name of one inspection for all rows",
+}
+_WHAT_ELSE = (
+    "It also takes Count; Inspected, as in 'Good + Scrap', or 1 for a row for each unit; Serial; "
+    "Date; and Lot. Keep if picks the rows to read, as in 'Part = A, B'. Reject if leaves out "
+    "passes, and Real if false calls, as in 'Repair <> No fault'."
+)
+
+
+def warn_of_no_log(economics: Record, columns: Record, messages: Messages) -> None:
+    """Warn of Units in log and of Log columns, in a workbook that has no Log."""
+    why = "as no sheet named 'Log' has any rows. Paste the log into a sheet of that name"
+    if "units_in_log" in economics:
+        text = f"Units in log is not used, {why}, or clear this cell."
+        messages.warn(economics.place("units_in_log"), text, code="unused-units-in-log")
+    if key := next(iter(columns.given), None):
+        messages.warn(columns.place(key), f"This is not used, {why}.", code="unused-log-columns")
+
+
+def refuse_layout(export: Export, faults: Mapping[str, str | None], messages: Messages) -> None:
+    """Refuse each value of Log columns that does not fit. Each fault has the heading it lacks."""
+    for key, heading in faults.items():
+        text = f"The Log has no column {quoted(heading or '')}. Type one of its headings."
+        if heading is None:
+            text = (
+                f"{_NAMES[key]} takes a heading, = or <>, and values, as in 'Part = A, B'. Put a "
+                "semicolon between conditions."
+            )
+        elif key == "found_at":
+            text = f"No column and no inspection is named {quoted(heading)}. Type one of those."
+        _refuse(export, export.layout.typed[key], text, messages, name=_NAMES[key])
+
+
+def refuse_lacking(
+    export: Export, lacking: Sequence[str], version: Version, messages: Messages
+) -> None:
+    """Refuse a Log that does not say what was found or where, or has no known heading at all."""
+    sheet = "a sheet named 'Log columns', with a name and its value in each row"
+    if not version.reads(LOG_COLUMNS):
+        start = f"Set Workbook format to {LOG_COLUMNS.since} in Settings, and add {sheet}."
+    else:
+        start = "Fill in Log columns." if export.layout.typed else f"Add {sheet}."
+    needs = "".join(f" It must say {_LACKING[key]}." for key in lacking)
+    names = listed((_NAMES[key] for key in lacking or NAMING), "or")
+    text = f"The Log has no column {names}. {start}{needs} {_WHAT_ELSE}"
+    first = next(iter(export.layout.header.values()))
+    _refuse(export, first, text, messages, missing=tuple(_NAMES[key] for key in lacking))
+
+
+def _refuse(export: Export, place: Located, text: str, messages: Messages, **more: object) -> None:
+    layout, rows = export.layout, export.rows.values()
+    headings, guesses = tuple(map(layout.title, layout.header)), guess(layout, rows)
+    text += f" The Log's headings are {listed(map(quoted, headings), most=_MOST_HEADINGS)}."
+    if guesses:
+        likely = (f"{_NAMES[key]} is {quoted(found.value)}" for key, found in guesses.items())
+        text += f" Perhaps {listed(likely)}."
+    messages.error(
+        place,
+        text,
+        code="log-not-understood",
+        headings=headings,
+        values=few_values(layout, rows),
+        guesses={_NAMES[key]: found.value for key, found in guesses.items() if found.is_safe},
+        **more,
+    )
+
+
+def warn_of_unread(export: Export, version: Version, messages: Messages) -> bool:
+    """Warn of unread columns that would change the counts. Return whether one may be the Count."""
+    layout, rows = export.layout, export.rows.values()
+    counts = likely_counts(layout, rows)
+    for column in counts[:3]:
+        cure = "head it with Count"
+        if version.reads(LOG_COLUMNS):
+            cure = f"type that heading beside Count in Log columns; if not, type {NO_COLUMN} there"
+        messages.warn(
+            layout.header[column],
+            f"{quoted(layout.title(column))} is not read, so each row counts as one defect. If it "
+            f"is the number of defects, {cure}.",
+            code="log-count-unread",
+            heading=layout.title(column),
+        )
+    defaulted = [key for key in NAMING if not layout.gives(key)]
+    for key, found in guess(layout, rows).items() if defaulted else ():
+        column = _column(layout, found.value)
+        if (
+            key in defaulted
+            and column
+            and len({r[column].content for r in rows if column in r}) > 1
+        ):
+            what = "the one defect in Defects" if key == "name" else "today's one inspection"
+            messages.warn(
+                layout.header[column],
+                f"{quoted(found.value)} does not give {_NAMES[key]}, so all rows are taken for "
+                f"{what}. If it should, type it beside {_NAMES[key]} in Log columns; if not, type "
+                f"{NO_COLUMN} there. Keep if can leave out rows.",
+                code="log-column-unread",
+                heading=found.value,
+                name=_NAMES[key],
+            )
+    return bool(counts)
+
+
+def _column(layout: Layout, heading: str) -> int | None:
+    """Return the column with this heading, unless a condition already tests it."""
+    unread = layout.header.keys() - layout.read
+    return next((c for c in unread if folded(layout.title(c)) == folded(heading)), None)
+
+
+def note_reading(
+    export: Export, defaults: Mapping[str, str], verdicts: Mapping[str, int], messages: Messages
+) -> None:
+    """Say which columns were read, and what became of the rows. `defaults` stand for columns."""
+    layout = export.layout
+    columns = {
+        name: as_name(layout.typed[key]) if key in layout.typed else layout.title(layout.of(key)[0])
+        for key, name in _NAMES.items()
+        if layout.gives(key)
+    }
+    for_all = {_NAMES[key]: name for key, name in defaults.items()}
+    said = [
+        *(f"{name} is {quoted(value)} in all rows" for name, value in for_all.items()),
+        *(
+            f"{name} {quoted(value)}" if name.endswith(" if") else f"{name} from {quoted(value)}"
+            for name, value in columns.items()
+            if name not in for_all
+        ),
+        *([] if layout.gives("count") else ["each row as one defect"]),
+    ]
+    real, false_calls, passes = (verdicts.get(v, 0) for v in ("real", "false call", "pass"))
+    kept = real + false_calls + passes
+    text = (
+        f"The Log is read so: {'; '.join(said)}. Of {count(len(export.rows), 'row')}, "
+        f"{kept:,} are kept: {passes:,} with no defect, {false_calls:,} with false calls and "
+        f"{real:,} with real defects."
+    )
+    if unread := [layout.title(c) for c in layout.header if c not in layout.read]:
+        text += f" Not read: {listed(map(quoted, unread), most=_MOST_HEADINGS)}."
+    messages.note(
+        next(iter(layout.header.values())),
+        text,
+        code="log-read",
+        columns=columns,
+        rows=len(export.rows),
+        kept=kept,
+        passes=passes,
+        false_calls=false_calls,
+        real=real,
+    )

@@ -1,0 +1,133 @@
+"""Guesses what the Log's unread columns hold, to say so. A guess is never read."""
+
+import re
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
+
+from batchsolver.workbook.cells import Cell, Row
+from batchsolver.workbook.export.layout import Layout
+from batchsolver.workbook.parse.names import as_name
+from batchsolver.workbook.parse.numerals import is_blank, is_numeric, numeral
+from batchsolver.workbook.parse.times import as_date
+from batchsolver.workbook.parse.units import words
+
+MOST_VALUES = 20  # a column with no more different values has them listed
+
+_BAD = (
+    r"(defect|reject|rej|scrap|fail|fault|error|fehler|ausschuss|nonconform|rework)\w*"
+    r"|ng|nok|nio|bad|nc|不良\w*"
+)
+_AMOUNT = r"qty|quantity|count|counts|cnt|pcs|pieces|total|sum|anzahl|\w*menge|cantidad|\w*数量?"
+_AMOUNT += r"|quantité|qté|occurrences|frequency|freq|(no|number|num|nr) of"
+_NO_AMOUNT = r"code|id|type|class|cost|price|rate|ppm|%|time|order|lot|batch|size|category"
+# For each key, the words of a likely heading. The first pattern is plain, the second loose.
+_WORDS = {
+    "name": (r"(defect|failure|fault|fehler|symptom|nonconform)\w*", r"reason|label|cause|error"),
+    "found_at": (r"station|found|detected", r"tester|inspection|activity|operation|step|process"),
+    "inspected": (r"inspected|tested|checked|geprüft", r"produced|output|input"),
+    "serial": (r"serial\w*|sn|s n|barcode", r"(unit|board|panel|pcb) id"),
+    "date": (r"date|datum", r"\w*"),
+    "lot": (r"lot|batch|charge", r"order|wo|job|case"),
+}
+_GOOD = r"good|ok|pass|passed|completed|yield|accepted"
+
+
+class Guess(NamedTuple):
+    """A likely value for Log columns. It is safe if its heading can hardly mean anything else."""
+
+    value: str
+    is_safe: bool
+
+
+def likely_counts(layout: Layout, rows: Collection[Row]) -> list[int]:
+    """Return the unread columns that look like a count of defects, the likeliest first."""
+    if layout.gives("count") or ("count" in layout.typed and "count" not in layout.faults):
+        return []
+    ranks = {}
+    for column, said in _unread(layout).items():
+        is_bad, is_amount = _has(_BAD, said), _has(_AMOUNT, said)
+        if (is_bad or is_amount) and not _has(f"{_NO_AMOUNT}|{_GOOD}", said):
+            cells = _cells(column, rows)
+            is_code = not is_amount and re.search(r"\b(no|nr|number)$", said)
+            if _are_counts(cells) and not is_code and {*map(as_name, cells)} != {"1"}:
+                ranks[column] = not is_bad, not is_amount
+    return sorted(ranks, key=lambda column: ranks[column])
+
+
+def guess(layout: Layout, rows: Collection[Row]) -> dict[str, Guess]:
+    """Return what Log columns might say, by key, for what the layout has no column for."""
+    unread = _unread(layout)
+    cells = {column: found for column in unread if (found := _cells(column, rows))}
+    counts = [column for column in cells if _are_counts(cells[column])]
+    dates = [column for column in cells if _is_day(cells[column][0])]
+    others = [column for column in cells if column not in dates]
+    worded = [c for c in others if c not in counts or _has("code", unread[c])]
+    among = {"name": worded, "found_at": worded, "inspected": counts, "date": dates}
+    found, guesses = {}, {}
+    if likely := likely_counts(layout, rows):
+        found["count"] = likely[0]
+        is_safe = _has(_BAD, unread[likely[0]]) and not any(
+            _has(_BAD, unread[c]) for c in likely[1:]
+        )
+        guesses["count"] = Guess(layout.title(likely[0]), is_safe)
+    for key, (plain, loose) in _WORDS.items():
+        free = [c for c in among.get(key, others) if c not in found.values()]
+        likely = [c for c in free if _has(plain, unread[c])]
+        is_safe = len(likely) == 1
+        likely = likely or [c for c in free if _has(loose, unread[c])]
+        if (
+            likely
+            and key not in layout.columns
+            and (key not in layout.typed or key in layout.faults)
+        ):
+            found[key] = likely[0]
+            guesses[key] = Guess(layout.title(likely[0]), is_safe)
+    rejected = [*layout.of("count"), found.get("count")][0]
+    good = [column for column in counts if _has(_GOOD, unread[column])]
+    if good and rejected and "inspected" not in found and not layout.gives("inspected"):
+        guesses["inspected"] = Guess(f"{layout.title(good[0])} + {layout.title(rejected)}", False)
+    return guesses
+
+
+def few_values(layout: Layout, rows: Collection[Row]) -> dict[str, tuple[str, ...]]:
+    """Return the values that each column shows, by its heading, if it shows only a few."""
+    found = {}
+    for column in layout.header:
+        distinct = {cell.content: cell for cell in _cells(column, rows)}
+        if 0 < len(distinct) <= 5 * MOST_VALUES:  # several contents may show alike
+            cells = (cell for cell in distinct.values() if cell.content.kind != "date")
+            if 0 < len(shown := tuple(dict.fromkeys(map(as_name, cells)))) <= MOST_VALUES:
+                found[layout.title(column)] = shown
+    return found
+
+
+def _unread(layout: Layout) -> dict[int, str]:
+    """Return the words of each heading that no key takes. "RejectQty" has two."""
+    taken = layout.of(*layout.columns)
+    titles = {c: layout.title(c).replace("#", " qty ") for c in layout.header if c not in taken}
+    seams = r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])"
+    return {c: " ".join(words(re.sub(seams, " ", title))) for c, title in titles.items()}
+
+
+def _has(pattern: str, said: str) -> bool:
+    return bool(re.search(rf"(^| )({pattern})( |$)", said))
+
+
+def _cells(column: int, rows: Iterable[Row]) -> list[Cell]:
+    return [row[column] for row in rows if column in row and not is_blank(row[column])]
+
+
+def _is_day(cell: Cell) -> bool:
+    return bool(as_date(cell) or re.match(r"\d{1,4}([-/.])\w{1,3}\1\d{2,4}( |$)", cell.text))
+
+
+def _are_counts(cells: list[Cell]) -> bool:
+    """Tell whether most of these cells hold whole numbers."""
+
+    def is_count(cell: Cell) -> bool:
+        found = numeral(cell.text) if cell.text else None
+        readings = found.readings.values() if found else [cell.content.number]
+        return is_numeric(cell) and any(number >= 0 and number % 1 == 0 for number in readings)
+
+    sample = cells[:200]
+    return 2 * sum(map(is_count, sample)) > len(sample)
