@@ -1,8 +1,8 @@
 """Makes the marked copy of a rejected workbook, or says why there is none.
 
 openpyxl loads the workbook and saves it with the marks. We work on the parts of the zip file before
-and after that: to bound openpyxl's work, to put back the values of formulas, and to find what the
-copy has lost.
+and after that: to bound openpyxl's work, to carry the Log's rows past it, to put back the values of
+formulas, and to find what the copy has lost.
 """
 
 import hashlib
@@ -11,21 +11,30 @@ import logging
 import re
 import warnings
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Self
 from xml.sax.saxutils import escape
+
+import openpyxl
 
 from batchsolver.analysis.study import Message
 from batchsolver.text import listed
 from batchsolver.workbook.cells import UnreadableError
 from batchsolver.workbook.formats.archive import Archive
 from batchsolver.workbook.formats.budget import ReadingBudget
-from batchsolver.workbook.formats.formulas import cell_range
+from batchsolver.workbook.formats.formulas import cell_range, position
 from batchsolver.workbook.formats.xml_stream import attributes, local
 from batchsolver.workbook.limits import MAX_COPY_BYTES, MAX_COPY_CELLS
+from batchsolver.workbook.marked_copy.defect_rows import add_defects
+from batchsolver.workbook.marked_copy.layout import Layout
+from batchsolver.workbook.marked_copy.log_columns import add_log_columns
+from batchsolver.workbook.marked_copy.log_rows import LogRows
+from batchsolver.workbook.marked_copy.marks import RED, mark, unmark
+from batchsolver.workbook.parse.names import key
 from batchsolver.workbook.reader import WorkbookError
+from batchsolver.workbook.schema import LOG
 
 log = logging.getLogger(__name__)
 
@@ -66,14 +75,15 @@ _FEATURES = {
 def marked_copy(path: Path, error: WorkbookError) -> tuple[bytes | None, tuple[Message, ...]]:
     """Return the marked copy of the workbook that `error` rejected, and the messages to send.
 
-    The messages are the error's own, with one more if the copy lacks something or cannot be made.
+    The messages are the error's own, and more that say what the copy adds or lacks, or why there is
+    none.
     """
     messages = error.messages
     is_unread = isinstance(error.__cause__, UnreadableError) and not messages[0].cell
     if error.sha256 is None or is_unread:
         return None, messages  # the one message is about the whole file
     try:
-        content, lost = _copy(path, error.sha256, messages)
+        content, said = _copy(path, error.sha256, messages)
     except _NoCopyError as why:
         return None, (
             *messages,
@@ -81,18 +91,9 @@ def marked_copy(path: Path, error: WorkbookError) -> tuple[bytes | None, tuple[M
                 "note", f"There is no marked copy, as {why}.", code=why.code, fields=why.fields
             ),
         )
-    if not lost:
-        return content, messages
-    text = (
-        f"The marked copy lacks your {listed(lost, most=len(lost))}. To keep them, use the copy "
-        "only to find the cells, and mend your own workbook."
-    )
     errors = sum(message.severity == "error" for message in messages)
-    return content, (
-        *messages[:errors],
-        Message("warning", text, code="copy-lacks", fields={"lost": tuple(lost)}),
-        *messages[errors:],
-    )
+    rest = sorted([*said, *messages[errors:]], key=lambda message: message.severity == "note")
+    return content, (*messages[:errors], *rest)
 
 
 class _NoCopyError(Exception):
@@ -108,8 +109,8 @@ def _too_large(limit: int, what: str) -> _NoCopyError:
     return _NoCopyError(why, "no-copy-too-large", limit=limit)
 
 
-def _copy(path: Path, sha256: str, messages: Sequence[Message]) -> tuple[bytes, list[str]]:
-    """Return the copy and the list of what it lacks, or raise _NoCopyError."""
+def _copy(path: Path, sha256: str, messages: Sequence[Message]) -> tuple[bytes, list[Message]]:
+    """Return the copy and what there is to say of it, or raise _NoCopyError."""
     try:
         data = path.read_bytes()
     except OSError:
@@ -120,8 +121,8 @@ def _copy(path: Path, sha256: str, messages: Sequence[Message]) -> tuple[bytes, 
         original = _Package.of(data)
         if original is None:
             raise _NoCopyError("only an .xlsx or .xlsm file can have one", "no-copy-format")
-        copy = _marked(original, messages)
-        return copy.zipped(), _losses(original, copy)
+        copy, added = _marked(original, messages)
+        return _zipped(copy.parts, zipfile.ZIP_DEFLATED), added + _losses(original, copy)
     except _NoCopyError:
         raise
     except UnreadableError as error:
@@ -163,9 +164,36 @@ class _Package:
         texts = [part for part in package.parts.values() if b"<" in part[:8]]
         if any(b"<!ENTITY" in text.replace(b"\0", b"") for text in texts):
             raise ValueError("An entity can expand without end")
-        if sum(text.count(b"<") - text.count(b"</") for text in texts) > _MAX_ELEMENTS:
-            raise _too_large(MAX_COPY_CELLS, "cells")
         return package
+
+    def without_log_rows(self, messages: Sequence[Message]) -> tuple[Self, dict[str, LogRows]]:
+        """Return the package that openpyxl is to load, and the rows taken out by their sheet."""
+        parts, taken = dict(self.parts), {}
+        names = {name.lower(): name for name in parts}
+        shared = self._archive.related(self._book, "sharedStrings") or ""
+        texts = parts.get(names.get(shared.lower(), ""), b"")
+        logs = [
+            (sheet, part) for sheet, part in self._sheets().items() if key(sheet) == key(LOG.name)
+        ]
+        for sheet, part in logs[:1]:
+            faulty = {position(m.cell)[0] for m in messages if m.sheet == sheet and m.cell}
+            name = names[part.lower()]
+            if found := LogRows.taken_from(parts[name], texts, faulty, self._red_styles()):
+                taken[sheet], parts[name] = found
+        xml = (part for part in parts.values() if b"<" in part[:8])
+        if sum(text.count(b"<") - text.count(b"</") for text in xml) > _MAX_ELEMENTS:
+            raise _too_large(MAX_COPY_CELLS, "cells")
+        archive = Archive(_zipped(parts, zipfile.ZIP_STORED), ReadingBudget())
+        return type(self)(archive, self._book), taken
+
+    def _red_styles(self) -> set[bytes]:
+        """Return the numbers of the styles that have the fill of a mark."""
+        part = self._archive.related(self._book, "styles")
+        groups = dict(self._archive.elements(part, {"fills", "cellXfs"})) if part else {}
+        fills = enumerate(groups.get("fills", ()))
+        red = {str(n) for n, fill in fills if any(e.get("rgb") == RED for e in fill.iter())}
+        styles = enumerate(groups.get("cellXfs", ()))
+        return {b"%d" % n for n, style in styles if style.get("fillId") in red}
 
     @cached_property
     def awaits_calculation(self) -> bool:
@@ -205,18 +233,11 @@ class _Package:
             raise _too_large(MAX_COPY_BYTES // 10**6, "MB of text")
         return stored
 
-    def restore(self, stored: _StoredValues) -> None:
-        """Put these values back into a package that openpyxl wrote."""
+    def restore(self, stored: _StoredValues, taken: Mapping[str, LogRows]) -> None:
+        """Put these values and rows back into a package that openpyxl wrote."""
         for name, part in self._sheets().items():
-            self.parts[part] = _with_values(self.parts[part], stored.get(name, {}))
-
-    def zipped(self, compress: bool = True) -> bytes:
-        data = io.BytesIO()
-        method = zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED
-        with zipfile.ZipFile(data, "w", method) as file:
-            for name, part in self.parts.items():
-                file.writestr(name, part)
-        return data.getvalue()
+            xml = _with_values(self.parts[part], stored.get(name, {}))
+            self.parts[part] = taken[name].put_into(xml) if name in taken else xml
 
     def _sheets(self) -> dict[str, str]:
         """Return the name of each sheet's part, by the sheet's name."""
@@ -226,6 +247,14 @@ class _Package:
         if len(set(sheets.values())) < sum(bool(entry.get("id")) for entry in entries):
             raise ValueError("Two sheets share a name or a part")
         return sheets
+
+
+def _zipped(parts: Mapping[str, bytes], method: int) -> bytes:
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w", method) as file:
+        for name, part in parts.items():
+            file.writestr(name, part)
+    return data.getvalue()
 
 
 def _with_values(xml: bytes, values: dict[bytes, tuple[str, str]]) -> bytes:
@@ -239,32 +268,49 @@ def _with_values(xml: bytes, values: dict[bytes, tuple[str, str]]) -> bytes:
     return _CELL.sub(with_value, xml)
 
 
-def _marked(original: _Package, messages: Sequence[Message]) -> _Package:
-    """Return the original with any earlier marks taken off, and these messages marked."""
-    stored = original.stored_values()
-
-    import openpyxl
-
-    from batchsolver.workbook.marked_copy.marks import mark, unmark
-
+def _marked(original: _Package, messages: Sequence[Message]) -> tuple[_Package, list[Message]]:
+    """Return the original with only these messages marked, and notes of what was added to it."""
+    rest, taken = original.without_log_rows(messages)
+    stored, data = rest.stored_values(), _zipped(rest.parts, zipfile.ZIP_STORED)
     with warnings.catch_warnings(action="ignore"):  # openpyxl warns of what `_losses` reports
-        book = openpyxl.load_workbook(io.BytesIO(original.zipped(compress=False)), rich_text=True)
+        book = openpyxl.load_workbook(io.BytesIO(data), rich_text=True)
         unmark(book)
         mark(book, messages)
+        added = _add_for_log(book, data, messages)
         book.template = False
         book.calculation.fullCalcOnLoad = original.awaits_calculation or None
         book.save(saved := io.BytesIO())
     copy = _Package.written(saved.getvalue())
-    copy.restore(stored)
-    return copy
+    copy.restore(stored, taken)
+    return copy, added
 
 
-def _losses(original: _Package, copy: _Package) -> list[str]:
-    """List the features that the original has and the copy lacks, by counting them in both."""
+def _add_for_log(
+    book: openpyxl.Workbook, data: bytes, messages: Sequence[Message]
+) -> list[Message]:
+    """Add what the engineer has to fill in before the Log can be read, and return notes of it."""
+    error = next((m for m in messages if m.code == "log-not-understood"), None)
+    unknown = [m.fields.get("name") for m in messages if m.code == "unknown-defect"]
+    names = [name for name in unknown if name]
+    if not (error or names):
+        return []
+    layout = Layout(data)
+    added = [add_log_columns(book, layout, error)] if error else []
+    return [*added, add_defects(book, layout, names)] if names else added
+
+
+def _losses(original: _Package, copy: _Package) -> list[Message]:
+    """Warn of the features that the original has and the copy lacks, by counting them in both."""
     lost = [name for name, how in _FEATURES.items() if _count(copy, *how) < _count(original, *how)]
     if "charts" not in lost and _count(copy, *_FEATURES["charts"]):
         lost.append("charts' finer formatting")  # openpyxl draws them anew
-    return lost
+    if not lost:
+        return []
+    text = (
+        f"The marked copy lacks your {listed(lost, most=len(lost))}. To keep them, use the copy "
+        "only to find the cells, and mend your own workbook."
+    )
+    return [Message("warning", text, code="copy-lacks", fields={"lost": tuple(lost)})]
 
 
 def _count(package: _Package, names: str, pattern: bytes) -> int:

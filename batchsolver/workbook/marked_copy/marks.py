@@ -20,7 +20,7 @@ from batchsolver.analysis.study import Message
 # Copies that earlier releases marked come back to us, so these four must not change.
 _AUTHOR = "batchsolver"
 _PREFIX = f"{_AUTHOR}: "  # starts each line that we add to a note
-_RED = "FFFFB3B1"  # no palette offers this colour, so only our marks have it
+RED = "FFFFB3B1"  # no palette offers this colour, so only our marks have it
 _FILL_RECORD = re.compile(
     rf"{_PREFIX}the fill was (?:#([0-9A-F]{{6}})|(theme|indexed) colour (\d\d?))"
     r"(?:, tint (-?[01]\.\d+))?\."
@@ -47,19 +47,19 @@ def mark(book: Workbook, messages: Sequence[Message]) -> None:
         lines = [_PREFIX + " ".join(message.text.split()) for message in said[:_MAX_LINES]]
         if any(message.severity == "error" and message.cell for message in said):
             lines += _fill_record(cell)
-            cell.fill = PatternFill("solid", fgColor=_RED)
+            cell.fill = PatternFill("solid", fgColor=RED)
             _unhide(cell)
         own = cell.comment
         text = ILLEGAL_CHARACTERS_RE.sub(" ", "\n".join(lines))
         _set_note(cell, f"{text}\n\n{own.text}" if own else text, own.author if own else _AUTHOR)
-    _open_at(book, next(iter(notes)))
+    open_at(book, next(iter(notes)))
 
 
 def unmark(book: Workbook) -> None:
     """Take off the marks of an earlier copy, and give back the fills and notes under them."""
     for cell in (cell for sheet in book.worksheets for cell in _stored_cells(sheet)):
         note = cell.comment
-        if cell.has_style and _colour(cell) and _colour(cell).rgb == _RED:
+        if cell.has_style and _colour(cell) and _colour(cell).rgb == RED:
             cell.fill = _recorded_fill(note.text if note else "")
         if note:
             own = [line for line in note.text.splitlines() if not line.startswith(_PREFIX)]
@@ -122,7 +122,7 @@ def _unhide(cell: Cell) -> None:
             columns.hidden = False
 
 
-def _open_at(book: Workbook, cell: Cell) -> None:
+def open_at(book: Workbook, cell: Cell) -> None:
     """Make the workbook open with this cell selected."""
     first: Any = cell.parent
     first.sheet_state = "visible"
