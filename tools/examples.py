@@ -1,5 +1,6 @@
 """The lines that the shipped workbooks show. All figures but the paper's are made up."""
 
+import random
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date, timedelta
@@ -10,7 +11,7 @@ from batchsolver.model.fields import Value
 from batchsolver.model.line import Defect, Line, Method, Stage
 from batchsolver.model.scenario import Economics, Limits, Scenario
 from batchsolver.workbook.fields import Field
-from batchsolver.workbook.schema import CUSTOMER, FOUND_AT, LOGGED_DEFECT
+from batchsolver.workbook.schema import CUSTOMER
 
 UNITS_IN_LOG = 24_000  # in one quarter
 ESCAPES_REPORTED = 0.6
@@ -24,14 +25,30 @@ _COUNTS = {
     "Cold joint": ("Wave solder", 74, 83, 67),
     "Loose screw": ("Fit case", 0, 12, 22),
 }
-_NOT_READ = "A column of the plant's own export. It is not read."
-LOG_COLUMNS = (
-    Field("serial", "Serial", "text", _NOT_READ),
-    Field("date", "Date", "text", _NOT_READ),
-    LOGGED_DEFECT,
-    FOUND_AT,
-    Field("shift", "Shift", "text", _NOT_READ),
+_FALSE_CALLS = {"Visual check": 236, "Final test": 71}
+# How common solder defects are in each week, against the others. The wave had a poor spell.
+_SOLDER_BY_WEEK = (1.0, 0.9, 0.8, 1.0, 1.4, 1.7, 1.2, 0.9, 0.8, 1.0, 1.1, 0.9)
+_SAME_UNIT = 0.15  # the share of solder defects that lie on the unit of the one before
+_NO_FAULT = "No fault found"
+
+EXPORT_COLUMNS = tuple(
+    Field(name, name, "text", f"A column of the plant's own export. {use}")
+    for name, use in {
+        "Unit no.": "Log columns names it as Serial.",
+        "Logged on": "Log columns names it as Date.",
+        "Shift": "It is not read.",
+        "Station": "Log columns names it as Found at.",
+        "Symptom": "Log columns names it as Defect.",
+        "Outcome": "Real if in Log columns uses it to tell real defects from false calls.",
+    }.items()
 )
+LOG_COLUMNS = {
+    "Defect": "Symptom",
+    "Found at": "Station",
+    "Serial": "Unit no.",
+    "Date": "Logged on",
+    "Real if": f"Outcome <> {_NO_FAULT}",
+}
 
 
 def paper_line() -> Study:
@@ -265,8 +282,8 @@ def receiving_inspection() -> Study:
 
 
 def power_supply_line() -> Study:
-    """Return a line without what its log gives: the rates, and today's stations' coverages."""
-    visual = Method(inspection_cost=0.45, false_reject_rate=0.01, rework_cost=4, on_reject="rework")
+    """Return a line without what its log gives: the rates, and how well today's stations do."""
+    visual = Method(inspection_cost=0.45, rework_cost=4, on_reject="rework")
     camera = Method(
         name="Camera",
         inspection_cost=0.12,
@@ -281,7 +298,7 @@ def power_supply_line() -> Study:
             "Cold joint": 0.7,
         },
     )
-    test = Method(inspection_cost=1.6, false_reject_rate=0.003, rework_cost=26, on_reject="rework")
+    test = Method(inspection_cost=1.6, rework_cost=26, on_reject="rework")
     stages = [
         Stage(name="Insert parts", process_cost=31),
         Stage(name="Wave solder", process_cost=2.2),
@@ -298,23 +315,32 @@ def power_supply_line() -> Study:
     return Study(scenarios=[base], title="Power supply line (made-up figures)")
 
 
-def repair_log() -> list[dict[str, Value]]:
-    """Return one row for each defect found, with each kind spread over the quarter."""
-    finds: list[tuple[int, str, str]] = []
-    for name, (_, *counts) in _COUNTS.items():
-        for place, count in zip(("Visual check", "Final test", CUSTOMER), counts, strict=True):
-            offset = (len(finds) % 89 + 1) / 90  # so that the kinds do not fall on the same units
-            finds += [(int((i + offset) * UNITS_IN_LOG / count), name, place) for i in range(count)]
-    return [
-        {
-            "Serial": f"PS-{unit:05}",
-            "Date": str(_FIRST_DAY + timedelta(unit * _DAYS // UNITS_IN_LOG)),
-            LOGGED_DEFECT.name: name,
-            FOUND_AT.name: place,
-            "Shift": "AB"[unit * 2 * _DAYS // UNITS_IN_LOG % 2],
-        }
-        for unit, name, place in sorted(finds)
-    ]
+def repair_log() -> list[dict[str, Value | date]]:
+    """Return the quarter's export, with a row for each defect found and for each false call."""
+    rng = random.Random(0)
+    weeks = range(len(_SOLDER_BY_WEEK))
+
+    def some_unit(by_week: tuple[float, ...] | None = None) -> int:
+        (week,) = rng.choices(weeks, by_week)
+        return int((week + rng.random()) * UNITS_IN_LOG / len(weeks))
+
+    calls: list[tuple[int, str, str, str]] = []
+    for name, (stage, *counts) in _COUNTS.items():
+        is_solder = stage == "Wave solder"
+        for place, count in zip((*_FALSE_CALLS, CUSTOMER), counts, strict=True):
+            for i in range(count):
+                if not (i and is_solder and place != CUSTOMER and rng.random() < _SAME_UNIT):
+                    unit = some_unit(_SOLDER_BY_WEEK if is_solder else None)
+                calls.append((unit, place, name, "Repaired"))
+    for place, count in _FALSE_CALLS.items():
+        suspected = rng.choices(["Solder bridge", "Cold joint", "Reversed part"], k=count)
+        calls += [(some_unit(), place, name, _NO_FAULT) for name in suspected]
+    rows = []
+    for unit, *call in sorted(calls):
+        day, shift = divmod(unit * 2 * _DAYS // UNITS_IN_LOG, 2)
+        values = [f"PS-{unit:05}", _FIRST_DAY + timedelta(day), "AB"[shift], *call]
+        rows.append({field.name: v for field, v in zip(EXPORT_COLUMNS, values, strict=True)})
+    return rows
 
 
 def _with_sizes(today: Method, sizes: Mapping[str, int | None]) -> list[Method]:

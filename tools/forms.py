@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from io import BytesIO
 from typing import Any, NamedTuple
 
@@ -20,6 +20,8 @@ from batchsolver.workbook.schema import (
     EVERY_UNIT,
     GUIDE,
     INSPECTION_POINT,
+    LOG,
+    LOG_COLUMNS,
     MARK,
     MAX_STAGES,
     METHOD_STAGE,
@@ -47,7 +49,7 @@ class TableContents:
     """A table to write: its columns by their names, and a row of values for each of its rows."""
 
     columns: Mapping[str, Field]
-    rows: Sequence[Mapping[str, Value]]
+    rows: Sequence[Mapping[str, Value | date]]
     folded: Mapping[str, Field] = dataclasses.field(default_factory=dict)  # empty, and out of sight
     spare: Sequence[Field] = ()  # empty columns for the engineer to name
 
@@ -120,13 +122,15 @@ class _Form:
         columns = [*grid.columns.items(), *(("", field) for field in grid.spare)]
         for column, (name, field) in enumerate(columns):
             self._column(sheet, schema, column, name, field, [row.get(name) for row in grid.rows])
+        sheet.ignore_errors({"number_stored_as_text": f"A1:XFD{schema.most_rows + 1}"})
+        if schema.is_export:
+            return
         sheet.set_column(len(columns), len(columns), 24, None, {"collapsed": bool(grid.folded)})
         sheet.write_string(0, len(columns), NOTES, self.header)
         folded = [(name, field) for name, field in grid.folded.items() if version.reads(field)]
         for column, (name, field) in enumerate(folded, len(columns) + 1):
             self._column(sheet, schema, column, name, field, None)
         sheet.outline_settings(symbols_right=False)  # so that the + stands above Notes
-        sheet.ignore_errors({"number_stored_as_text": f"A1:XFD{schema.most_rows + 1}"})
 
     def _column(
         self,
@@ -135,11 +139,13 @@ class _Form:
         column: int,
         name: str,
         field: Field,
-        values: list[Value] | None,  # None folds the column away
+        values: list[Value | date] | None,  # None folds the column away
     ) -> None:
         texts = [len(value) + 3 for value in values or () if isinstance(value, str)]
         width = min(max(14, len(name) // 2 + 5, *texts, 0 if column else 24), 40)
         look = self._look(field, _RIGHT if field.is_number else _LEFT)
+        if any(isinstance(value, date) for value in values or ()):
+            look = self.book.add_format(_LEFT | {"num_format": "yyyy-mm-dd"})
         folded = {"level": 1, "hidden": True} if values is None else {}
         sheet.set_column(column, column, width, look, folded)
         in_scenarios = schema.strict and column > 0
@@ -187,8 +193,10 @@ class _Form:
         return self.book.add_format(look | {"num_format": pattern})
 
 
-def _write(sheet: Any, row: int, column: int, field: Field, value: Value, look: Any) -> None:
-    if isinstance(value, int | float) and not isinstance(value, bool):
+def _write(sheet: Any, row: int, column: int, field: Field, value: Value | date, look: Any) -> None:
+    if isinstance(value, date):
+        sheet.write_datetime(row, column, value, look)
+    elif isinstance(value, int | float) and not isinstance(value, bool):
         sheet.write_number(row, column, value, look)
     else:
         sheet.write_text(row, column, field.shown(value), look)
@@ -204,6 +212,13 @@ def _validation(field: Field, cell: str) -> dict[str, Any] | None:
         rule = {"validate": "list", "source": f"={STAGES.name}!$A$2:$A${MAX_STAGES + 1}"}
         is_whole_list = field is not DEFECT_STAGE  # which also takes Incoming
         return rule | {"error_message": "Choose a stage.", "show_error": is_whole_list}
+    if field in LOG_COLUMNS.fields and field.key in {column.key for column in LOG.fields}:
+        # A plain reference would break when the last export's rows or columns are deleted.
+        return {
+            "validate": "list",
+            "source": f'=INDIRECT("{LOG.name}!A1:AZ1")',
+            "show_error": False,
+        }
     if isinstance(field, Coverage):
         formula = f'=OR({cell}="{MARK}",AND(ISNUMBER({cell}),{cell}>=0,{cell}<=1))'
         rule = {"validate": "custom", "value": formula}

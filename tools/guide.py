@@ -6,7 +6,15 @@ Each step of the Guide must be true when it is followed, and a test follows them
 from collections.abc import Container
 
 from batchsolver.workbook.fields import Field, SheetSchema, Version
-from batchsolver.workbook.schema import DEFECTS, LOG, METHOD_FIELDS, METHODS, SAMPLE_KEYS, STAGES
+from batchsolver.workbook.schema import (
+    DEFECTS,
+    LOG,
+    LOG_COLUMNS,
+    METHOD_FIELDS,
+    METHODS,
+    SAMPLE_KEYS,
+    STAGES,
+)
 
 Paragraph = tuple[str, str]  # a label and its text
 
@@ -42,13 +50,27 @@ _LOGGED_DEFECTS = (
     "inspections that look at every unit today. Type the other coverages."
 )
 _LOG = (
-    "Paste your export or tally into an empty Log, without the false calls. Head its columns "
-    "Defect, Found at and, for a tally, Count. Found at is an inspection's name, or Customer for "
-    "a return. In Economics, type Units in log and Escapes reported."
+    "Clear all of Log, and paste your export or tally there with its headings. In Economics, type "
+    "Units in log and Escapes reported."
+)
+_PLAIN_LOG = (
+    "Leave out the false calls. Head the columns Defect, Found at and, for a tally, Count. Found "
+    "at is an inspection's name, or Customer for a return."
+)
+_LOG_COLUMNS = (
+    "In Log columns, pick the heading of yours that goes with each name, and clear what you do "
+    "not have. The column for Found at must hold the names of your inspections, or Customer for a "
+    "return. If the export has false calls, say under Real if which rows are real, and leave "
+    "False reject rate blank in Stages."
 )
 _LOG_FILLS = (
     "The Log then fills the blank rates in Defects, and the blank coverages of the inspections "
     "that look at every unit today."
+)
+_NEXT_EXPORT = (
+    "Clear Log, paste the new export, and type its Units in log, unless Log columns has "
+    "Inspected. The rest stays as it is. A new kind of defect needs a row in Defects, and the "
+    "marked copy in the outbox then has that row ready."
 )
 _EXAMPLE = (
     "Replace or clear the rest of the example: the Title in Settings, the values in Economics and "
@@ -96,8 +118,11 @@ def guide(
     ]
     if version.reads(DEFECTS):
         topics += [("Samples", _SAMPLES), ("New testers", _TESTERS)]
-    if version.reads(LOG) and LOG not in filled:
-        topics.append(("From your log", f"{_LOG} {_LOG_FILLS}"))
+    if LOG in filled:
+        topics.insert(0, ("Next time", _NEXT_EXPORT))
+    elif version.reads(LOG):
+        columns = _LOG_COLUMNS if version.reads(LOG_COLUMNS) else _PLAIN_LOG
+        topics.append(("From your log", f"{_LOG} {columns} {_LOG_FILLS}"))
     return [
         [("This workbook", about)],
         [(f"Step {i}", step) for i, step in enumerate(_steps(version, filled), 1)],
@@ -109,7 +134,7 @@ def _steps(version: Version, filled: Container[SheetSchema]) -> list[str]:
     if STAGES not in filled:
         return [_COPY, _STAGES, _DEFECTS_OR_NOT, _SOLVE]
     if LOG in filled:
-        defects = [_LOGGED_DEFECTS, _LOG]
+        defects = [_LOGGED_DEFECTS, _LOG, _LOG_COLUMNS]
     elif DEFECTS in filled:
         defects = [_DEFECTS]
     else:

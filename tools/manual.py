@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from batchsolver.model.fields import MAX_PARTS, MAX_REPEATS, MAX_SAMPLED
 from batchsolver.workbook import schema
-from batchsolver.workbook.fields import Field, InspectionName, SheetSchema
+from batchsolver.workbook.fields import LATEST_FORMAT, Field, InspectionName, SheetSchema
 from batchsolver.workbook.limits import FILE_LIMITS
 from tools.guide import BLANK_IN_METHODS, blank
 
@@ -30,8 +30,8 @@ def _columns_page() -> str:
     return _page(
         "Every column",
         "This page lists all that you can fill in on each sheet of [a workbook](workbook.md). "
-        "Whatever is marked\nformat 2 needs `Workbook format` = 2 in Settings, as the starters "
-        "have it. See also [the limits](limits.md).",
+        "Whatever is marked\nwith a format needs at least that `Workbook format` in Settings. "
+        f"The starters have {LATEST_FORMAT}. See also [the limits](limits.md).",
         *(part for sheet in schema.SHEETS for part in _sheet_section(sheet)),
     )
 

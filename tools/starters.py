@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+from batchsolver.analysis.study import Study
 from batchsolver.workbook.fields import LATEST
 from batchsolver.workbook.schema import (
     CONSTRAINTS,
@@ -10,6 +11,7 @@ from batchsolver.workbook.schema import (
     ECONOMICS,
     INSPECTION_POINT,
     LOG,
+    LOG_COLUMNS,
     LOG_PARAMETERS,
     METHODS,
     SCENARIO,
@@ -41,9 +43,10 @@ _RECEIVING = (
     f"the bolts not at all. Which deliveries are worth checking, and with what sample? {_MADE_UP}"
 )
 _REPAIR_LOG = (
-    "A power supply that is checked by eye and then tested. Nobody knows its defect rates or "
-    "what each inspection finds, so they come from a quarter's repair log, pasted into Log. "
-    f"Would a camera pay in place of the check by eye? {_MADE_UP}"
+    "A power supply that is checked by eye and then tested. Nobody knows its defect rates, its "
+    "false calls or what each inspection finds, so they come from a quarter's export of the "
+    "repair system. That is pasted into Log as it came, and Log columns says what its headings "
+    f"mean. Would a camera pay in place of the check by eye? {_MADE_UP}"
 )
 
 
@@ -51,10 +54,10 @@ def workbooks() -> dict[str, bytes]:
     """Return each workbook that ships, by its file name."""
     return {
         "blank.xlsx": draw(_empty_form(), _BLANK),
-        "board-line.xlsx": draw(contents(examples.board_line()), _BOARD),
-        "machining-line.xlsx": draw(contents(examples.machining_line()), _MACHINING),
+        "board-line.xlsx": draw(_starter(examples.board_line()), _BOARD),
+        "machining-line.xlsx": draw(_starter(examples.machining_line()), _MACHINING),
         "paper-line.xlsx": draw(contents(examples.paper_line()), _PAPER),
-        "receiving-inspection.xlsx": draw(contents(examples.receiving_inspection()), _RECEIVING),
+        "receiving-inspection.xlsx": draw(_starter(examples.receiving_inspection()), _RECEIVING),
         "repair-log.xlsx": draw(_with_repair_log(), _REPAIR_LOG),
     }
 
@@ -62,6 +65,11 @@ def workbooks() -> dict[str, bytes]:
 def write_example(path: Path) -> None:
     """Write the paper's line."""
     path.write_bytes(draw(contents(examples.paper_line()), _PAPER))
+
+
+def _starter(study: Study) -> Contents:
+    """Return a study in the latest format, so that the engineer can go on to use all of that."""
+    return contents(study)._replace(version=LATEST)
 
 
 def _empty_form() -> Contents:
@@ -78,11 +86,12 @@ def _empty_form() -> Contents:
 
 def _with_repair_log() -> Contents:
     """Return the power supply's line with its rates left blank, and the log that gives them."""
-    version, grids, parameters = contents(examples.power_supply_line())
+    version, grids, parameters = _starter(examples.power_supply_line())
     without_rates = [{**row, "Defect rate": None} for row in grids[DEFECTS].rows]
     export = TableContents(
-        {field.name: field for field in examples.LOG_COLUMNS}, examples.repair_log()
+        {field.name: field for field in examples.EXPORT_COLUMNS}, examples.repair_log()
     )
     grids = {**grids, DEFECTS: replace(grids[DEFECTS], rows=without_rates), LOG: export}
     period = zip(LOG_PARAMETERS, (examples.UNITS_IN_LOG, examples.ESCAPES_REPORTED), strict=True)
-    return Contents(version, grids, parameters | dict(period))
+    where = {field: examples.LOG_COLUMNS.get(field.name) for field in LOG_COLUMNS.fields}
+    return Contents(version, grids, parameters | dict(period) | where)

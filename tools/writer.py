@@ -56,11 +56,12 @@ _OPEN = {
 }
 # What a scenario types to clear a value, where its blank would keep the base's.
 _UNSET: dict[str, Value] = {"sample_size": EVERY_UNIT, "inspection_time": 0, "parts_per_unit": 1}
+_METHODS_VARY_SINCE = 2  # the first format in which a scenario can change a row of Methods
 _SPARE_INSPECTIONS = 6  # columns of Defects that are ready for a name
 
 
 def write_study(study: Study, path: Path, about: str | None = None) -> None:
-    """Write a study, in format 1 if that can say it all.
+    """Write a study, in the lowest format that can say it all.
 
     Raise ValueError for what no workbook can say.
     """
@@ -102,10 +103,12 @@ def contents(study: Study) -> Contents:
         for field, value in _given(parameter_values(study, schema)).items()
     }
     fields = [*parameters, *(change.field for change in every)]
-    fields += [field for schema in (STAGES, METHODS) for field in grids[schema].columns.values()]
-    is_format_1 = all(Version().reads(schema) for schema, table in grids.items() if table.rows)
-    is_format_1 &= all(map(Version().reads, fields)) and not any(c.method for c in every)
-    return Contents(Version() if is_format_1 else LATEST, grids, parameters)
+    filled = {schema: table for schema, table in grids.items() if table.rows}
+    fields += [field for table in filled.values() for field in table.columns.values()]
+    needed = [*(field.since for field in fields), *(schema.since for schema in filled)]
+    needed += [_METHODS_VARY_SINCE for change in every if change.method]
+    number = max(needed)
+    return Contents(Version(number, is_stated=number > 1), grids, parameters)
 
 
 def grid(schema: SheetSchema, rows: list[FieldValues], unused: Iterable[str] = ()) -> TableContents:
@@ -114,7 +117,8 @@ def grid(schema: SheetSchema, rows: list[FieldValues], unused: Iterable[str] = (
     used = {field.key for row in rows for field, value in row.items() if value is not None}
     shown = used | _OPEN[schema].difference(unused)
     columns = {field.name: field for field in schema.fields if field.key in shown}
-    return TableContents(columns, named, {f.name: f for f in schema.fields if f.key not in shown})
+    rare = () if schema.is_export else schema.fields  # a folded column would hide what is pasted
+    return TableContents(columns, named, {f.name: f for f in rare if f.key not in shown})
 
 
 def defect_grid(scenarios: Sequence[Scenario]) -> TableContents:

@@ -17,8 +17,6 @@ from pathlib import Path
 from typing import Self
 from xml.sax.saxutils import escape
 
-import openpyxl
-
 from batchsolver.analysis.study import Message
 from batchsolver.text import listed
 from batchsolver.workbook.cells import UnreadableError
@@ -27,11 +25,7 @@ from batchsolver.workbook.formats.budget import ReadingBudget
 from batchsolver.workbook.formats.formulas import cell_range, position
 from batchsolver.workbook.formats.xml_stream import attributes, local
 from batchsolver.workbook.limits import MAX_COPY_BYTES, MAX_COPY_CELLS
-from batchsolver.workbook.marked_copy.defect_rows import add_defects
-from batchsolver.workbook.marked_copy.layout import Layout
-from batchsolver.workbook.marked_copy.log_columns import add_log_columns
 from batchsolver.workbook.marked_copy.log_rows import LogRows
-from batchsolver.workbook.marked_copy.marks import RED, mark, unmark
 from batchsolver.workbook.parse.names import key
 from batchsolver.workbook.reader import WorkbookError
 from batchsolver.workbook.schema import LOG
@@ -183,11 +177,15 @@ class _Package:
         xml = (part for part in parts.values() if b"<" in part[:8])
         if sum(text.count(b"<") - text.count(b"</") for text in xml) > _MAX_ELEMENTS:
             raise _too_large(MAX_COPY_CELLS, "cells")
+        if not taken:
+            return self, taken
         archive = Archive(_zipped(parts, zipfile.ZIP_STORED), ReadingBudget())
         return type(self)(archive, self._book), taken
 
     def _red_styles(self) -> set[bytes]:
         """Return the numbers of the styles that have the fill of a mark."""
+        from batchsolver.workbook.marked_copy.marks import RED
+
         part = self._archive.related(self._book, "styles")
         groups = dict(self._archive.elements(part, {"fills", "cellXfs"})) if part else {}
         fills = enumerate(groups.get("fills", ()))
@@ -272,31 +270,23 @@ def _marked(original: _Package, messages: Sequence[Message]) -> tuple[_Package, 
     """Return the original with only these messages marked, and notes of what was added to it."""
     rest, taken = original.without_log_rows(messages)
     stored, data = rest.stored_values(), _zipped(rest.parts, zipfile.ZIP_STORED)
+
+    import openpyxl
+
+    from batchsolver.workbook.marked_copy.additions import add_for_log
+    from batchsolver.workbook.marked_copy.marks import mark, unmark
+
     with warnings.catch_warnings(action="ignore"):  # openpyxl warns of what `_losses` reports
         book = openpyxl.load_workbook(io.BytesIO(data), rich_text=True)
         unmark(book)
         mark(book, messages)
-        added = _add_for_log(book, data, messages)
+        added = add_for_log(book, data, messages)
         book.template = False
         book.calculation.fullCalcOnLoad = original.awaits_calculation or None
         book.save(saved := io.BytesIO())
     copy = _Package.written(saved.getvalue())
     copy.restore(stored, taken)
     return copy, added
-
-
-def _add_for_log(
-    book: openpyxl.Workbook, data: bytes, messages: Sequence[Message]
-) -> list[Message]:
-    """Add what the engineer has to fill in before the Log can be read, and return notes of it."""
-    error = next((m for m in messages if m.code == "log-not-understood"), None)
-    unknown = [m.fields.get("name") for m in messages if m.code == "unknown-defect"]
-    names = [name for name in unknown if name]
-    if not (error or names):
-        return []
-    layout = Layout(data)
-    added = [add_log_columns(book, layout, error)] if error else []
-    return [*added, add_defects(book, layout, names)] if names else added
 
 
 def _losses(original: _Package, copy: _Package) -> list[Message]:

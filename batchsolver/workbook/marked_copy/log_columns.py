@@ -1,8 +1,8 @@
 """Gives the copy a sheet Log columns that is ready to fill in.
 
 The choices of its drop-down lists stand on a hidden sheet, since a list that is typed out takes 255
-characters and no commas. Each list goes by a defined name: Excel stores a plain reference to another
-sheet in a form that openpyxl would lose in the next copy.
+characters and no commas. Each list goes by a defined name: Excel stores a plain reference to
+another sheet in a form that openpyxl would lose in the next copy.
 """
 
 from collections.abc import Mapping, Sequence
@@ -30,7 +30,7 @@ _EDGE = Side("thin", "BFBFBF")
 
 
 def add_log_columns(book: Workbook, layout: Layout, error: Message) -> Message:
-    """Make Log columns ready for the Log that `error` did not understand, and return what to say."""
+    """Make Log columns ready for the Log that `error` describes, and return what to say of it."""
     own = next((s for s in book.worksheets if key(s.title) == key(LOG_COLUMNS.name)), None)
     guesses: Mapping[str, str] = error.fields["guesses"]
     cells: dict[Field, Any] = {}
@@ -68,8 +68,8 @@ def add_log_columns(book: Workbook, layout: Layout, error: Message) -> Message:
 
 
 def _new_cells(book: Workbook, layout: Layout) -> dict[Field, Any]:
-    """Add the sheet before the Log, and return the cell for each value."""
-    sheet = book.create_sheet(LOG_COLUMNS.name, book.sheetnames.index(layout.sheets[LOG].name))
+    """Add the sheet after the Log, and return the cell for each value."""
+    sheet = book.create_sheet(LOG_COLUMNS.name, book.sheetnames.index(layout.sheets[LOG].name) + 1)
     sheet.sheet_view.showGridLines = False
     sheet.page_setup.orientation = "landscape"
     sheet.page_setup.fitToHeight, sheet.sheet_properties.pageSetUpPr.fitToPage = 0, True

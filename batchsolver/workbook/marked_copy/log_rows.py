@@ -1,8 +1,8 @@
-"""Carries the rows of the Log past openpyxl, which would take about 1 kB for each of their cells.
+"""Carries the rows of the Log past openpyxl, which is too slow and takes too much memory for them.
 
-openpyxl gets the sheet with only the rows whose marks change. Afterwards all rows go back in as they
-were, and those few take their new styles. Notes, links and merges are stored apart from the rows, so
-openpyxl still sees them all. It also keeps each style's number, which the rows refer to.
+openpyxl gets the sheet with only the rows whose marks change. Afterwards all rows go back in as
+they were, and those few take their new styles. Notes, links and merges are stored apart from the
+rows, so openpyxl still sees them all. It also keeps each style's number, which the rows refer to.
 """
 
 import io
