@@ -57,6 +57,7 @@ _PLAIN_LOG = (
     "Leave out the false calls. Head the columns Defect, Found at and, for a tally, Count. Found "
     "at is an inspection's name, or Customer for a return."
 )
+_ANY_LOG = "In Log columns, pick which of its headings is which, and say which rows are real."
 _LOG_COLUMNS = (
     "In Log columns, pick the heading of yours that goes with each name, and clear what you do "
     "not have. The column for Found at must hold the names of your inspections, or Customer for a "
@@ -121,7 +122,7 @@ def guide(
     if LOG in filled:
         topics.insert(0, ("Next time", _NEXT_EXPORT))
     elif version.reads(LOG):
-        columns = _LOG_COLUMNS if version.reads(LOG_COLUMNS) else _PLAIN_LOG
+        columns = _ANY_LOG if version.reads(LOG_COLUMNS) else _PLAIN_LOG
         topics.append(("From your log", f"{_LOG} {columns} {_LOG_FILLS}"))
     return [
         [("This workbook", about)],

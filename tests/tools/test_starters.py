@@ -116,10 +116,13 @@ def test_following_the_guide_gives_a_line_without_a_warning(tmp_path, name):
     book["Economics"]["B3"], book["Economics"]["B4"] = 10, 20
     if name == "repair-log":
         book["Defects"]["C2"] = None
-        finds = [
-            {"Defect": "Pore", "Found at": place} for place in ["Cast"] * 90 + ["Customer"] * 6
-        ]
-        type_over(book["Log"], *finds)
+        book["Log"].delete_rows(1, book["Log"].max_row)
+        finds = [["Pore", place] for place in ["Cast"] * 90 + ["Customer"] * 6]
+        for row, values in enumerate([["Flaw", "Where"], *finds], 1):
+            for column, value in enumerate(values, 1):
+                book["Log"].cell(row, column, value)
+        for name, value, _ in book["Log columns"].iter_rows(min_row=2):
+            value.value = {"Defect": "Flaw", "Found at": "Where"}.get(name.value)
     type_over(book["Methods"])
     type_over(book["Scenarios"])
     for sheet in (book["Defects"], book["Scenarios"]):

@@ -72,6 +72,15 @@ def test_format_1_is_written_where_it_says_all(tmp_path):
     assert not {"Workbook format", "On escape"} & {c.value for sheet in book for c in sheet["A"]}
 
 
+def test_format_2_is_written_where_it_says_all(tmp_path):
+    for line in (examples.paper_line(), examples.board_line()):
+        study = replace(line, settings=replace(line.settings, drift=0.5))
+        write_study(study, tmp_path / "line.xlsx")
+        back = read(tmp_path / "line.xlsx")
+        assert (back, back.source.workbook_format) == (study, 2)
+        assert "Log columns" not in openpyxl.load_workbook(tmp_path / "line.xlsx")
+
+
 @pytest.mark.parametrize("name", ["Incoming", "Penalty"])
 def test_a_stage_name_that_defects_would_misread_is_refused(tmp_path, name):
     line = Line(
