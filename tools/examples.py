@@ -338,7 +338,12 @@ def repair_log() -> list[dict[str, Value | date]]:
     rows = []
     for unit, *call in sorted(calls):
         day, shift = divmod(unit * 2 * _DAYS // UNITS_IN_LOG, 2)
-        values = [f"PS-{unit:05}", _FIRST_DAY + timedelta(day), "AB"[shift], *call]
+        values: list[Value | date] = [
+            f"PS-{unit:05}",
+            _FIRST_DAY + timedelta(day),
+            "AB"[shift],
+            *call,
+        ]
         rows.append({field.name: v for field, v in zip(EXPORT_COLUMNS, values, strict=True)})
     return rows
 
