@@ -48,7 +48,7 @@ def mark(book: Workbook, messages: Sequence[Message]) -> None:
         if any(message.severity == "error" and message.cell for message in said):
             lines += _fill_record(cell)
             cell.fill = PatternFill("solid", fgColor=RED)
-            _unhide(cell)
+            unhide(cell)
         own = cell.comment
         text = ILLEGAL_CHARACTERS_RE.sub(" ", "\n".join(lines))
         _set_note(cell, f"{text}\n\n{own.text}" if own else text, own.author if own else _AUTHOR)
@@ -112,7 +112,8 @@ def _recorded_fill(note: str) -> PatternFill:
     return PatternFill("solid", fgColor=Color(**value, tint=float(tint or 0)))
 
 
-def _unhide(cell: Cell) -> None:
+def unhide(cell: Cell) -> None:
+    """Show the sheet, the row and the column of a cell."""
     sheet: Any = cell.parent
     sheet.sheet_state = "visible"
     if cell.row in sheet.row_dimensions:

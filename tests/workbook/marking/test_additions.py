@@ -1,5 +1,7 @@
 """What the copy adds for a Log: the sheet Log columns, and rows in Defects."""
 
+from itertools import zip_longest
+
 import openpyxl
 import pytest
 from openpyxl.worksheet.table import Table
@@ -7,7 +9,7 @@ from openpyxl.worksheet.table import Table
 from batchsolver.workbook.marked_copy import defect_rows
 from batchsolver.workbook.reader import read
 from batchsolver.workbook.schema import LOG_COLUMNS
-from tests.workbook.books import LOGGED, changed, codes, errors
+from tests.workbook.books import LOGGED, changed, errors
 from tests.workbook.marking.copies import marked
 
 NAMES = [field.name for field in LOG_COLUMNS.fields]
@@ -113,7 +115,7 @@ def test_each_unknown_defect_gets_a_row_that_still_needs_its_stage(desk):
     sheet = openpyxl.load_workbook(copy)["Defects"]
     assert (sheet["C6"].value, sheet["C7"].value) == UNKNOWN
     assert sheet.tables["Kinds"].ref == "B3:F7"
-    assert list(codes(errors(copy))) == ["Defects!B6", "Defects!B7"]
+    assert list(errors(copy)) == ["Defects!B6", "Defects!B7"]
 
 
 @pytest.mark.parametrize(
@@ -129,3 +131,10 @@ def test_no_row_is_added_where_there_is_no_room(desk, edit):
 def test_no_row_is_added_past_the_limit(desk, monkeypatch):
     monkeypatch.setattr(defect_rows, "MAX_DEFECTS", 3)
     assert marked(with_unknown(desk))[1] == {"copy-adds-no-defects": {"names": UNKNOWN}}
+
+
+def test_defects_that_run_across_get_columns(desk):
+    across = list(zip_longest(*LOGGED["Defects"]))
+    copy, said = marked(with_unknown(desk, defects=across))
+    assert said == {"copy-adds-defects": {"names": UNKNOWN}}
+    assert list(errors(copy)) == ["Defects!D2", "Defects!E2"]
