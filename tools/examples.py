@@ -42,7 +42,7 @@ EXPORT_COLUMNS = tuple(
         "Outcome": "Real if in Log columns uses it to tell real defects from false calls.",
     }.items()
 )
-LOG_COLUMNS = {
+WHERE_IN_EXPORT = {
     "Defect": "Symptom",
     "Found at": "Station",
     "Serial": "Unit no.",

@@ -93,5 +93,5 @@ def _with_repair_log() -> Contents:
     )
     grids = {**grids, DEFECTS: replace(grids[DEFECTS], rows=without_rates), LOG: export}
     period = zip(LOG_PARAMETERS, (examples.UNITS_IN_LOG, examples.ESCAPES_REPORTED), strict=True)
-    where = {field: examples.LOG_COLUMNS.get(field.name) for field in LOG_COLUMNS.fields}
+    where = {field: examples.WHERE_IN_EXPORT.get(field.name) for field in LOG_COLUMNS.fields}
     return Contents(version, grids, parameters | dict(period) | where)

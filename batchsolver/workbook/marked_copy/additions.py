@@ -6,8 +6,8 @@ from openpyxl import Workbook
 
 from batchsolver.analysis.study import Message
 from batchsolver.workbook.marked_copy.defect_rows import add_defects
-from batchsolver.workbook.marked_copy.layout import Layout
 from batchsolver.workbook.marked_copy.log_columns import add_log_columns
+from batchsolver.workbook.marked_copy.places import Places
 
 
 def add_for_log(book: Workbook, data: bytes, messages: Sequence[Message]) -> list[Message]:
@@ -17,6 +17,6 @@ def add_for_log(book: Workbook, data: bytes, messages: Sequence[Message]) -> lis
     names = [name for name in unknown if name]
     if not (error or names):
         return []
-    layout = Layout(data)
-    added = [add_log_columns(book, layout, error)] if error else []
-    return [*added, add_defects(book, layout, names)] if names else added
+    places = Places(data)
+    added = [add_log_columns(book, places, error)] if error else []
+    return [*added, add_defects(book, places, names)] if names else added

@@ -13,14 +13,14 @@ from openpyxl.worksheet.cell_range import CellRange
 from batchsolver.analysis.study import Message
 from batchsolver.text import listed, quoted
 from batchsolver.workbook.cells import Cell
-from batchsolver.workbook.marked_copy.layout import Layout, is_free, write_text
 from batchsolver.workbook.marked_copy.marks import unhide
+from batchsolver.workbook.marked_copy.places import Places, is_free, write_text
 from batchsolver.workbook.schema import DEFECTS, MAX_DEFECTS
 
 
-def add_defects(book: Workbook, layout: Layout, names: Sequence[str]) -> Message:
+def add_defects(book: Workbook, places: Places, names: Sequence[str]) -> Message:
     """Add the names after the last defect if that is safe, and return a message that tells."""
-    known, shown = layout.defect_cells(), listed(map(quoted, names))
+    known, shown = places.defect_cells(), listed(map(quoted, names))
     runs_down = len({cell.column for cell in known}) == 1
     runs_across = len({cell.row for cell in known}) == 1
     append = _append_rows if runs_down else _append_columns

@@ -5,7 +5,7 @@ characters and no commas. Each list goes by a defined name: Excel stores a plain
 another sheet in a form that openpyxl would lose in the next copy.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import Any
 
 from openpyxl import Workbook
@@ -17,59 +17,64 @@ from batchsolver.analysis.study import Message
 from batchsolver.text import listed, quoted
 from batchsolver.workbook.cells import letters
 from batchsolver.workbook.fields import Field
-from batchsolver.workbook.marked_copy.layout import Layout, is_free, write_text
 from batchsolver.workbook.marked_copy.marks import open_at
-from batchsolver.workbook.parse.names import key
-from batchsolver.workbook.schema import FOUND_AT, INSPECTED, LOG, LOG_COLUMNS, WORKBOOK_FORMAT
+from batchsolver.workbook.marked_copy.places import Places, is_free, write_text
+from batchsolver.workbook.parse.names import heading_identity, key
+from batchsolver.workbook.schema import (
+    CUSTOMER,
+    FOUND_AT,
+    INSPECTED,
+    LOG,
+    LOG_COLUMNS,
+    LOGGED_DEFECT,
+    WORKBOOK_FORMAT,
+)
 
 CHOICES = "batchsolver lists"
 _MAX_CONDITIONS = 1_000  # in a list; nobody scrolls further
-_GUESSED = "Guessed from the Log's headings. Check it."
 _WIDTHS = {"Parameter": 16, "Value": 44, "Help": 85}
 _EDGE = Side("thin", "BFBFBF")
 
 
-def add_log_columns(book: Workbook, layout: Layout, error: Message) -> Message:
+def add_log_columns(book: Workbook, places: Places, error: Message) -> Message:
     """Make Log columns ready for the Log that `error` describes, and return what to say of it."""
     own = next((s for s in book.worksheets if key(s.title) == key(LOG_COLUMNS.name)), None)
-    guesses: Mapping[str, str] = error.fields["guesses"]
     cells: dict[Field, Any] = {}
-    if LOG_COLUMNS in layout.sheets:
-        cells = _own_cells(book, layout)
-        if layout.log_columns().entries:  # a blank among typed values may be meant
-            guesses = {}
+    safe = _safe_guesses(error.fields, places.inspections())
+    if LOG_COLUMNS in places.sheets:
+        cells = _own_cells(book, places)
+        if places.log_columns().entries:  # a blank among typed values may be meant
+            safe = set()
         text = f"In the marked copy, {LOG_COLUMNS.name} keeps what you typed."
     elif own is None:
-        cells = _new_cells(book, layout)
+        cells = _new_cells(book, places)
         text = f"The marked copy has a new sheet, {LOG_COLUMNS.name}, to fill in."
     else:  # an earlier format leaves it alone as the engineer's own
         text = f"The marked copy leaves your sheet {quoted(own.title)} as it is."
-    guessed = {
-        f.name: guesses[f.name] for f, c in cells.items() if f.name in guesses and is_free(c)
-    }
     if cells:
-        _offer(book, cells, _choices(error.fields, layout.inspections()))
+        _offer(book, cells, _choices(error.fields, places.inspections()))
         open_at(book, next(iter(cells.values())))
-        text += " Its drop-down lists have the Log's headings; you may also type."
-    for field, cell in cells.items():
-        if field.name in guessed:
-            _guess(cell, guessed[field.name])
-    if guessed:
-        pairs = (f"{quoted(heading)} as {name}" for name, heading in guessed.items())
-        text += f" Check the guesses that are filled in: {listed(pairs)}."
-    needs_format = not layout.version.reads(LOG_COLUMNS)
+        text += (
+            " Pick from its drop-down lists, or type. Every row counts as a real defect, unless "
+            "you say otherwise there."
+        )
+    filled = _write_guesses(cells, error.fields["guesses"], safe)
+    if filled:
+        pairs = (f"{quoted(heading)} as {name}" for name, heading in filled.items())
+        text += f" Check what is filled in as a guess: {listed(pairs)}."
+    needs_format = not places.version.reads(LOG_COLUMNS)
     if needs_format:
         text += (
             f" That sheet is read only once you set {WORKBOOK_FORMAT.name} to {LOG_COLUMNS.since} "
             "in Settings, which the copy leaves to you."
         )
-    fields = {"is_new": own is None, "guesses": guessed, "needs_format": needs_format}
+    fields = {"is_new": own is None, "guesses": filled, "needs_format": needs_format}
     return Message("note", text, code="copy-adds-log-columns", fields=fields)
 
 
-def _new_cells(book: Workbook, layout: Layout) -> dict[Field, Any]:
+def _new_cells(book: Workbook, places: Places) -> dict[Field, Any]:
     """Add the sheet after the Log, and return the cell for each value."""
-    sheet = book.create_sheet(LOG_COLUMNS.name, book.sheetnames.index(layout.sheets[LOG].name) + 1)
+    sheet = book.create_sheet(LOG_COLUMNS.name, book.sheetnames.index(places.sheets[LOG].name) + 1)
     sheet.sheet_view.showGridLines = False
     sheet.page_setup.orientation = "landscape"
     sheet.page_setup.fitToHeight, sheet.sheet_properties.pageSetUpPr.fitToPage = 0, True
@@ -77,52 +82,80 @@ def _new_cells(book: Workbook, layout: Layout) -> dict[Field, Any]:
         cell = sheet.cell(1, column, title)
         cell.font = Font("Calibri", 11, b=True, color="FFFFFF")
         cell.fill = PatternFill("solid", fgColor="1F4E79")
+        cell.alignment = Alignment("left", indent=1)
         sheet.column_dimensions[letters(column)].width = width
-    return {f: _add_row(sheet, row, 1, 2, f) for row, f in enumerate(LOG_COLUMNS.fields, 2)}
+    return {f: _add_row(sheet, row, 2, f) for row, f in enumerate(LOG_COLUMNS.fields, 2)}
 
 
-def _own_cells(book: Workbook, layout: Layout) -> dict[Field, Any]:
+def _own_cells(book: Workbook, places: Places) -> dict[Field, Any]:
     """Return the cell for each value on the engineer's sheet, and add the names that it lacks.
 
     They are added only where its names run down one column, with the values in the next.
     """
-    found, where = layout.sheets[LOG_COLUMNS], layout.log_columns().where
+    found, where = places.sheets[LOG_COLUMNS], places.log_columns().where
     sheet: Any = book[found.name]
     cells = {f: sheet[place] for f in LOG_COLUMNS.fields if (place := where(f.key).address)}
     columns = {cell.column for cell in cells.values()}
     column, row = max(columns, default=2), max(found.rows, default=0)
     beside = [found.cell(cell.row, column - 1) for cell in cells.values()]
     if len(columns) > 1 or not all(beside):
-        return {field: cell for field, cell in cells.items() if cell.data_type != "f"}
+        return cells
     for field in LOG_COLUMNS.fields:
         if field not in cells and all(is_free(sheet.cell(row + 1, column + i)) for i in (-1, 0, 1)):
             row += 1
-            cells[field] = _add_row(sheet, row, column - 1, column, field)
+            cells[field] = _add_row(sheet, row, column, field)
     return cells
 
 
-def _add_row(sheet: Any, row: int, left: int, column: int, field: Field) -> Any:
-    """Write a name with its help, and return the cell for its value."""
-    name, value = sheet.cell(row, left, field.name), sheet.cell(row, column)
-    help = sheet.cell(row, column + 1, f"{field.help} Blank: {field.blank}.")
+def _add_row(sheet: Any, row: int, column: int, field: Field) -> Any:
+    """Write a name and its help on either side of this cell, and return the cell."""
+    name, value = sheet.cell(row, column - 1, field.name), sheet.cell(row, column)
+    help = sheet.cell(row, column + 1, _help(field))
     name.font, help.font = Font("Calibri", 11, b=True), Font("Calibri", 11, color="595959")
     value.fill, value.number_format = PatternFill("solid", fgColor="FFF9E5"), "@"
     value.border = Border(_EDGE, _EDGE, _EDGE, _EDGE)
     has_room = sheet.column_dimensions[help.column_letter].width >= _WIDTHS["Help"]
     for cell in (name, value, help):
-        cell.alignment = Alignment(vertical="center", wrap_text=has_room)
+        cell.alignment = Alignment("left", "center", indent=1, wrap_text=has_room)
     if has_room:
         sheet.row_dimensions[row].height = 48
     return value
 
 
-def _guess(cell: Any, heading: str) -> None:
-    """Fill in a guess, and say that it is one in the line of help beside it."""
-    write_text(cell, heading)
-    cell.fill = PatternFill("solid", fgColor="FFD966")
-    help = cell.offset(column=1)
-    if help.data_type == "s" and "Blank: " in str(help.value) and _GUESSED not in str(help.value):
-        help.value = f"{_GUESSED} {help.value}"
+def _safe_guesses(log: Mapping[str, Any], inspections: Sequence[str]) -> set[str]:
+    """Return the names whose guesses may be filled in.
+
+    A wrong column of names is refused. A wrong Count, Serial or the like would change the answer
+    without a word, so those are only suggested.
+    """
+    known = {heading_identity(name) for name in (*inspections, CUSTOMER)}
+    shown = log["values"].get(log["guesses"].get(FOUND_AT.name), ())
+    are_inspections = bool(shown) and known.issuperset(map(heading_identity, shown))
+    return {LOGGED_DEFECT.name, FOUND_AT.name} if are_inspections else {LOGGED_DEFECT.name}
+
+
+def _write_guesses(
+    cells: Mapping[Field, Any], guesses: Mapping[str, str], safe: Container[str]
+) -> dict[str, str]:
+    """Fill in the safe guesses and return them, and suggest the others in their lines of help."""
+    filled = {}
+    for field, cell in cells.items():
+        remark = ""
+        if (heading := guesses.get(field.name)) and is_free(cell):
+            remark = f"Perhaps {quoted(heading)}? "
+            if field.name in safe:
+                write_text(cell, filled.setdefault(field.name, heading))
+                cell.fill = PatternFill("solid", fgColor="FFD966")
+                remark = "This is a guess, so check it. "
+        beside = cell.offset(column=1)
+        if str(beside.value).endswith(_help(field)):
+            write_text(beside, remark + _help(field))
+            beside.number_format = "General"  # Excel shows a long cell of the format @ as ####
+    return filled
+
+
+def _help(field: Field) -> str:
+    return f"{field.help} Blank: {field.blank}."
 
 
 def _choices(log: Mapping[str, Any], inspections: Sequence[str]) -> dict[Field, list[str]]:

@@ -138,3 +138,13 @@ def test_defects_that_run_across_get_columns(desk):
     copy, said = marked(with_unknown(desk, defects=across))
     assert said == {"copy-adds-defects": {"names": UNKNOWN}}
     assert list(errors(copy)) == ["Defects!D2", "Defects!E2"]
+
+
+@pytest.mark.parametrize(("station", "more"), [("Test", {"Found at": "Station"}), ("T-7", {})])
+def test_only_a_guess_that_cannot_mislead_is_filled_in(desk, station, more):
+    log = [["Fault code", "Station", "Panel ID"], *(["Open", station, f"P{i}"] for i in range(9))]
+    copy, said = marked(pasted(desk, Log=log))
+    guesses, book = {"Defect": "Fault code", **more}, openpyxl.load_workbook(copy)
+    assert said["copy-adds-log-columns"]["guesses"] == guesses
+    assert typed(book) == {"Parameter": "Value", **guesses}
+    assert "'Panel ID'" in book["Log columns"]["C6"].value

@@ -20,8 +20,8 @@ from batchsolver.workbook.tables.table import FoundTable, find_table
 _TO_ESCAPE = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9a-fA-F]{4}_)")
 
 
-class Layout:
-    """The sheets of a workbook that a marked copy adds to, as they are read."""
+class Places:
+    """This knows where a workbook has what a marked copy adds to."""
 
     def __init__(self, data: bytes) -> None:
         self.sheets, self.version = known_sheets(data, Messages())
