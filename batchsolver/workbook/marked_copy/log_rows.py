@@ -20,9 +20,10 @@ _DIMENSION = re.compile(rb"<dimension [^>]*/>")
 _ROW_START = re.compile(rb'<row r="(\d{1,7})"[^<>]*>')
 _CELL = re.compile(rb'<c r="(\w+)"([^<>]*?)(/>|>.*?</c>)', re.DOTALL)
 _STYLE = re.compile(rb' s="(\d+)"')
-_SHARED = re.compile(rb' t="s"([^<>]*)><v>(\d{1,9})</v>')
+_SHARED = re.compile(rb' t="s"([^<>]{0,200})><v>(\d{1,9})</v>')
 # These attributes need a namespace or a part that the copy does not have.
-_FOREIGN = re.compile(rb' (?:(?!xml)\w+:\w+|cm|vm)="[^"<>]*"(?=[^<>]*>)')
+_FOREIGN = re.compile(rb' (?:(?!xml)\w+:\w+|cm|vm)="[^"<>]*"')
+_TAG_WITH_FOREIGN = re.compile(rb'<(?:row|c) (?=[^<>]*?(?::|m="))[^<>]*>')
 _OTHER_ENCODING = re.compile(rb"""<\?xml[^>]*encoding=["'](?!utf-8)""", re.IGNORECASE)
 
 
@@ -108,7 +109,8 @@ def _self_contained(xml: bytes, shared_texts: bytes) -> Iterator[tuple[int, byte
         return b' t="inlineStr"%s><is>%s</is>' % (cell[1], texts[index])
 
     for number, row in _rows(xml):
-        own = _SHARED.sub(written_out, _FOREIGN.sub(b"", row))
+        own = _TAG_WITH_FOREIGN.sub(lambda tag: _FOREIGN.sub(b"", tag[0]), row)
+        own = _SHARED.sub(written_out, own)
         if b't="s"' in own or b"t='s'" in own:
             raise _NotPlainError
         yield number, own
