@@ -140,17 +140,17 @@ def _write_guesses(
     """Fill in the safe guesses and return them, and suggest the others in their lines of help."""
     filled = {}
     for field, cell in cells.items():
-        remark = ""
-        if (heading := guesses.get(field.name)) and is_free(cell):
-            remark = f"Perhaps {quoted(heading)}? "
-            if field.name in safe:
-                write_text(cell, filled.setdefault(field.name, heading))
-                cell.fill = PatternFill("solid", fgColor="FFD966")
-                remark = "This is a guess, so check it. "
-        beside = cell.offset(column=1)
-        if str(beside.value).endswith(_help(field)):
-            write_text(beside, remark + _help(field))
-            beside.number_format = "General"  # Excel shows a long cell of the format @ as ####
+        if field.name not in guesses or not is_free(cell):
+            continue
+        remark = f"Perhaps {quoted(guesses[field.name])}?"
+        if field.name in safe:
+            filled[field.name] = guesses[field.name]
+            write_text(cell, guesses[field.name])
+            cell.fill = PatternFill("solid", fgColor="FFD966")
+            remark = "This is a guess, so check it."
+        if (beside := cell.offset(column=1)).value == _help(field):
+            write_text(beside, f"{remark} {beside.value}")
+            beside.number_format = "General"  # Excel may show a long cell of the format @ as ####
     return filled
 
 
