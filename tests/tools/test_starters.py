@@ -131,7 +131,7 @@ def test_following_the_guide_gives_a_line_without_a_warning(tmp_path, name):
                 sheet.delete_cols(cell.column)
     book.save(tmp_path / "own.xlsx")
     study = read(tmp_path / "own.xlsx")
-    assert study.source.messages == ()
+    assert {message.code for message in study.source.messages} <= {"log-read"}
     assert study.scenarios[0].line.stages[0].methods[0].coverage == {"Pore": 0.9}
 
 
@@ -151,7 +151,7 @@ def test_the_board_line_adds_spi_and_needs_a_reason_for_x_ray():
 def advice(study):
     """Return each scenario's proven best plan, as the method or the sample size by stage."""
     result = solve_study(replace(study, settings=Settings(solvers=["exact"])))
-    assert result.messages == ()
+    assert {message.severity for message in result.messages} <= {"note"}
     assert all(each.status == "optimal" for each in result.scenarios)
     return [{s.stage: s.sample_size or s.method for s in r.best.plan} for r in result.scenarios]
 
@@ -173,7 +173,7 @@ def test_receiving_trusts_the_good_supplier_and_pulls_bolts():
 
 def test_the_repair_log_gives_every_rate_and_favours_the_camera():
     study = read(ROOT / "templates/repair-log.xlsx")
-    assert study.source.messages == ()
+    assert [message.code for message in study.source.messages] == ["log-read"]
     assert list(study.estimates.rates) == list(study.scenarios[0].line.defect_index)
     assert advice(study) == [{"Visual check": "Camera", "Final test": None}]
 

@@ -5,7 +5,7 @@ characters and no commas. Each list goes by a defined name: Excel stores a plain
 another sheet in a form that openpyxl would lose in the next copy.
 """
 
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from openpyxl import Workbook
@@ -19,18 +19,17 @@ from batchsolver.workbook.cells import letters
 from batchsolver.workbook.fields import Field
 from batchsolver.workbook.marked_copy.marks import open_at
 from batchsolver.workbook.marked_copy.places import Places, is_free, write_text
-from batchsolver.workbook.parse.names import heading_identity, key
+from batchsolver.workbook.parse.names import key
 from batchsolver.workbook.schema import (
-    CUSTOMER,
+    CHOICES,
     FOUND_AT,
     INSPECTED,
     LOG,
     LOG_COLUMNS,
-    LOGGED_DEFECT,
+    NO_COLUMN,
     WORKBOOK_FORMAT,
 )
 
-CHOICES = "batchsolver lists"
 _MAX_CONDITIONS = 1_000  # in a list; nobody scrolls further
 _WIDTHS = {"Parameter": 16, "Value": 44, "Help": 85}
 _EDGE = Side("thin", "BFBFBF")
@@ -40,11 +39,11 @@ def add_log_columns(book: Workbook, places: Places, error: Message) -> Message:
     """Make Log columns ready for the Log that `error` describes, and return what to say of it."""
     own = next((s for s in book.worksheets if key(s.title) == key(LOG_COLUMNS.name)), None)
     cells: dict[Field, Any] = {}
-    safe = _safe_guesses(error.fields, places.inspections())
+    guesses = error.fields["guesses"]
     if LOG_COLUMNS in places.sheets:
         cells = _own_cells(book, places)
         if places.log_columns().entries:  # a blank among typed values may be meant
-            safe = set()
+            guesses = {}
         text = f"In the marked copy, {LOG_COLUMNS.name} keeps what you typed."
     elif own is None:
         cells = _new_cells(book, places)
@@ -58,7 +57,7 @@ def add_log_columns(book: Workbook, places: Places, error: Message) -> Message:
             " Pick from its drop-down lists, or type. Every row counts as a real defect, unless "
             "you say otherwise there."
         )
-    filled = _write_guesses(cells, error.fields["guesses"], safe)
+    filled = _write_guesses(cells, guesses)
     if filled:
         pairs = (f"{quoted(heading)} as {name}" for name, heading in filled.items())
         text += f" Check what is filled in as a guess: {listed(pairs)}."
@@ -122,35 +121,16 @@ def _add_row(sheet: Any, row: int, column: int, field: Field) -> Any:
     return value
 
 
-def _safe_guesses(log: Mapping[str, Any], inspections: Sequence[str]) -> set[str]:
-    """Return the names whose guesses may be filled in.
-
-    A wrong column of names is refused. A wrong Count, Serial or the like would change the answer
-    without a word, so those are only suggested.
-    """
-    known = {heading_identity(name) for name in (*inspections, CUSTOMER)}
-    shown = log["values"].get(log["guesses"].get(FOUND_AT.name), ())
-    are_inspections = bool(shown) and known.issuperset(map(heading_identity, shown))
-    return {LOGGED_DEFECT.name, FOUND_AT.name} if are_inspections else {LOGGED_DEFECT.name}
-
-
-def _write_guesses(
-    cells: Mapping[Field, Any], guesses: Mapping[str, str], safe: Container[str]
-) -> dict[str, str]:
-    """Fill in the safe guesses and return them, and suggest the others in their lines of help."""
+def _write_guesses(cells: Mapping[Field, Any], guesses: Mapping[str, str]) -> dict[str, str]:
+    """Fill in each guess, show that it is one, and return those that had a free cell."""
     filled = {}
     for field, cell in cells.items():
-        if field.name not in guesses or not is_free(cell):
-            continue
-        remark = f"Perhaps {quoted(guesses[field.name])}?"
-        if field.name in safe:
+        if field.name in guesses and is_free(cell):
             filled[field.name] = guesses[field.name]
             write_text(cell, guesses[field.name])
             cell.fill = PatternFill("solid", fgColor="FFD966")
-            remark = "This is a guess, so check it."
-        if (beside := cell.offset(column=1)).value == _help(field):
-            write_text(beside, f"{remark} {beside.value}")
-            beside.number_format = "General"  # Excel may show a long cell of the format @ as ####
+            if (beside := cell.offset(column=1)).value == _help(field):
+                beside.value = f"This is a guess, so check it. {beside.value}"
     return filled
 
 
@@ -171,7 +151,7 @@ def _choices(log: Mapping[str, Any], inspections: Sequence[str]) -> dict[Field, 
     columns = {field.key for field in LOG.fields}
     more = {FOUND_AT.key: list(inspections), INSPECTED.key: ["1"]}
     return {
-        field: headings + more.get(field.key, [])
+        field: [*headings, *more.get(field.key, ()), NO_COLUMN]
         if field.key in columns
         else conditions[:_MAX_CONDITIONS]
         for field in LOG_COLUMNS.fields

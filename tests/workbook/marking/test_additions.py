@@ -53,8 +53,8 @@ def test_log_columns_comes_ready_to_fill_in(desk):
     assert [cell.value for cell in sheet["A"][1:]] == NAMES
     assert all(cell.value for cell in sheet["C"])
     assert typed(book) == {"Parameter": "Value", **told["guesses"]}
-    assert offered(book, "B2") == HEADINGS
-    assert offered(book, "B3") == [*HEADINGS, "Solder", "Test"]
+    assert offered(book, "B2") == [*HEADINGS, "none"]
+    assert offered(book, "B3") == [*HEADINGS, "Solder", "Test", "none"]
     assert {"Verdict = Real", "Verdict <> Fine"} <= set(offered(book, "B11"))
     sheet["B2"], sheet["B3"], sheet["B11"] = "Flaw seen", "=Where", "Verdict = Real"
     sheet["B3"].data_type = "s"
@@ -80,7 +80,7 @@ def test_what_was_typed_stays_and_the_other_names_are_added(desk):
         book = openpyxl.load_workbook(path)
         assert typed(book) == {"Real if": "Verdict = Real"}
         assert sorted(cell.value for cell in book["Log columns"]["A"]) == sorted(NAMES)
-        assert offered(book, "B2") == HEADINGS
+        assert offered(book, "B2") == [*HEADINGS, "none"]
     assert said["copy-adds-log-columns"]["guesses"] == {}
 
 
@@ -88,7 +88,7 @@ def test_names_that_run_across_get_only_their_lists(desk):
     own = [["Real if", "Defect"], ["Verdict = Real"]]
     book = openpyxl.load_workbook(marked(pasted(desk, **{"Log columns": own}))[0])
     assert list(book["Log columns"].values) == [("Real if", "Defect"), ("Verdict = Real", None)]
-    assert offered(book, "B2") == HEADINGS
+    assert offered(book, "B2") == [*HEADINGS, "none"]
 
 
 UNKNOWN = ("=Void", "010")
@@ -140,11 +140,11 @@ def test_defects_that_run_across_get_columns(desk):
     assert list(errors(copy)) == ["Defects!D2", "Defects!E2"]
 
 
-@pytest.mark.parametrize(("station", "more"), [("Test", {"Found at": "Station"}), ("T-7", {})])
-def test_only_a_guess_that_cannot_mislead_is_filled_in(desk, station, more):
-    log = [["Fault code", "Station", "Panel ID"], *(["Open", station, f"P{i}"] for i in range(9))]
+def test_a_safe_guess_is_filled_in_and_shown_as_one(desk):
+    log = [["Fault code", "Station", "Panel ID"], *(["Open", "Test", f"P{i}"] for i in range(9))]
     copy, said = marked(pasted(desk, Log=log))
-    guesses, book = {"Defect": "Fault code", **more}, openpyxl.load_workbook(copy)
+    guesses, book = {"Defect": "Fault code", "Found at": "Station"}, openpyxl.load_workbook(copy)
     assert said["copy-adds-log-columns"]["guesses"] == guesses
-    assert typed(book) == {"Parameter": "Value", **guesses}
-    assert "'Panel ID'" in book["Log columns"]["C6"].value
+    assert typed(book) == {"Parameter": "Value", **guesses}  # a panel may hold several units
+    sheet = book["Log columns"]
+    assert sheet["B2"].fill.fgColor == sheet["B3"].fill.fgColor != sheet["B4"].fill.fgColor
