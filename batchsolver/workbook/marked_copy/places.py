@@ -7,6 +7,7 @@ from openpyxl.cell.cell import Cell as BookCell
 
 from batchsolver.workbook.cells import Cell
 from batchsolver.workbook.fields import SheetSchema
+from batchsolver.workbook.formats.formulas import position
 from batchsolver.workbook.messages import Messages
 from batchsolver.workbook.parse.names import Names, names_of
 from batchsolver.workbook.records import RawRow
@@ -40,7 +41,9 @@ class Places:
         if (table := self._table(DEFECTS, self._columns)) is None:
             return []
         entries = [*table.headers, *(entry for row in table.rows for entry in row.entries)]
-        return [cell for cell, heading in entries if heading.field is DEFECT]
+        cells = (cell for cell, heading in entries if heading.field is DEFECT)
+        # Only its address tells where a cell is, if the defects run across.
+        return [Cell(cell.sheet, *position(cell.address), cell.content) for cell in cells]
 
     def log_columns(self) -> RawRow:
         """Return what is typed in Log columns, and where. The workbook must have that sheet."""
