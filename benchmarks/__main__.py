@@ -14,6 +14,7 @@ NAMES = (
     "plant",
     "reading",
     "log",
+    "lots",
     "risk",
     "reports",
     "scenarios",

@@ -10,10 +10,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from batchsolver import Defect, Economics, Line, Method, Scenario, Stage
 from batchsolver.analysis.estimation.estimates import Estimate, Estimates, Fit, Log, LogCell
 from batchsolver.analysis.estimation.fit import estimate
+from batchsolver.analysis.estimation.rows import LogRows, estimate_from_rows
 
 
 class Plant:
@@ -210,3 +212,64 @@ def beside_truth(
         for (name, stage, method), found in estimates.coverage.items():
             true = line.stages[line.index[stage]].method(method).coverage.get(name, 0)
             yield "coverage", true, found
+
+
+CHECK = ("Check", None)
+COVERAGE = 0.9  # of every defect at CHECK
+
+
+def checked_line(*names: str, **method) -> Scenario:
+    """Return a line whose Make adds these defects at blank rates, and whose Check sees them."""
+    check = Method(inspection_cost=1, coverage=dict.fromkeys(names, COVERAGE), **method)
+    stages = [Stage(name="Make", process_cost=5), Stage(name="Check", methods=[check], current=1)]
+    defects = [Defect(name=name, stage="Make", defect_rate=0) for name in names]
+    line = Line(stages=stages, defects=defects, inspection_point="after")
+    return Scenario(line=line, economics=Economics(price=10, penalty=40))
+
+
+def export_rows(place=CHECK, verdict="real", count=1.0, **columns) -> pd.DataFrame:
+    """Return rows as a `Tally` has them, all at one place."""
+    rows = pd.DataFrame(columns).assign(verdict=verdict, count=np.asarray(count, dtype=float))
+    return rows.assign(place=[place] * len(rows))
+
+
+def lot_rows(
+    rng: np.random.Generator,
+    sizes: np.ndarray,
+    share: float,
+    rates: dict[str, tuple[float, float]],
+    kept: float = 1.0,
+) -> pd.DataFrame:
+    """Simulate a row for each lot and defect at CHECK.
+
+    `rates` has each defect's rate in a usual and in a bad lot. A bad lot is stopped after the
+    share `kept` of its units.
+    """
+    is_bad = rng.random(len(sizes)) < share
+    sizes = np.ceil(sizes * np.where(is_bad, kept, 1)).astype(int)
+    parts = [
+        export_rows(
+            defect=name,
+            count=rng.binomial(sizes, COVERAGE * np.where(is_bad, bad, usual)),
+            inspected=sizes * float(k == 0),
+            lot=np.arange(len(sizes)).astype(str),
+        )
+        for k, (name, (usual, bad)) in enumerate(rates.items())
+    ]
+    return pd.concat(parts, ignore_index=True)
+
+
+def fit_rows(base: Scenario, rows: pd.DataFrame, units: float = 0, **typed) -> Fit:
+    """Fit an export's rows. Every coverage that the line has counts as typed."""
+    real = rows[rows["verdict"] == "real"].groupby(["defect", "place"], sort=False)["count"].sum()
+    log = Log(
+        counts={LogCell(name, *place): count for (name, place), count in real.items()},
+        units=units,
+        typed_coverage=frozenset(
+            LogCell(name, stage.name, method.name)
+            for stage in base.line.stages
+            for method in stage.methods
+            for name in method.coverage
+        ),
+    )
+    return estimate_from_rows(base, log, LogRows(rows=rows, **typed))

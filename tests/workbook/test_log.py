@@ -9,7 +9,7 @@ from batchsolver.analysis.estimation.estimates import LogCaution, LogRefusal
 from batchsolver.workbook import cells
 from batchsolver.workbook.echo import understood
 from batchsolver.workbook.schema import LOG
-from batchsolver.workbook.validate import estimates
+from batchsolver.workbook.validate import findings
 from tests.workbook.books import FORMAT_2, LOGGED, Shown, changed, says, says_only
 
 
@@ -191,4 +191,4 @@ def test_what_came_from_the_log_is_shown_as_such(desk):
 
 
 def test_each_finding_of_the_fit_has_its_message():
-    assert {*get_args(LogRefusal), *get_args(LogCaution)} <= {*estimates.WORDING, "few"}
+    assert {*get_args(LogRefusal), *get_args(LogCaution)} <= {*findings.WORDING, "few"}

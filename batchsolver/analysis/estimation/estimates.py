@@ -6,17 +6,21 @@ from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
+from batchsolver.analysis.estimation.history import History
 from batchsolver.model.arrays import Floats
 from batchsolver.model.plan import Plan
 from batchsolver.model.scenario import Scenario
 
+TAIL = 0.05  # on each side of a range
+FEWEST_LOTS = 20  # to which bad lots are fitted
+HIGH_RATE = 0.25  # a rate above this is more likely false calls than defects
 FEW = 10  # a coverage that rests on fewer defects is little more than a guess
 # A typed figure is at odds with the log only where the counts differ beyond chance, and by more
 # than a plant's rates drift.
 _STANDARD_ERRORS = 4
 _FACTOR = 1.5
 
-LogPlace = tuple[str, str | None]  # a stage and its method, where None is the stage's own
+LogPlace = tuple[str | None, str | None]  # a stage and a method, as in `LogCell`
 
 
 class LogCell(NamedTuple):
@@ -37,6 +41,9 @@ class Log:
     escapes_reported: float = 1.0  # the share of the shipped defects that come back; above 0
     typed_rates: frozenset[str] = frozenset()  # by the name of the defect
     typed_coverage: frozenset[LogCell] = frozenset()  # a typed 0 among them
+    # By defect, the relative variance that clusters and fitted lots add to its rate.
+    variance: Mapping[str, float] = field(default_factory=dict)
+    fitted_lots: frozenset[str] = frozenset()  # the defects whose bad lots the log gave
 
 
 @dataclass(frozen=True)
@@ -160,6 +167,7 @@ class Estimates:
     false_rejects: Mapping[LogPlace, Estimate] = field(default_factory=dict, hash=False)
     lots: Mapping[str, LotFit] = field(default_factory=dict, hash=False)  # by stage
     clusters: Mapping[LogPlace, Cluster] = field(default_factory=dict, hash=False)
+    history: History | None = field(default=None, compare=False, repr=False)
     halves: Callable[[], tuple[Scenario, Scenario] | None] = field(
         default=_no_halves, compare=False, repr=False
     )
@@ -172,6 +180,10 @@ LogRefusal = Literal[
     "no_escapes",  # with no customer's row, the last station that found it needs a typed coverage
     "too_many",  # `count` finds are more than its `expected` opportunities allow, after scrap
     "unsettled",  # today's plan scraps so much that no figures were found that fit
+    "no_units",  # no station for every unit on the main line counts them, and none are typed
+    "false_calls_scrapped",  # `count` units were cleared at a station that may scrap its rejects
+    "too_many_rows",  # `count` rejects without serials, where `expected` units came
+    "too_many_units",  # the same with serials
 ]
 LogCaution = Literal[
     "few",  # under FEW reached this station: it found `count` of `expected`
@@ -183,6 +195,15 @@ LogCaution = Literal[
     "bad_lots",  # the log's rate `count` does not fit the bad lots, so `expected` is used
     "scrap_assumed",  # On reject is best at this station of today, and scrap is the cheaper
     "rework_assumed",
+    "high_rate",  # its rate `count` is above HIGH_RATE
+    "inspected_differs",  # `count` units were inspected here, but the model has `expected`
+    "serial_in_lots",  # `count` serials are in more than one lot
+    "false_calls_unused",  # `count` of them, at a destructive test or where today has no station
+    "lots_uncounted",  # no stage's defects were found where units were counted by lot
+    "few_lots",  # only `count` lots
+    "lots_alike",  # the `count` lots of this stage differ no more than chance allows
+    "lots_clash",  # this defect's typed rate in bad lots does not fit its rate `count` and the lots
+    "smaller_lots",  # the log's lots have `count` units, far below the typed `expected`
 ]
 
 
@@ -199,7 +220,7 @@ class Finding:
 
 
 class Fit(NamedTuple):
-    """The result of a fit. Its findings are cautions if it has estimates, and else refusals."""
+    """The result of a fit. Without estimates, its findings include a refusal."""
 
     estimates: Estimates | None
     findings: tuple[Finding, ...]

@@ -2,9 +2,10 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from batchsolver.analysis.current import cheapest_handling
 from batchsolver.analysis.estimation.counts import LogCounts, LogTable
 from batchsolver.analysis.estimation.estimates import (
     FEW,
+    HIGH_RATE,
+    TAIL,
     CountComparison,
     Estimate,
     Estimates,
@@ -19,18 +22,18 @@ from batchsolver.analysis.estimation.estimates import (
     Fit,
     Log,
     LogCaution,
+    LogPlace,
 )
 from batchsolver.analysis.estimation.flow import TodaysFlow, TodaysStations
 from batchsolver.model.arrays import Floats
 from batchsolver.model.evaluation import UncostableError
-from batchsolver.model.line import Method, Stage
+from batchsolver.model.line import Defect, Method, Stage
 from batchsolver.model.plan import Plan, Station
 from batchsolver.model.sampling import usual_rate
 from batchsolver.model.scenario import Scenario
 from batchsolver.model.steps import TINY
 from batchsolver.search.run import Budget, OutOfTimeError
 
-_TAIL = 0.05  # on each side of a range
 _SETTLED = 1e-9  # a round that changes no figure by more than this share of it is the last
 _NEARLY_SETTLED = 1e-6  # will do in the last round that is allowed
 _MAX_ROUNDS = 500  # a line needs about ten; a branch that scraps 19 parts in 20 needs 400
@@ -38,18 +41,28 @@ _HIGHEST_RATE = 1 - 1e-9
 _HANDLING_SECONDS = 5.0
 
 
-def estimate(base: Scenario, log: Log) -> Fit:
+class PlanFit(NamedTuple):
+    """A fit under one plan, with the flow of units that its estimates give."""
+
+    fit: Fit
+    flow: TodaysFlow | None = None
+
+
+def estimate(
+    base: Scenario, log: Log, fit_under: Callable[[Scenario, Plan, Log], PlanFit] | None = None
+) -> Fit:
     """Fill the blanks of a line from its log.
 
     Args:
         base: A scenario that lists its defects. Where a rate is blank it may have any; a blank
             coverage is left out.
         log: The counts, with names that `base` has, and which figures are typed.
+        fit_under: What fits the log under one plan, in place of `fit_plan`.
 
     Returns:
         The estimates with what to warn of, or no estimates with the reasons.
     """
-    stages = base.line.stages
+    stages, fit_under = base.line.stages, fit_under or fit_plan
     if all(stage.current is None for stage in stages):
         return Fit(None, (Finding("no_plan"),))
     # Where today's handling is left to choose, it is the cheapest under the estimates, and those
@@ -60,11 +73,11 @@ def estimate(base: Scenario, log: Log) -> Fit:
         if stage.current and (station := Station.today(stage))
     )
     is_open = {s.stage for s in plan if len(_handlings(base, s)) > 1}
-    fit, tried, budget = _fit(base, plan, log), {plan}, Budget(_HANDLING_SECONDS)
+    fit, tried, budget = fit_under(base, plan, log).fit, {plan}, Budget(_HANDLING_SECONDS)
     with suppress(OutOfTimeError, UncostableError):
         while is_open and fit.estimates:
             plan = cheapest_handling(with_estimates(base, fit.estimates), plan, budget).plan
-            if plan in tried or not (again := _fit(base, plan, log)).estimates:
+            if plan in tried or not (again := fit_under(base, plan, log).fit).estimates:
                 break
             fit, tried = again, tried | {plan}
     if fit.estimates is None:
@@ -74,18 +87,32 @@ def estimate(base: Scenario, log: Log) -> Fit:
 
 def with_estimates(scenario: Scenario, estimates: Estimates) -> Scenario:
     """Return the scenario that was fitted, with each of its estimates in place."""
-    line, rates = scenario.line, estimates.rates
-    shares: defaultdict[tuple[str | None, str | None], dict[str, float]] = defaultdict(dict)
+    line = scenario.line
+    shares: defaultdict[LogPlace, dict[str, float]] = defaultdict(dict)
     for cell, found in estimates.coverage.items():
         shares[cell.stage, cell.method][cell.defect] = found.value
 
     def filled(stage: Stage, method: Method) -> Method:
-        return replace(method, coverage={**method.coverage, **shares[stage.name, method.name]})
+        place = stage.name, method.name
+        if calls := estimates.false_rejects.get(place):
+            method = replace(method, false_reject_rate=calls.value)
+        return replace(method, coverage={**method.coverage, **shares[place]})
 
-    stages = [replace(s, methods=[filled(s, m) for m in s.methods]) for s in line.stages]
-    defects = [
-        replace(d, defect_rate=rates[d.name].value) if d.name in rates else d for d in line.defects
-    ]
+    def with_lots(stage: Stage) -> Stage:
+        if (lots := estimates.lots.get(stage.name)) is None:
+            return stage
+        share = lots.bad_lots.value if lots.bad_lots else stage.bad_lots
+        return replace(stage, lot_size=lots.lot_size or stage.lot_size, bad_lots=share)
+
+    def with_rates(defect: Defect) -> Defect:
+        lots = estimates.lots.get(defect.stage or "")
+        if lots and (bad := lots.bad_rates.get(defect.name)):
+            defect = replace(defect, bad_lot_defect_rate=bad.value)
+        rate = estimates.rates.get(defect.name)
+        return replace(defect, defect_rate=rate.value) if rate else defect
+
+    stages = [with_lots(replace(s, methods=[filled(s, m) for m in s.methods])) for s in line.stages]
+    defects = [*map(with_rates, line.defects)]
     return replace(scenario, line=replace(line, stages=stages, defects=defects))
 
 
@@ -102,7 +129,7 @@ def _assumed(plan: Plan, stages: set[str]) -> Iterator[Finding]:
 
 
 @np.errstate(all="ignore")  # an impossible log gets a finding, not a warning
-def _fit(base: Scenario, plan: Plan, log: Log) -> Fit:
+def fit_plan(base: Scenario, plan: Plan, log: Log) -> PlanFit:
     """Fit the log under this plan.
 
     The counts give the figures, and the figures give the flow of units, until both settle.
@@ -110,7 +137,7 @@ def _fit(base: Scenario, plan: Plan, log: Log) -> Fit:
     today = TodaysStations(base, plan)
     table = LogTable(today, log)
     if refusals := tuple(_refusals(table)):
-        return Fit(None, refusals)
+        return PlanFit(Fit(None, refusals))
     typed = np.array([defect.defect_rate for defect in base.line.defects])
     rates, coverage = today.fitting_bad_lots(typed * ~table.blank_rates), today.coverage
     started = {branch: log.units * parts for branch, parts in base.line.parts.items()}
@@ -129,23 +156,25 @@ def _fit(base: Scenario, plan: Plan, log: Log) -> Fit:
         if (change := np.max(abs(after - before) / np.maximum(after, TINY))) <= _SETTLED:
             break
     if not (counts.rates < _HIGHEST_RATE).all():
-        return Fit(None, (_too_many(table, first or counts),))
+        return PlanFit(Fit(None, (_too_many(table, first or counts),)))
     if not change <= _NEARLY_SETTLED:
-        return Fit(None, (Finding("unsettled"),))
-    counts = _with_lots(today, rates, coverage, flow, counts)
+        return PlanFit(Fit(None, (Finding("unsettled"),)))
+    counts = _with_lots(table, rates, coverage, flow, counts)
     estimates = _estimates(table, plan, rates, flow, counts)
-    return Fit(estimates, tuple(_cautions(table, estimates, counts)))
+    return PlanFit(Fit(estimates, tuple(_cautions(table, estimates, counts))), flow)
 
 
 def _with_lots(
-    today: TodaysStations, rates: Floats, coverage: Floats, flow: TodaysFlow, counts: LogCounts
+    table: LogTable, rates: Floats, coverage: Floats, flow: TodaysFlow, counts: LogCounts
 ) -> LogCounts:
     """Add to the error of each rate what comes of whole lots, which are far fewer than units."""
-    line, variance = today.scenario.line, np.zeros(len(rates))
+    today, line, log = table.today, table.today.scenario.line, table.log
+    variance = rates**2 * [log.variance.get(name, 0) for name in table.names]
     for k, (share, bad) in today.bad_lots.items():
-        if (stage := today.makers[k]) and stage.lot_size:
+        if (stage := today.makers[k]) and stage.lot_size and table.names[k] not in log.fitted_lots:
             lots = counts.opportunities[k] / line.defects[k].opportunities / stage.lot_size
-            variance[k] = share * (1 - share) * (bad - usual_rate(rates[k], bad, share)) ** 2 / lots
+            gap = bad - usual_rate(rates[k], bad, share)
+            variance[k] += share * (1 - share) * gap**2 / lots
     for j, (i, station) in enumerate(today.stations.items()):
         stage = line.stages[i]
         if stage.method(station.method).destructive and stage.branch is None:
@@ -166,11 +195,15 @@ def _estimates(
 ) -> Estimates:
     today, names, logged = table.today, table.names, table.found.sum(axis=1)
     low, high = np.zeros((2, len(rates)))
-    lows, highs = counts.quantiles(_TAIL), counts.quantiles(1 - _TAIL)
+    lows, highs = counts.quantiles(TAIL), counts.quantiles(1 - TAIL)
     first_cell = table.blank_rates.sum()
     low[table.blank_rates], high[table.blank_rates] = lows[:first_cell], highs[:first_cell]
-    low = today.fitting_bad_lots(low * (logged > 0))
-    high = today.fitting_bad_lots(np.where(counts.observed, high, 1))
+    # Typed lots bound a rate. Fitted ones are no surer than it is.
+    is_free = [name in table.log.fitted_lots for name in names]
+    low, high = (
+        np.where(is_free, end, today.fitting_bad_lots(end))
+        for end in (low * (logged > 0), np.where(counts.observed, high, 1))
+    )
     by_defect = _records(rates, low, high, logged, counts.opportunities)
 
     rows, columns = np.nonzero(table.blank)
@@ -230,6 +263,8 @@ def _cautions(table: LogTable, estimates: Estimates, counts: LogCounts) -> Itera
         elif not rate.count:
             kind: LogCaution = "never_logged" if counts.observed[k] else "unobserved"
             yield Finding(kind, name, expected=rate.high)
+        elif rate.value > HIGH_RATE:
+            yield Finding("high_rate", name, count=rate.value)
     for cell, coverage in estimates.coverage.items():
         if coverage.out_of < FEW * (1 - 1e-9):
             yield Finding("few", *cell, coverage.count, coverage.out_of)

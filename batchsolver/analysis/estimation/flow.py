@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from batchsolver.analysis.estimation.estimates import LogPlace
 from batchsolver.model.arrays import Floats
 from batchsolver.model.evaluation import by_stage, walk
 from batchsolver.model.inspection import Chances, Effect, SampleEffects
@@ -53,7 +54,7 @@ class TodaysStations:
         stations = by_stage(line, plan)
         order = [v.stage for v in line.route if v.action == "inspect" and v.stage in stations]
         self.stations = {i: stations[i] for i in order}
-        self.places: list[tuple[str | None, str | None]] = [
+        self.places: list[LogPlace] = [
             *((station.stage, station.method) for station in self.stations.values()),
             (None, None),
         ]

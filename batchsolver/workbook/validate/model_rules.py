@@ -178,6 +178,10 @@ def check_stages(raw: RawScenario, messages: Messages) -> None:
             if method.sample_size is not None:
                 faults += _faults(rules.SAMPLE_IN_LINE_RULES, line, method)
                 faults += _faults(_SAMPLE_RULES, stage, method)
+            # The Log cannot give the lot of today's sample, as it counts only what was inspected.
+            is_todays = stage.current and method.name == stage.current_method
+            if raw.awaits_lots and not is_todays:
+                faults = [fault for fault in faults if fault.code != "sample-without-lot"]
             for fault in faults:
                 cells = [rows.row.without(METHOD_KEYS), rows.methods[method.name], raw.settings]
                 inspection = InspectionName(rows.name, method.name).heading

@@ -12,6 +12,7 @@ from difflib import get_close_matches
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from batchsolver.analysis.estimation.estimates import LogCell
 from batchsolver.model.line import OnReject
 from batchsolver.text import quoted
 from batchsolver.workbook.cells import Cell
@@ -24,6 +25,7 @@ from batchsolver.workbook.schema import (
     CONSTRAINTS,
     ECONOMICS,
     INCOMING,
+    LOG_COLUMNS,
     MARK,
     METHOD_FIELDS,
     SAMPLE_KEYS,
@@ -95,6 +97,8 @@ class DefectRows:
     headers: dict[InspectionName, Cell] = field(default_factory=dict)
     free_header: Location = field(default_factory=Location)  # where another column would go
     has_log: bool = False  # which fills the blanks
+    # Once the Log is fitted, this has the rate of each defect whose rate in bad lots it gave.
+    lot_averages: dict[str, float] | None = None
 
     @classmethod
     def of(cls, rows: dict[str, Record], headers: Iterable[FilledCell]) -> "DefectRows":
@@ -123,6 +127,12 @@ class DefectRows:
         cells: dict[str, Any] = self.coverage.get(inspection, {})
         shares = ((name, marked if c.value == MARK else c.value) for name, c in cells.items())
         return {self.rows[name].get("name"): share for name, share in shares if share}
+
+    def coverage_cell(self, find: LogCell) -> Cell:
+        """Return the place of this coverage, even if it is blank."""
+        name = self.rows[identity(find.defect)].given["name"].cell
+        header = self.headers.get(InspectionName(find.stage or "", find.method), name)
+        return name._replace(column=header.column)
 
     def over(self, base: "DefectRows") -> "DefectRows":
         """Return these changes with the base's values in their blanks."""
@@ -163,6 +173,12 @@ class RawScenario:
     def stage_names(self) -> Iterator[str]:
         return (stage.name for stage in self.stages.values())
 
+    @property
+    def awaits_lots(self) -> bool:
+        """Return whether the Log may yet give Lot size and the figures of bad lots."""
+        is_read = (self.settings.get("workbook_format") or 1) >= LOG_COLUMNS.since
+        return is_read and self.defects.has_log and self.defects.lot_averages is None
+
     def stage_values(self, stage: StageRows) -> dict[str, Any]:
         """Return the arguments of a `Stage` but for its methods, with each name spelt one way."""
         cells = stage.row.given.items()
@@ -185,7 +201,21 @@ class RawScenario:
         return [RawSource(row, self.rates(row)) for row in made]
 
     def rates(self, defect: Record) -> Record:
-        """Return a defect's two rates. The only defect of a stage takes the stage's for blanks."""
+        """Return a defect's two rates.
+
+        Where a scenario changes the average, a rate in bad lots that the Log gave changes in step.
+        """
+        rates = self._given_rates(defect)
+        was = (self.defects.lot_averages or {}).get(identity(defect.get("name")))
+        if was and (rate := rates.get("defect_rate")) is not None and rate != was:
+            bad: Any = rates.given["bad_lot_defect_rate"]
+            if bad.is_estimate:
+                value = min(bad.value * rate / was, 1.0)
+                rates.given["bad_lot_defect_rate"] = bad._replace(value=value)
+        return rates
+
+    def _given_rates(self, defect: Record) -> Record:
+        """Return the two as given. The only defect of a stage takes the stage's for blanks."""
         own, stage = defect.only(RATE_KEYS), self.stages.get(origin(defect))
         if stage is None or len(self.defects.made_at(origin(defect))) > 1:
             return own

@@ -15,11 +15,18 @@ def check_base(base: RawScenario, messages: Messages) -> None:
     _check_values(base, base.defects.rows.values(), messages)
     model_rules.check_branches(base, messages)
     _check_lots(base.stages.values(), base, messages)
-    warnings.warn_of_lots(base, messages)
+    if not base.awaits_lots:
+        warnings.warn_of_lots(base, messages)
     if base.defects:
         errors.check_defects(base, messages)
         errors.check_rates_are_used(base, base, messages)
         errors.check_columns(base, messages)
+
+
+def check_fitted(base: RawScenario, messages: Messages) -> None:
+    """Check what had to wait for the Log's lots. What was said before is not said again."""
+    model_rules.check_stages(base, messages)
+    warnings.warn_of_lots(base, messages)
 
 
 def check_variation(change: ScenarioRow, base: RawScenario, messages: Messages) -> None:
