@@ -178,6 +178,17 @@ def test_the_repair_log_gives_every_rate_and_favours_the_camera():
     assert advice(study) == [{"Visual check": "Camera", "Final test": None}]
 
 
+def test_the_repair_log_shows_what_dates_serials_and_false_calls_give():
+    study = read(ROOT / "templates/repair-log.xlsx")
+    false_rejects = [
+        stage.methods[0].false_reject_rate for stage in study.scenarios[0].line.stages[2::2]
+    ]
+    assert false_rejects == pytest.approx([236 / 24_000, 71 / 24_000], rel=0.03)
+    assert study.source.workbook_format == 3
+    assert study.estimates.clusters
+    assert len(study.estimates.history.starts) > 1
+
+
 def test_the_next_export_needs_only_pasting(tmp_path):
     book = openpyxl.load_workbook(ROOT / "templates/repair-log.xlsx")
     header, *rows = book["Log"].values
