@@ -16,6 +16,7 @@ NAMES = (
     "log",
     "lots",
     "risk",
+    "drift",
     "reports",
     "scenarios",
     "service",

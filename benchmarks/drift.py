@@ -33,6 +33,11 @@ def _slowly(deviation: float, rng: np.random.Generator) -> np.ndarray:
     return np.cumsum(rng.normal(0, deviation / np.sqrt(2 * WEEKS / 3), 2 * WEEKS))
 
 
+def _weekly(deviation: float, rng: np.random.Generator) -> np.ndarray:
+    """Have good and bad weeks, none of which says anything of the next."""
+    return rng.normal(0, deviation, 2 * WEEKS)
+
+
 _LITTLE, _MUCH = np.log([1.5, 3]) / NINE_IN_TEN
 PLANTS: dict[str, Moves] = {
     "steady": partial(_slowly, 0),
@@ -40,6 +45,7 @@ PLANTS: dict[str, Moves] = {
     "in steps, by much": partial(_steps, _MUCH),
     "slowly, by little": partial(_slowly, _LITTLE),
     "slowly, by much": partial(_slowly, _MUCH),
+    "from week to week, by much": partial(_weekly, _MUCH),
 }
 # Each with its settings, and whether the log has dates.
 WAYS = {

@@ -38,7 +38,7 @@ PLANTS: dict[str, tuple[Callable[[int], Scenario], float | None]] = {
 def main() -> None:
     print("Of the true rates / coverages above 0, the share within the 90% range.\n")
     table(f"plant | {' | '.join(f'{units:,} units' for units in LOGS)} | refused", _calibration())
-    print("With no uncertainty but the log's, the share of the logs whose trials hold the truth.\n")
+    print("With no error but that of the counts, the share of logs whose trials hold the truth.\n")
     table(
         "line | units | today's ppm | another plan's | the saving | median ppm / true", _forecasts()
     )
@@ -86,7 +86,8 @@ def _forecast(truth: Scenario, seed: int, units: int) -> list[float]:
     plans = [s for i, s in enumerate(estimates.plan) if i % 3 != 1], estimates.plan
     other, today = (evaluate(truth, plan) for plan in plans)
     outcomes = (evaluate(scenario, plan) for plan in plans)
-    risk = assess(scenario, *outcomes, Settings(uncertainty=0), Budget(600), estimates=estimates)
+    settings = Settings(uncertainty=0, drift=0)  # these plants are steady
+    risk = assess(scenario, *outcomes, settings, Budget(600), estimates=estimates)
     ranges = [
         (risk.today.outgoing_ppm, today.outgoing_ppm),
         (risk.best.outgoing_ppm, other.outgoing_ppm),

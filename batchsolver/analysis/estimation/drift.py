@@ -4,6 +4,7 @@ The odds of each rate are multiplied by a lognormal factor, most of which all de
 next period is taken to be as long as the log. `benchmarks/drift.py` measures the ranges.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from statistics import NormalDist
@@ -16,13 +17,14 @@ from batchsolver.model.arrays import Floats
 
 NINE_IN_TEN = NormalDist().inv_cdf(0.95)  # standard deviations either way
 _DEFAULT_FACTOR = 3.0
+_DEFAULT_VARIANCE = (math.log(_DEFAULT_FACTOR) / NINE_IN_TEN) ** 2
 _DEFAULT_SHARED = 0.8  # a public log of six defects on circuit boards gives 0.83 to 0.98
-_DEFAULT_WEIGHT = 4  # the defaults count as much as so many periods
+_DEFAULT_WEIGHT = 3  # the defaults count as much as so many periods
 _HALF_WEIGHT = 60  # with so many finds in all, each period counts half
-# The log is cut into so many parts in turn. A bad week evens out in those, and a lasting move not.
-_PARTS = (2, 4, 8)
+_PARTS = (2, 4, 8)  # a lasting move shows between so many parts of the log
 # The mean of a random walk moves from one span to the next with 4 times its variance within a span.
-_AHEAD = 4
+# One span says little of that variance, so it takes 6 to hold nine times in ten.
+_AHEAD = 6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +38,7 @@ class Drift:
 
     def deviation(self, defect: str | None = None) -> float:
         """Return the standard deviation of the logarithm of a defect's factor, or a typical one."""
-        return float(np.log(self.by_defect.get(defect or "", self.factor))) / NINE_IN_TEN
+        return math.log(self.by_defect.get(defect or "", self.factor)) / NINE_IN_TEN
 
 
 def drift_of(history: History | None, typed: float | None) -> Drift:
@@ -52,30 +54,25 @@ def drift_of(history: History | None, typed: float | None) -> Drift:
 
 
 def _from_dates(by_defect: Mapping[str, Floats], units: Floats) -> Drift:
-    """Weigh each defect's own spread, that of all defects and the default, by their evidence."""
+    """Weigh each defect's own moves, those of all defects and the default, by their evidence."""
     finds = np.array([*by_defect.values()])
-    finds = np.vstack([finds, finds.sum(axis=0)])  # the last row is all defects as one
-    totals = finds.sum(axis=1)
-    spreads = np.mean([_spread(finds, units, parts) for parts in _PARTS], axis=0)
-    periods = (len(units) - 1) * totals / (totals + _HALF_WEIGHT)
-    shares, weight = totals[:-1] / totals[-1], periods[-1]
-    # Defects that move apart cancel out in their sum, so the typical one is not read from that.
-    typical = max(shares @ spreads[:-1], spreads[-1], 0)
+    totals, moves = finds.sum(axis=1), _moves(finds, units)
+    shares = totals / totals.sum()
+    together = _variance(_moves(finds.sum(axis=0, keepdims=True), units)).item()
+    # Defects that move apart cancel out in their sum, so a typical one may move more than that.
+    typical = max(_variance(moves @ shares).item(), together)
+    weight = (len(units) - 1) * totals.sum() / (totals.sum() + _HALF_WEIGHT)
 
     def with_default(default: float, found: Floats | float) -> Floats:
         return np.array(_DEFAULT_WEIGHT * default + weight * found) / (_DEFAULT_WEIGHT + weight)
 
-    own = np.append(spreads[:-1].clip(0), typical)
-    spread = typical + periods / weight * (own - typical)
-    default = (np.log(_DEFAULT_FACTOR) / NINE_IN_TEN) ** 2
-    variances = with_default(default, _AHEAD * np.log1p(spread))
+    own = typical + totals / (totals + _HALF_WEIGHT) * (_variance(moves) - typical)
+    variances = with_default(_DEFAULT_VARIANCE, np.append(own, typical))
     *factors, factor = np.exp(NINE_IN_TEN * np.sqrt(variances)).tolist()
 
-    # Of the typical variance, the defects have this much apart from each other.
-    pairs = 1 - shares @ shares
-    apart = (1 - max(spreads[-1], 0) / typical) / pairs if typical and pairs else 0
-    apart = min(apart, 1) * _AHEAD * np.log1p(typical)
-    shared = 1 - with_default((1 - _DEFAULT_SHARED) * default, apart) / variances[-1]
+    # What the defects do not share shrinks in their sum, by the sum of their squared shares.
+    apart = min((typical - together) / (1 - shares @ shares), typical) if len(shares) > 1 else 0
+    shared = 1 - with_default((1 - _DEFAULT_SHARED) * _DEFAULT_VARIANCE, apart) / variances[-1]
     return Drift(
         origin="dates",
         factor=factor,
@@ -84,11 +81,33 @@ def _from_dates(by_defect: Mapping[str, Floats], units: Floats) -> Drift:
     )
 
 
-def _spread(finds: Floats, units: Floats, parts: int) -> Floats:
-    """Return each row's relative variance beyond chance, between parts of about equal output.
+def _moves(finds: Floats, units: Floats) -> Floats:
+    """Return two relative variances beyond chance, with a column for each row of `finds`.
 
-    It is unbiased, and so may be negative.
+    The first is of lasting moves. The second is what good and bad periods that do not last leave
+    in the mean of the whole log. Noise may make either negative.
     """
+    expected = np.outer(finds.sum(axis=1), units / units.sum())
+    # Neighbouring periods differ by what does not last. Each pair counts as far as chance allows.
+    weights = 1 / (1 / expected[:, 1:] + 1 / expected[:, :-1])
+    beyond_chance = (weights * np.diff(finds / expected) ** 2 - 1).sum(axis=1)
+    passing = beyond_chance / (2 * weights.sum(axis=1)) / len(units)
+    lasting = [
+        _spread(finds, units, parts) - min(parts, len(units)) * passing.clip(0) for parts in _PARTS
+    ]
+    return np.array([np.mean(lasting, axis=0), passing])
+
+
+def _variance(moves: Floats) -> Floats:
+    """Return the variance of the logarithm of the next period's rate over the log's."""
+    lasting, passing = np.log1p(moves.clip(0))
+    variance = _AHEAD * lasting + 2 * passing  # both periods have their good and bad days
+    # A plant mends its largest moves, so beyond the default we go only half of the way.
+    return np.array(np.minimum(variance, np.sqrt(variance * _DEFAULT_VARIANCE)))
+
+
+def _spread(finds: Floats, units: Floats, parts: int) -> Floats:
+    """Return each row's relative variance beyond chance, between parts of about equal output."""
     middles = (units.cumsum() - units / 2) / units.sum()
     _, firsts = np.unique((parts * middles).astype(int), return_index=True)
     found = np.add.reduceat(finds, firsts, axis=1)

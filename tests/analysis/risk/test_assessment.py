@@ -1,4 +1,6 @@
+import math
 from dataclasses import replace
+from statistics import NormalDist
 
 import pytest
 
@@ -69,6 +71,23 @@ def test_todays_plan_does_not_beat_itself():
     risk = risk_of(board_scenario(max_outgoing_ppm=1400))
     assert risk.best.outcome.plan == risk.today.outcome.plan
     assert (risk.best.saving, risk.best.beats_today, risk.within_doubt) == ((0, 0, 0), 0, False)
+
+
+@pytest.mark.parametrize(("inspect", "cost"), [("auto", 0.8), ("auto", 0.01), ("always", 0.8)])
+def test_keeping_todays_only_station_has_odds_against_no_inspection(inspect, cost):
+    method = Method(inspection_cost=cost, on_reject="rework", max_repeats=1)
+    stage = Stage(name="Turn", defect_rate=0.01, methods=[method], current=1, inspect=inspect)
+    line = Line(stages=[stage], inspection_point="after")
+    study = Study(scenarios=[Scenario(line=line, economics=Economics(penalty=100))])
+    risk = solve(study, explain=True).insights.risk
+    assert risk.best.outcome.plan == risk.today.outcome.plan
+    if inspect == "always":
+        assert risk.rival is risk.beats_rival is None
+    else:
+        # Inspecting pays while the rate times the penalty, two lognormals, is above its cost.
+        product = NormalDist(0, math.sqrt(2) * math.log(1.5) / 1.645)
+        assert (risk.against, risk.rival.outcome.plan) == ("rival", ())
+        assert risk.beats_rival == pytest.approx(1 - product.cdf(math.log(cost)), abs=0.03)
 
 
 def test_a_driver_gives_the_plan_at_each_end_of_its_range():

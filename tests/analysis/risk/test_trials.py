@@ -52,10 +52,16 @@ def varied(scenario, values):
         scenario.line,
         replace(scenario.economics, penalty=values[UncertainInput("penalty")]),
     )
-    stages = [replace(s, methods=[method(s, m) for m in s.methods]) for s in line.stages]
+    shares = {
+        s.name: values.get(UncertainInput("bad_lots", s.name), s.bad_lots) for s in line.stages
+    }
+    stages = [
+        replace(s, methods=[method(s, m) for m in s.methods], bad_lots=shares[s.name])
+        for s in line.stages
+    ]
     defects = [
         replace(
-            rated(d, d.stage and line.stages[line.index[d.stage]].bad_lots, defect=d.name),
+            rated(d, shares.get(d.stage), defect=d.name),
             penalty=values[UncertainInput("penalty", defect=d.name)],
             rework_success=values.get(UncertainInput("rework_success", defect=d.name)),
         )
