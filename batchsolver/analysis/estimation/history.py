@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 MAX_PERIODS = 26
 MIN_PERIODS = 3
 _LEAST_DATED = 0.5  # of the finds; with fewer, the periods do not speak for the log
-_STRAY = 3  # so many interquartile ranges from the middle half of the days, a date is a slip
+_STRAY = 7  # times as far from the middle day as the median day is: such a date is a slip
+_LAST_YEAR = 2200  # some systems write the year 9999 for no date
 _SHOWS_THE_WEEK = 30  # with so many rows, a day of the week that has none is a day off
 
 
@@ -55,7 +56,8 @@ def history_of(
     is_find = (rows["verdict"] == "real") & rows["defect"].notna() & (rows["count"] > 0)
     days, finds = _without_strays(rows["date"].dropna().dt.normalize()), rows[is_find]
     dated = finds[finds.index.isin(days.index)]
-    if days.empty or dated["count"].sum() < _LEAST_DATED * finds["count"].sum():
+    is_dated = dated["count"].sum() >= _LEAST_DATED * finds["count"].sum()
+    if not is_dated or days.nunique() < MIN_PERIODS:
         return None
     edges = _edges(days)
 
@@ -87,12 +89,12 @@ def history_of(
 
 def _without_strays(days: "pd.Series[pd.Timestamp]") -> "pd.Series[pd.Timestamp]":
     """Leave out a date such as 2205 for 2025, which would put all others in one period."""
-    if days.empty:
+    if (days := days[days.dt.year <= _LAST_YEAR]).empty:
         return days
     numbers = days.to_numpy().astype("datetime64[D]").astype(np.int64)
-    low, high = np.percentile(np.unique(numbers), [25, 75])
-    reach = _STRAY * max(high - low, 7)
-    return days[(numbers >= low - reach) & (numbers <= high + reach)]
+    middle = np.median(distinct := np.unique(numbers))
+    usual = max(float(np.median(abs(distinct - middle))), 7)  # at least a week
+    return days.loc[abs(numbers - middle) <= _STRAY * usual]
 
 
 def _edges(days: "pd.Series[pd.Timestamp]") -> "pd.DatetimeIndex":
@@ -115,6 +117,9 @@ def _edges(days: "pd.Series[pd.Timestamp]") -> "pd.DatetimeIndex":
 
 def _working_days(edges: "pd.DatetimeIndex", days: "pd.Series[pd.Timestamp]") -> Floats:
     """Count each period's days, but for those of the week on which the plant does not work."""
-    worked = np.isin(range(7), days.dt.weekday.unique()) | (len(days) < _SHOWS_THE_WEEK)
+    is_daily = (np.diff(np.unique(days)) == np.timedelta64(1, "D")).any()
+    worked = np.ones(7, dtype=bool)
+    if is_daily and len(days) >= _SHOWS_THE_WEEK:
+        worked = np.isin(range(7), days.dt.day_of_week.unique())
     dates = edges.to_numpy().astype("datetime64[D]")
     return np.busday_count(dates[:-1], dates[1:], weekmask=worked.tolist()).astype(float)

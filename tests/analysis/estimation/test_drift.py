@@ -25,7 +25,7 @@ def test_a_typed_drift_comes_first_and_the_default_last():
 
 @pytest.mark.parametrize(
     ("finds", "factor"),
-    [([100] * 26, 1.44), ([50, 150] * 13, 1.57), (RISING, 3.15), ([1] + [0] * 25, 2.8)],
+    [([100] * 26, 1.44), ([50, 150] * 13, 1.57), (RISING, 3.25), ([1] + [0] * 25, 3)],
     ids=["steady", "good and bad weeks", "rising", "one find"],
 )
 def test_lasting_moves_count_most_and_few_finds_leave_the_default(finds, factor):

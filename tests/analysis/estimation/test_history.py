@@ -59,7 +59,7 @@ def test_units_follow_the_inspected_and_only_the_plants_real_finds_count():
     assert history.finds == {"Dent": (2, 0, 0, 7)}
 
 
-@pytest.mark.parametrize("slip", ["1925-01-08", "2205-01-08"])
+@pytest.mark.parametrize("slip", ["1925-01-08", "2205-01-08", "2025-11-08"])
 def test_a_stray_date_is_left_out(slip):
     history = history_of(rows_on([*dates(10, "D"), slip]), 1000)
     assert history.finds["Dent"] == (1,) * 10
@@ -70,11 +70,12 @@ def test_a_stray_date_is_left_out(slip):
     [
         rows_on(dates(9, "D")).drop(columns="date"),
         rows_on(dates(48, "h")),
+        rows_on([*dates(2, "D"), "2205-01-08"]),
         rows_on([None] * 5),
         rows_on([*dates(4, "D"), *[None] * 5]),
         rows_on(dates(9, "D"), place=[(None, None)] * 9),
     ],
-    ids=["no column", "two days", "all blank", "most blank", "only returns"],
+    ids=["no column", "two days", "and a slip", "all blank", "most blank", "only returns"],
 )
 def test_too_few_dates_give_no_history(rows):
     assert history_of(rows, 1000) is None

@@ -23,6 +23,7 @@ from batchsolver.analysis.risk import assessment
 from batchsolver.analysis.risk.assessment import assess
 from batchsolver.analysis.risk.results import SAFE_ENOUGH, UncertainInput
 from batchsolver.analysis.risk.trials import Trials, TriedPlan
+from batchsolver.analysis.solve import solve_study
 from batchsolver.search.run import Budget
 from tests.enumeration import every_outcome
 from tests.generated_lines import generate
@@ -79,7 +80,7 @@ def test_keeping_todays_only_station_has_odds_against_no_inspection(inspect, cos
     stage = Stage(name="Turn", defect_rate=0.01, methods=[method], current=1, inspect=inspect)
     line = Line(stages=[stage], inspection_point="after")
     study = Study(scenarios=[Scenario(line=line, economics=Economics(penalty=100))])
-    risk = solve(study, explain=True).insights.risk
+    risk = solve_study(study, explain=True).insights.risk
     assert risk.best.outcome.plan == risk.today.outcome.plan
     if inspect == "always":
         assert risk.rival is risk.beats_rival is None

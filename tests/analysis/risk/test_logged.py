@@ -90,7 +90,7 @@ def test_dates_give_each_defect_its_own_range():
     scenario, estimates = fitted()
     dated = history(dent=[1000] * 26, burr=np.geomspace(600, 1600, 26))
     ranges = rate_ranges(scenario, replace(estimates, history=dated), ONLY_DRIFT)
-    assert [factors(ends)[1] for ends in ranges.values()] == pytest.approx([1.44, 3.15], rel=0.08)
+    assert [factors(ends)[1] for ends in ranges.values()] == pytest.approx([1.44, 3.25], rel=0.08)
 
 
 def test_fitted_lots_vary_and_keep_the_average():
@@ -128,7 +128,8 @@ def test_what_to_measure_first_has_the_range_of_the_trials():
     scenario, estimates = fitted()
     best, today = (evaluate(scenario, plan) for plan in ((), estimates.plan))
     risk = assess(scenario, best, today, Settings(), Budget(60), estimates=estimates)
-    ends = {d.input.defect: (d.low.value, d.high.value) for d in risk.drivers if d.from_log}
+    rates = [d for d in risk.drivers if d.from_log and d.input.quantity == "defect_rate"]
+    ends = {d.input.defect: (d.low.value, d.high.value) for d in rates}
     assert ends == rate_ranges(scenario, estimates, Settings())
     assert (risk.drift.origin, risk.drift.factor) == ("default", 3)
 
