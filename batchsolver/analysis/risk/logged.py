@@ -24,7 +24,7 @@ class LoggedInputs:
 
     def __init__(self, figures: UncertainInputs, estimates: Estimates, drift: float | None) -> None:
         self._figures, self._estimates = figures, estimates
-        self.drift = drift_of(getattr(estimates, "history", None), drift)
+        self.drift = drift_of(estimates.history, drift)
 
     def common(self, rng: "np.random.Generator", trials: int) -> LogDraw:
         """Draw what the groups have in common."""
