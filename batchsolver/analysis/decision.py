@@ -159,6 +159,12 @@ class Decision:
         return Repayment(found, by_itself=other is self.without_purchase) if found else None
 
     @property
+    def halves_agree(self) -> bool | None:
+        """Tell whether the plan is the best on each half of the log, or None if that is unknown."""
+        halves = self.insights.halves if self.insights else ()
+        return not any(half.differs for half in halves) if halves else None
+
+    @property
     def is_gain_in_doubt(self) -> bool:
         """Tell whether one trial in twenty, or more, saves nothing against today."""
         return bool(self.today and self.risk and self.risk.within_doubt)

@@ -6,9 +6,10 @@ A page places them in percentages, so that they fill any width while their text 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Literal, NamedTuple, Self
 
-from batchsolver.report import formatting
+from batchsolver.report import formatting, table
 from batchsolver.report.table import Figure
 
 SeriesStyle = Literal["line", "dashed", "level", "dot", "bad", "chosen", "station", "join"]
@@ -22,6 +23,7 @@ class Axis:
     ticks: dict[float, str]
     log: bool = False
     tick_unit: str = ""  # such as "thousands", where the ticks are labelled in those
+    is_date: bool = False  # its values are days, as `table.date` counts them
 
     @property
     def label(self) -> str:
@@ -55,6 +57,12 @@ class Axis:
             return cls(label, ticks[0], ticks[-1], labels, tick_unit=unit)
         places = max(0, -math.floor(math.log10(step)))
         return cls(label, ticks[0], ticks[-1], {t: formatting.number(t, places) for t in ticks})
+
+    @classmethod
+    def of_dates(cls, first: datetime, last: datetime) -> Self:
+        ticks = [table.date(first + (last - first) * step / 2) for step in range(3)]
+        labels = {tick.value: tick.text for tick in ticks}
+        return cls("Date", ticks[0].value, ticks[-1].value, labels, is_date=True)
 
     @classmethod
     def logarithmic(cls, label: str, values: Sequence[float], *, whole: bool = False) -> Self:

@@ -6,7 +6,17 @@ from functools import cached_property
 from batchsolver.analysis.result import Result
 from batchsolver.report.blocks import Block, Section
 from batchsolver.report.first_page import page
-from batchsolver.report.sections import comparison, defects, inputs, line, plan, reasons, risk, runs
+from batchsolver.report.sections import (
+    comparison,
+    defects,
+    inputs,
+    line,
+    log,
+    plan,
+    reasons,
+    risk,
+    runs,
+)
 from batchsolver.report.solved_study import SolvedStudy
 from batchsolver.version import __version__
 
@@ -20,6 +30,7 @@ _SECTIONS = (
     reasons.why_these_stations,
     reasons.what_limits_cost,
     risk.how_sure,
+    log.what_the_log_shows,
     plan.samples,
     plan.testers,
     comparison.other_plans,
@@ -31,7 +42,6 @@ _SECTIONS = (
     runs.scenarios,
     runs.searches,
     line.flow,
-    inputs.log_estimates,
     inputs.as_understood,
 )
 

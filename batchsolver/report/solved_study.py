@@ -1,5 +1,6 @@
 """A solved result as the sections see it, with what several of them need worked out once."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -28,6 +29,16 @@ class SolvedStudy:
     @property
     def base(self) -> ScenarioResult:
         return self.result.scenarios[0]
+
+    @cached_property
+    def rate_ranges(self) -> Mapping[str, tuple[float, float]]:
+        """Return the range of each rate from the log that holds nine trials in ten."""
+        study = self.result.study
+        if study is None or study.estimates is None:
+            return {}
+        from batchsolver.analysis.risk.trials import rate_ranges
+
+        return rate_ranges(self.scenario, study.estimates, study.settings)
 
     @property
     def scenario(self) -> Scenario:

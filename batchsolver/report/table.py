@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from datetime import datetime, timedelta
 from typing import Literal, Self
 
 from batchsolver.report import formatting
+
+DAY_ZERO, DATE_FORMAT = datetime(1899, 12, 30), "d mmm yyyy"
 
 
 @dataclass(frozen=True, slots=True)
@@ -118,6 +121,11 @@ def limit(reached: float, loosest: float) -> Figure:
 def percent(share: float, least_places: int = 0) -> Figure:
     places = max(formatting.percent_decimals(share), least_places)
     return Figure(share, formatting.percent(share, places), f"0.{'0' * places}%")
+
+
+def date(day: datetime) -> Figure:
+    """Return a date as a sheet holds it, which is in days since `DAY_ZERO`."""
+    return Figure((day - DAY_ZERO) / timedelta(1), f"{day.day} {day:%b %Y}", DATE_FORMAT)
 
 
 def signed(figure: Figure | None) -> Figure | None:

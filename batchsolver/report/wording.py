@@ -227,11 +227,14 @@ def inspection(stage: str, method: str | None) -> str:
 
 def premise(risk: "Risk") -> str:
     """Say what the trials take the inputs to be."""
-    if not risk.uncertainty:
-        return "the log's figures as rough as its counts"
-    return (
-        f"the rates and penalties wrong by up to about {formatting.rough(100 * risk.uncertainty)}%"
-    )
+    clauses = []
+    if risk.uncertainty:
+        most = formatting.rough(100 * risk.uncertainty)
+        clauses.append(f"the rates and penalties wrong by up to about {most}%")
+    if risk.drift and risk.drift.factor > 1:
+        factor = formatting.exact(float(f"{risk.drift.factor:.2g}"))
+        clauses.append(f"the log's rates drifting by up to a factor of {factor}")
+    return ", and ".join(clauses) or "the log's figures as rough as its counts"
 
 
 def uncertain_input(figure: "UncertainInput", line: Line) -> str:
@@ -243,6 +246,7 @@ def uncertain_input(figure: "UncertainInput", line: Line) -> str:
         "incoming_defect_rate": "the defect rate of incoming material",
         "defect_rate": f"{rate} in a usual lot" if _has_bad_lots(figure, line) else rate,
         "bad_lot_defect_rate": f"{rate} in a bad lot",
+        "bad_lots": f"the share of bad lots at {place}",
         "escape_rate": f"the escape rate at {place}",
         "coverage": f"the coverage of {defect} at {place}",
         "false_reject_rate": f"the false reject rate at {place}",

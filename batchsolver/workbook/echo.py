@@ -25,11 +25,12 @@ from batchsolver.workbook.schema import (
     COUNT,
     CUSTOMER,
     DEFECT,
-    DEFECT_FIELDS,
     DEFECTS,
     EVERY_UNIT,
+    FOUND_AT,
     LOG,
     LOG_PARAMETERS,
+    LOGGED_DEFECT,
     METHOD,
     METHOD_STAGE,
     METHODS,
@@ -47,7 +48,6 @@ _LATER_PARAMETERS_SHOWN: dict[DefectModel, set[str]] = {
     "many_kinds": {"on_escape"},
 }
 _WORKED_OUT = "owned"  # its default comes from today's plan, so people should see it
-_DEFECT_RATE = next(field for field in DEFECT_FIELDS if field.key == "defect_rate")
 _COVERAGE = coverage_field(InspectionName(""))  # every inspection's is shown alike
 _INSPECTIONS_IN_A_TABLE = 8  # more do not fit across a page
 
@@ -73,35 +73,55 @@ class InputTable:
 
 _InputRow = dict[Field, InputValue]
 _Typed = Container[tuple[str, ...]]  # the sheet, row names and key of each value that was typed
+_Logged = Mapping[tuple[str, ...], InputValue]  # the same for each value that the Log gave
 
 
 def understood(study: Study) -> tuple[InputTable, ...]:
     """Return a table for each sheet that has anything to show, in the order of the sheets."""
     line, estimates = study.scenarios[0].line, study.estimates
     typed = study.source.typed if study.source else frozenset()
-    unused = UNUSED_KEYS[model_of(line)]
+    unused, logged = UNUSED_KEYS[model_of(line)], dict(_logged(estimates)) if estimates else {}
     tables = [
-        _table(STAGES, _stage_rows(line, typed), unused),
-        _table(METHODS, _method_rows(line, typed), unused),
-        _table(DEFECTS, _defect_rows(line, typed, estimates.rates if estimates else {})),
+        _table(STAGES, _stage_rows(line, typed, logged), unused),
+        _table(METHODS, _method_rows(line, typed, logged), unused),
+        _table(DEFECTS, _defect_rows(line, typed, logged)),
         *_coverage_tables(line, estimates.coverage if estimates else {}),
         *(_parameter_table(study, schema, typed) for schema in PARAMETER_SHEETS),
         InputTable(SCENARIOS.name, ("Scenario", "Changes", "From", "To"), tuple(_changes(study))),
-        InputTable(LOG.name, tuple(field.name for field in LOG.fields), tuple(_tally(estimates))),
+        InputTable(
+            LOG.name, (LOGGED_DEFECT.name, FOUND_AT.name, COUNT.name), tuple(_tally(estimates))
+        ),
     ]
     return tuple(table for table in tables if table.rows)
 
 
-def _stage_rows(line: Line, typed: _Typed) -> list[_InputRow]:
-    return [_row(stage_values(stage), typed, (STAGES.name, stage.name)) for stage in line.stages]
+def _logged(estimates: Estimates) -> Iterator[tuple[tuple[str, ...], InputValue]]:
+    """Yield each value that the Log gave in Stages, Methods and Defects, with its place."""
+    for name, rate in estimates.rates.items():
+        yield (DEFECTS.name, name, "defect_rate"), _from_log(rate)
+    for (stage, method), share in estimates.false_rejects.items():
+        row = (METHODS.name, stage, method) if method else (STAGES.name, stage)
+        yield (*row, "false_reject_rate"), _from_log(share)
+    for stage, fit in estimates.lots.items():
+        if fit.lot_size:
+            yield (STAGES.name, stage, "lot_size"), _text(f"{fit.lot_size} (Log)")
+        if fit.bad_lots:
+            yield (STAGES.name, stage, "bad_lots"), _from_log(fit.bad_lots)
+        for name, rate in fit.bad_rates.items():
+            yield (DEFECTS.name, name, "bad_lot_defect_rate"), _from_log(rate)
 
 
-def _method_rows(line: Line, typed: _Typed) -> list[_InputRow]:
+def _stage_rows(line: Line, typed: _Typed, logged: _Logged) -> list[_InputRow]:
+    return [_row(stage_values(s), typed, logged, (STAGES.name, s.name)) for s in line.stages]
+
+
+def _method_rows(line: Line, typed: _Typed, logged: _Logged) -> list[_InputRow]:
     """Return a row for each named method. What it takes from its stage's row counts as typed."""
     return [
         _row(
             {METHOD_STAGE: stage.name, METHOD: method.name} | method_values(method),
             typed,
+            logged,
             (METHODS.name, stage.name, method.name),
             (STAGES.name, stage.name),
         )
@@ -111,17 +131,13 @@ def _method_rows(line: Line, typed: _Typed) -> list[_InputRow]:
     ]
 
 
-def _defect_rows(line: Line, typed: _Typed, logged: Mapping[str, Estimate]) -> list[_InputRow]:
-    rows = []
-    for defect in line.defects:
-        row = _row(defect_values(defect), typed, (DEFECTS.name, defect.name))
-        if defect.name in logged:
-            row[_DEFECT_RATE] = _from_log(logged[defect.name])
-        rows.append(row)
-    return rows
+def _defect_rows(line: Line, typed: _Typed, logged: _Logged) -> list[_InputRow]:
+    return [_row(defect_values(d), typed, logged, (DEFECTS.name, d.name)) for d in line.defects]
 
 
-def _row(values: FieldValues, typed: _Typed, *places: tuple[str, ...]) -> _InputRow:
+def _row(
+    values: FieldValues, typed: _Typed, logged: _Logged, *places: tuple[str, ...]
+) -> _InputRow:
     """Return the values as inputs. One that was typed in any of the places is no default."""
 
     def is_default(field: Field, value: Value) -> bool:
@@ -129,7 +145,10 @@ def _row(values: FieldValues, typed: _Typed, *places: tuple[str, ...]) -> _Input
             return False
         return not any((*place, field.key) in typed for place in places)
 
-    return {f: _value(f, value, is_default(f, value)) for f, value in values.items()}
+    return {
+        f: logged.get((*places[0], f.key)) or _value(f, value, is_default(f, value))
+        for f, value in values.items()
+    }
 
 
 def _value(field: Field, value: Value, is_default: bool = False) -> InputValue:
@@ -183,7 +202,7 @@ def _parameter_table(study: Study, schema: SheetSchema, typed: _Typed) -> InputT
     model = model_of(study.scenarios[0].line)
     values = _file_values(study, schema) | parameter_values(study, schema)
     rows = []
-    for field, value in _row(values, typed, (schema.name,)).items():
+    for field, value in _row(values, typed, {}, (schema.name,)).items():
         is_usual = field.since == 1 or field.key in _LATER_PARAMETERS_SHOWN[model]
         if field.key in UNUSED_KEYS[model]:
             continue

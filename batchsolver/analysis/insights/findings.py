@@ -72,6 +72,14 @@ class StableRange:
     tried: tuple[float, ...] = ()  # rising; the plan was shown to be best at each, `value` included
 
 
+class Half(NamedTuple):
+    """The plans on the figures that one half of the log gives."""
+
+    best: Outcome | None  # None if no plan meets the limits there
+    ours: Outcome
+    differs: bool  # whether our plan is beaten there, or breaks a limit
+
+
 class SecondLooks(NamedTuple):
     """The best plan and today's, if a repeated look sees nothing new."""
 
@@ -92,6 +100,7 @@ class Insights:
     no_worse: Optimum | None = None  # at today's ppm or less, where the best plan ships more
     no_purchase: Optimum | None = None  # of those that buy nothing, where the best plan buys
     second_looks: SecondLooks | None = None  # where the best plan repeats a look
+    halves: tuple[Half, ...] = ()  # the earlier and the later half of a dated log, or neither
     risk: "Risk | None" = None
     lifted: dict[Limit, Outcome] = field(default_factory=dict)  # the best plan without that limit
     lifted_defects: dict[str, Outcome] = field(default_factory=dict)  # without that defect's limit

@@ -118,6 +118,13 @@ ANALYSES = (
         run=lambda a, r: against_today.no_purchase(a.scenario, r),
     ),
     _Analysis(
+        "halves",
+        "each half of the log",
+        weight=4,
+        applies=lambda a: a.is_proven and a.best and a.estimates and a.estimates.history,
+        run=lambda a, r: a.estimates and sensitivity.halves(a.estimates, a.chosen, r),
+    ),
+    _Analysis(
         "lifted",
         "what the limits cost",
         weight=3,

@@ -6,11 +6,13 @@ A sample check spoils no such proof: it sees neither incoming material nor the p
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache, partial
 from itertools import count
 
-from batchsolver.analysis.insights.findings import Edge, StableRange, Takeover, VariedInput
+from batchsolver.analysis.estimation.estimates import Estimates
+from batchsolver.analysis.insights.findings import Edge, Half, StableRange, Takeover, VariedInput
 from batchsolver.analysis.insights.reoptimise import Reoptimiser, costed
 from batchsolver.analysis.quality_cost import saving
 from batchsolver.model.changes import with_defects, with_economics, with_stages
@@ -76,6 +78,17 @@ def stable_ranges(
                 StableRange(parameter.input, parameter.value, low, high, parameter.linear, tried)
             )
     return tuple(found)
+
+
+def halves(estimates: Estimates, best: Outcome, reoptimiser: Reoptimiser) -> tuple[Half, ...]:
+    """Solve on each half of a dated log alone. Return nothing unless both could be solved."""
+    found = []
+    for scenario in estimates.halves() or ():
+        with suppress(ValueError):  # that half's lots are too small for our plan's sample
+            optimum, ours = reoptimiser.solve(scenario), costed(scenario, best.plan)
+            if optimum and ours:
+                found.append(Half(optimum.outcome, ours, _loses(ours, optimum.outcome)))
+    return tuple(found) if len(found) == 2 else ()
 
 
 def _edge(

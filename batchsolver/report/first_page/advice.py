@@ -86,6 +86,7 @@ def verdict(decision: Decision) -> str:
     sentences = []
     if decision.keeps_today:
         sentences.append(f"No {other} does better than today's, so nothing needs to change.")
+        sentences += _next_best(decision)
     elif not (before or decision.plan.plan):
         sentences.append(f"No {other} does better than inspecting nowhere.")
     if before:
@@ -107,6 +108,15 @@ def verdict(decision: Decision) -> str:
     if all(stage.current is None for stage in decision.line.stages):
         sentences.append("To compare with today's plan, fill in the Current column.")
     return " ".join(sentences)
+
+
+def _next_best(decision: Decision) -> Iterator[str]:
+    if rival := decision.risk.rival.outcome if decision.risk and decision.risk.rival else None:
+        extra = saving(decision.plan, rival)
+        steps = plan_wording.outline(decision.plan.plan, rival.plan, decision.line, 100)
+        more = f"{Measure(decision.scenario.economics).rough(extra)} more" if extra else "the same"
+        if extra >= 0:  # a cheaper one has a caution of its own
+            yield f"The next best would {steps}, and costs {more}."
 
 
 def _costs(decision: Decision) -> RoundedCosts:
@@ -173,6 +183,9 @@ def key_figures(decision: Decision) -> Iterator[KeyFigure]:
     if risk and decision.today and gain > 0:
         odds = formatting.chance(risk.best.beats_today or 0)
         yield KeyFigure("Chance it beats today", odds, f"in {risk.trials:,} trials")
+    if risk and decision.keeps_today and risk.beats_rival is not None:
+        odds = formatting.chance(risk.beats_rival)
+        yield KeyFigure("Chance it beats the next best", odds, f"in {risk.trials:,} trials")
     if risk and risk.best.meets_limits <= _CERTAIN:
         odds = formatting.chance(risk.best.meets_limits)
         yield KeyFigure("Chance it meets the limits", odds, f"in {risk.trials:,} trials")

@@ -60,6 +60,7 @@ def alerts(solved: SolvedStudy) -> Iterator[Caution]:
 def cautions(decision: Decision) -> list[Caution]:
     """List the other cautions. Without the report's analyses, only some are known."""
     finders = (
+        _halves_differ,
         _more_defects,
         _some_defects_rise,
         _purchase,
@@ -144,6 +145,25 @@ def _overload(decision: Decision, measure: Measure) -> Iterator[Caution]:
             "further tester or the overtime that this takes."
         )
         yield Caution("overload", "a tester cannot keep up", text)
+
+
+def _halves_differ(decision: Decision, measure: Measure) -> Iterator[Caution]:
+    if decision.insights is None or decision.halves_agree is not False:
+        return
+    sentences = []
+    for which, half in zip(("earlier", "later"), decision.insights.halves, strict=True):
+        opening = f"On the {which} half of the log alone,"
+        if not half.differs:
+            sentences.append(f"{opening} this plan is the best.")
+        elif half.best is None:
+            sentences.append(f"{opening} no plan meets the limits.")
+        else:
+            steps = plan_wording.outline(decision.plan.plan, half.best.plan, decision.line, 100)
+            gain = f"which gains {measure.rough(saving(half.best, half.ours))}"
+            why = f"as this plan {wording.breaks(half.ours)}" if half.ours.broken_limits else gain
+            sentences.append(f"{opening} the best plan would {steps}, {why}.")
+    sentences.append("Find out what changed, and which half is more like the months to come.")
+    yield Caution("halves-differ", "The log's halves differ", " ".join(sentences))
 
 
 def _more_defects(decision: Decision, measure: Measure) -> Iterator[Caution]:
@@ -434,6 +454,10 @@ def _close_call(decision: Decision, measure: Measure) -> Iterator[Caution]:
     least = _OF_THE_SAVING * decision.gain if decision.today else least
     if (extra := saving(plan, rival)) <= abs(least):
         return
+    if decision.keeps_today:  # the verdict has named the rival
+        text = f"Today's plan beats the next best in only {formatting.chance(wins)} of the trials."
+        yield Caution("close-call", "Close call", text)
+        return
     sentences = [
         f"It beats the next best plan found in only {formatting.chance(wins)} of the trials.",
         f"That one costs {measure.rough(extra)} more.",
@@ -490,7 +514,7 @@ def _leaned_on(decision: Decision) -> list[str]:
     lookers = Counter(name for sight in sights for name in sight.coverage)
     started = [new for old, new in decision.changes if new and not old and not new.sample_size]
     applies = {
-        "the period of the log is typical": decision.has_log,
+        "the process has not changed for good since the log": decision.has_log,
         "defects arise independently": len(line.defects) > 1,
         "inspecting a unit can find any defect made so far": sees_any,
         "what one station misses, the next has a fresh chance to find": (

@@ -9,6 +9,7 @@ from batchsolver.analysis.estimation.estimates import Estimates
 from batchsolver.analysis.result import Infeasibility, Result, ScenarioResult
 from batchsolver.model.plan import Outcome
 from batchsolver.report import formatting
+from batchsolver.report.solved_study import SolvedStudy
 from batchsolver.version import __version__
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ _NESTED = {dict, list, GeneratorType}
 
 def write_json(result: Result, file: TextIO) -> None:
     """Write one scenario at a time, and only ASCII, which survives any console's encoding."""
+    estimates = result.study.estimates if result.study else None
     document = {
         "format": FORMAT,
         "version": __version__,
@@ -33,7 +35,8 @@ def write_json(result: Result, file: TextIO) -> None:
             for m in result.messages
         ],
         "scenarios": _scenarios(result),
-        "estimates": _estimates(result.study.estimates if result.study else None),
+        "estimates": _estimates(result, estimates) if estimates else {},
+        "log": _log(estimates) if estimates else None,
     }
     _write(document, file, "\n")
     file.write("\n")
@@ -90,21 +93,40 @@ def _risk(risk: "Risk | None") -> dict[str, Any] | None:
         "outgoing_ppm": list(risk.best.outgoing_ppm),
         "saving": list(risk.best.saving) if risk.best.saving else None,
         "beats_today": risk.best.beats_today,
+        "beats_next_best": risk.beats_rival,
         "meets_limits": risk.best.meets_limits,
     }
 
 
-def _estimates(estimates: Estimates | None) -> dict[str, Any]:
+def _estimates(result: Result, estimates: Estimates) -> dict[str, Any]:
     """List by defect only what the log gave, so that a rate that was typed is null."""
-    if estimates is None:
-        return {}
+    ranges = SolvedStudy(result).rate_ranges
     found: dict[str, Any] = {
-        name: {"rate": rate.value, "coverage": {}} for name, rate in estimates.rates.items()
+        name: {"rate": rate.value, "rate_range": list(ranges[name]), "coverage": {}}
+        for name, rate in estimates.rates.items()
     }
     for place, share in estimates.coverage.items():
-        defect = found.setdefault(place.defect, {"rate": None, "coverage": {}})
+        defect = found.setdefault(place.defect, {"rate": None, "rate_range": None, "coverage": {}})
         defect["coverage"][formatting.heading(place.stage, place.method)] = share.value
     return found
+
+
+def _log(estimates: Estimates) -> dict[str, Any]:
+    return {
+        "units": estimates.units,
+        "false_reject_rate": {
+            formatting.heading(*place): share.value
+            for place, share in estimates.false_rejects.items()
+        },
+        "lots": {
+            stage: {
+                "lot_size": fit.lot_size,
+                "bad_lots": fit.bad_lots and fit.bad_lots.value,
+                "bad_lot_defect_rate": {name: rate.value for name, rate in fit.bad_rates.items()},
+            }
+            for stage, fit in estimates.lots.items()
+        },
+    }
 
 
 def _shortfall(shortfall: Infeasibility | None) -> dict[str, Any] | None:

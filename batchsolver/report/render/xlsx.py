@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import timedelta
 from io import BytesIO
 from typing import Any
 
@@ -209,7 +210,9 @@ class _SheetWriter:
     def _scatter(self, chart: Chart) -> Any:
         series = []
         for one in chart.series:
-            rows: list[TableRow] = [[_figure(x), _figure(y)] for x, y in one.points]
+            rows: list[TableRow] = [
+                [_figure(x, chart.x), _figure(y, chart.y)] for x, y in one.points
+            ]
             title = f"{chart.title}: {one.name}" if one.name else chart.title
             placed = self._chart_data.add(title, [chart.x.name, chart.y.name], rows)
             cells = {"name": one.name, "categories": placed.column(0), "values": placed.column(1)}
@@ -263,7 +266,9 @@ def _paragraphs(block: Block) -> list[tuple[str, dict[str, Any]]]:
             return [(line, BOLD) for line in text_lines(block)]
 
 
-def _figure(value: float) -> Figure:
+def _figure(value: float, axis: Axis) -> Figure:
+    if axis.is_date:
+        return table.date(table.DAY_ZERO + timedelta(value))
     return table.number(value) if value % 1 == 0 else table.money(value)
 
 
@@ -275,4 +280,4 @@ def _axis(axis: Axis, values: Sequence[float] = ()) -> dict[str, Any]:
         options["log_base"] = 10
     else:  # Excel has no place for 0 on a log scale
         options["min"] = 0
-    return options | {"num_format": "General"}
+    return options | {"num_format": table.DATE_FORMAT if axis.is_date else "General"}

@@ -1,13 +1,11 @@
-"""The inputs: as they were understood, and as the plant's log gave them."""
+"""The inputs as they were understood."""
 
 from collections.abc import Iterator
 
-from batchsolver.analysis.estimation.estimates import FEW, Estimate, Estimates
-from batchsolver.report import formatting, table
+from batchsolver.report import formatting
 from batchsolver.report.blocks import Block, MessageList, Section, SideBySide
 from batchsolver.report.solved_study import SolvedStudy
-from batchsolver.report.table import Default, Figure, Table, TableCell, TableRow
-from batchsolver.text import sentence
+from batchsolver.report.table import Default, Figure, Table, TableCell
 from batchsolver.workbook.echo import InputValue, understood
 
 _LONGEST_NUMBER = 10  # typed numbers are shorter; a formula's can be twice as long
@@ -53,55 +51,3 @@ def _short(text: str, value: float, is_share: bool) -> str:
         places = formatting.decimals(100 * min(value, 1 - value), 0, 4)
         return f"≈{formatting.number(100 * value, places)}%"
     return formatting.given(value)
-
-
-def log_estimates(solved: SolvedStudy) -> Iterator[Section]:
-    if solved.result.study and (estimates := solved.result.study.estimates):
-        tables = _rates(estimates), _coverage(estimates), _beside_the_model(estimates)
-        blocks = [one.without_blank_columns() for one in tables if one.rows]
-        yield Section("Figures from the log", blocks, part="appendix", sheet="Log estimates")
-
-
-def _rates(estimates: Estimates) -> Table:
-    rows: list[TableRow] = [
-        [name, *_estimate(rate), "The log sets no limit on it" if rate.high == 1 else None]
-        for name, rate in estimates.rates.items()
-    ]
-    header = ["Defect", "Rate", "From", "To", "Logged", "In opportunities", "Remark"]
-    note = (
-        "A rate is for each opportunity. Nine times in ten the true figure lies in its range, "
-        "if the period was typical. A figure typed in Defects is not listed."
-    )
-    return Table("Defect rates from the log", header, rows, note, look="dense")
-
-
-def _coverage(estimates: Estimates) -> Table:
-    rows: list[TableRow] = []
-    for place, share in estimates.coverage.items():
-        remarks = [] if share.value else ["never found: counted as blind"]
-        if share.out_of < FEW:
-            remarks.append("too few to tell")
-        found_at = formatting.heading(place.stage, place.method)
-        rows.append([place.defect, found_at, *_estimate(share), sentence("; ".join(remarks))])
-    header = ["Defect", "Inspection", "Coverage", "From", "To", "Found", "Reached it", "Remark"]
-    note = "Those that reached it allow for scrap, and for escapes that were not reported."
-    return Table("Coverage from the log", header, rows, note, look="dense")
-
-
-def _estimate(estimate: Estimate) -> TableRow:
-    shares = estimate.value, estimate.low, estimate.high
-    return [*map(table.percent, shares), table.given(estimate.count), table.ppm(estimate.out_of)]
-
-
-def _beside_the_model(estimates: Estimates) -> Table:
-    rows: list[TableRow] = []
-    for place, both in estimates.comparison.items():
-        found_at = formatting.heading(place.stage, place.method)
-        counts = table.given(both.logged), table.ppm(both.modelled)
-        rows.append([place.defect, found_at, *counts, "✗ Far apart" if both.mismatch else None])
-    note = f"The model is today's plan on {formatting.given(estimates.units)} units"
-    if estimates.escapes_reported is not None:
-        note += f", with {formatting.percent(estimates.escapes_reported)} of the escapes reported"
-    note += ". Figures that came from the log agree with it by design; typed ones need not."
-    header = ["Defect", "Found at", "In the log", "In the model", "Remark"]
-    return Table("The log beside the model", header, rows, note, look="dense")
