@@ -60,9 +60,10 @@ class Axis:
 
     @classmethod
     def of_dates(cls, first: datetime, last: datetime) -> Self:
-        ticks = [table.date(first + (last - first) * step / 2) for step in range(3)]
-        labels = {tick.value: tick.text for tick in ticks}
-        return cls("Date", ticks[0].value, ticks[-1].value, labels, is_date=True)
+        days = [first + (last - first) * step / 4 for step in range(5)]
+        ticks = {table.date(day).value: f"{day.day} {day:%b}" for day in days}
+        years = f"{first.year} to {last.year}" if first.year < last.year else first.year
+        return cls(f"Date, {years}", min(ticks), max(ticks), ticks, is_date=True)
 
     @classmethod
     def logarithmic(cls, label: str, values: Sequence[float], *, whole: bool = False) -> Self:

@@ -1,49 +1,212 @@
-"""The figures from a log, as the report and result.json give them."""
+"""What the report and result.json say of a log."""
 
 from dataclasses import replace
+from datetime import date, timedelta
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from batchsolver.analysis.estimation.estimates import CountComparison, Estimate, Estimates, LogCell
-from tests.report.results import board_result, book_of, json_of, page_of
+import openpyxl
+import pytest
 
-ESTIMATES = Estimates(
-    units=1000,
-    escapes_reported=0.5,
-    plan=(),
-    error=None,  # only the trials read it
-    rates={"Bad part": Estimate(0.01, 0.006, 0.016, 10, 1000)},
-    coverage={
-        LogCell("Bad part", "AOI"): Estimate(0, 0, 0.4, 0, 4.2),
-        LogCell("Hidden joint", "X-ray", "3D"): Estimate(0.95, 0.9, 0.98, 76, 80),
-    },
-    comparison={
-        LogCell("Bad part", None): CountComparison(3, 2.6),
-        LogCell("Hidden joint", "X-ray"): CountComparison(76, 7.6),
-    },
+from batchsolver.analysis.estimation.estimates import CountComparison, Estimate, LogCell
+from batchsolver.pipeline import answer
+from batchsolver.report import formatting
+from batchsolver.report.blocks import flattened
+from batchsolver.report.chart import Chart
+from batchsolver.report.outline import Report
+from batchsolver.workbook.echo import understood
+from tests.report.results import (
+    board_result,
+    book_of,
+    caveats,
+    decisive,
+    figures,
+    json_of,
+    page_of,
+    tiles,
+    verdict,
 )
 
+MONDAY = date(2026, 1, 5)
 
-def with_log():
-    return replace(board_result(), study=replace(board_result().study, estimates=ESTIMATES))
+
+def logged(log, *parameters, stage=(), defects=("Crack",), columns=()):
+    """Solve a line whose one check finds nine in ten, and pays above a rate of about 0.6%."""
+    sheets = {
+        "Stages": [
+            ["Stage", "Process cost", "Inspection cost", "Current", *dict(stage)],
+            ["Make", 6],
+            ["Check", None, 0.25, 1, *dict(stage).values()],
+        ],
+        "Defects": [["Defect", "Stage", "Check"], *([name, "Make", 0.9] for name in defects)],
+        "Economics": [["Price", 10], ["Penalty", 40], ["Annual volume", 100_000], *parameters],
+        "Settings": [["Workbook format", 3], ["Inspection point", "after"], ["Solvers", "exact"]],
+        "Log columns": columns,
+        "Log": log,
+    }
+    book = openpyxl.Workbook(write_only=True)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    with TemporaryDirectory() as folder:
+        book.save(path := Path(folder, "line.xlsx"))
+        result = answer(path, explain=True)
+    assert result.status == "solved", result.messages
+    return result
+
+
+@cache
+def weekly(earlier, later):
+    """Twelve weeks of 1,000 units, with so many finds in each of the first six and of the rest."""
+    rows = [[MONDAY + timedelta(weeks=n), 1000, earlier if n < 6 else later] for n in range(12)]
+    return logged([["Date", "Inspected", "Count"], *rows])
+
+
+@cache
+def by_lot():
+    rows = [[f"L{n}", 100, 18 if n % 10 == 0 else n % 2] for n in range(60)]
+    return logged([["Lot", "Inspected", "Count"], *rows])
+
+
+@cache
+def by_serial():
+    """Of 2,000 units, 40 have both defects, and 100 have only a false call."""
+    rows = [[f"U{n}", name, "yes"] for n in range(40) for name in ("Bridge", "Open")]
+    rows += [[f"F{n}", "Open", "no"] for n in range(100)]
+    return logged(
+        [["Serial", "Defect", "Real"], *rows],
+        ["Units in log", 2000],
+        stage={"On reject": "rework", "Rework cost": 0.05, "Rework success": 0}.items(),
+        defects=("Bridge", "Open"),
+        columns=[["Real if", "Real = yes"]],
+    )
+
+
+def charts(result):
+    section = next(s for s in Report(result).sections if s.title == "What the log shows")
+    return [block for block in flattened(section.blocks) if isinstance(block, Chart)]
+
+
+def test_a_rate_is_drawn_over_time_within_the_range_that_result_json_gives():
+    (chart,) = charts(weekly(27, 9))
+    used, low, high, dots = ([y for _, y in series.points] for series in chart.series)
+    crack = json_of(weekly(27, 9))["estimates"]["Crack"]
+    assert dots == pytest.approx([3] * 6 + [1] * 6, rel=1e-3)
+    assert used[0] == pytest.approx(100 * crack["rate"]) == pytest.approx(2, rel=1e-3)
+    assert [low[0], high[0]] == pytest.approx([100 * end for end in crack["rate_range"]])
+    assert low[0] < 1 < 3 < high[0]
+    assert [*chart.x.ticks.values()][::4] == ["5 Jan", "30 Mar"]
+
+
+def test_the_sheet_holds_the_chart_s_dates_as_dates():
+    values = [cell for row in book_of(weekly(27, 9))["Chart data"].values for cell in row]
+    assert MONDAY in [value.date() for value in values if hasattr(value, "date")]
+
+
+def test_page_one_says_so_where_the_halves_of_the_log_give_different_plans():
+    result = weekly(27, 1)
+    earlier, later = result.insights.halves
+    assert (earlier.differs, later.differs, later.best.plan) == (False, True, ())
+    gain = formatting.rough(100_000 * (later.ours.cost - later.best.cost))
+    assert figures(caveats(result)["halves-differ"]) == [gain]
+    assert "halves-differ" in decisive(result)
+
+
+def test_halves_that_agree_and_a_log_without_dates_get_no_caution():
+    assert [half.differs for half in weekly(27, 9).insights.halves] == [False, False]
+    assert by_lot().insights.halves == ()
+    assert "halves-differ" not in caveats(weekly(27, 9)) | caveats(by_lot())
+
+
+def test_keeping_today_s_plan_has_odds_against_the_next_best():
+    result = weekly(27, 1)
+    share, rival = json_of(result)["scenarios"][0]["risk"]["beats_next_best"], result.insights.risk
+    assert 0.5 < share == rival.beats_rival < 0.99
+    assert tiles(result)["Chance it beats the next best"].text == f"{share:.0%}"
+    assert "The next best would stop inspecting at Check" in " ".join(verdict(result))
+
+
+def test_lots_are_drawn_beside_their_fit():
+    (chart,) = charts(by_lot())
+    fitted, alike, dots = (dict(series.points) for series in chart.series)
+    assert dots == {0: 24, 1: 30, 18: 6}
+    assert sum(fitted.values()) == pytest.approx(60, abs=1)
+    assert fitted[18] > 2 > alike[18] == 0
+    assert json_of(by_lot())["log"] == {
+        "units": 6000,
+        "false_reject_rate": {},
+        "lots": {
+            "Make": {
+                "lot_size": 100,
+                "bad_lots": pytest.approx(0.1, rel=0.02),
+                "bad_lot_defect_rate": {"Crack": pytest.approx(0.2, rel=0.02)},
+            }
+        },
+    }
+
+
+def test_the_rows_of_a_log_stand_beside_its_units():
+    rows = page_of(by_serial()).rows
+    assert ["Check", "80", "40", "40"] in rows
+    assert ["Check", "5.1%", "100", "1,960"] in [[*row[:2], *row[4:]] for row in rows]
+    share = json_of(by_serial())["log"]["false_reject_rate"]
+    assert share == {"Check": pytest.approx(100 / 1960, rel=0.01)}
+
+
+@pytest.mark.parametrize(
+    ("result", "marked"),
+    [
+        (by_lot, {"Lot size", "Bad lots", "Defect rate", "Bad lot defect rate"}),
+        (by_serial, {"False reject rate", "Defect rate"}),
+    ],
+)
+def test_the_inputs_mark_all_that_the_log_gave(result, marked):
+    assert marked == {
+        column
+        for table in understood(result().study)
+        for row in table.rows
+        for column, value in zip(table.columns, row, strict=True)
+        if value.text.endswith("(Log)")
+    }
+
+
+def with_coverage():
+    """The weekly log, as if it had also given these figures."""
+    study = weekly(27, 9).study
+    estimates = replace(
+        study.estimates,
+        coverage={
+            LogCell("Bad part", "AOI"): Estimate(0, 0, 0.4, 0, 4.2),
+            LogCell("Hidden joint", "X-ray", "3D"): Estimate(0.95, 0.9, 0.98, 76, 80),
+        },
+        comparison={
+            LogCell("Bad part", None): CountComparison(3, 2.6),
+            LogCell("Hidden joint", "X-ray"): CountComparison(76, 7.6),
+        },
+    )
+    return replace(weekly(27, 9), study=replace(study, estimates=estimates))
 
 
 def test_each_estimate_has_its_count_and_its_range():
-    rows = page_of(with_log()).rows
-    assert ["Bad part", "1.0%", "0.60%", "1.6%", "10", "1,000"] in rows
+    rows = page_of(with_coverage()).rows
+    assert ["Crack", "2.0%", "1.8%", "2.2%", "216", "12,000"] in [row[:6] for row in rows]
     assert ["Hidden joint", "X-ray: 3D", "95.0%", "90.0%", "98.0%", "76", "80", ""] in rows
     blind = next(row for row in rows if row[:2] == ["Bad part", "AOI"])
     assert blind[-1] == "Never found: counted as blind; too few to tell"
 
 
 def test_the_log_stands_beside_the_model():
-    rows = page_of(with_log()).rows
+    rows = page_of(with_coverage()).rows
     assert ["Bad part", "Customer", "3", "2.6", ""] in rows
     assert ["Hidden joint", "X-ray", "76", "7.6", "✗ Far apart"] in rows
-    assert "Log estimates" in book_of(with_log())
+    assert "Log estimates" in book_of(with_coverage())
 
 
 def test_result_json_gives_only_what_the_log_gave():
-    assert json_of(with_log())["estimates"] == {
-        "Bad part": {"rate": 0.01, "coverage": {"AOI": 0}},
-        "Hidden joint": {"rate": None, "coverage": {"X-ray: 3D": 0.95}},
-    }
-    assert json_of(board_result())["estimates"] == {}
+    estimates = json_of(with_coverage())["estimates"]
+    assert list(estimates) == ["Crack", "Bad part", "Hidden joint"]
+    typed = {"rate": None, "rate_range": None, "coverage": {"X-ray: 3D": 0.95}}
+    assert estimates["Hidden joint"] == typed
+    assert (json_of(board_result())["estimates"], json_of(board_result())["log"]) == ({}, None)
