@@ -61,3 +61,8 @@ def test_a_title_or_a_first_row_is_no_part_of_the_header(desk, clean):
     assert desk.base(Stages=titled) == clean
     first = [[*STAGES[0], "Notes"], ["Store", *[None] * 5, "Lot size"], *STAGES[1:]]
     assert len(desk.base(Stages=first).line.stages) == 4
+
+
+def test_a_second_row_of_unknown_names_is_named_as_the_cause(desk):
+    rows = [DEFECTS[0], [None] * 3 + ["Calliper", "Plug gauge"], *DEFECTS[1:]]
+    says_only(desk.errors(**with_defects(rows)), "Defects!D2", "second-header-row")

@@ -23,7 +23,7 @@ from batchsolver.workbook.tables.data_rows import (
     unmerged,
     without_formula_totals,
 )
-from batchsolver.workbook.tables.table import MAX_TITLE_ROWS, FoundTable, _warn_of_titles
+from batchsolver.workbook.tables.table import MAX_TITLE_ROWS, FoundTable, warn_of_titles
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ def find_export(sheet: Sheet, typed: Typed, version: Version, messages: Messages
     """Return the Log's rows of data, or None if it has no table or one that is too long."""
     if (layout := find_layout(sheet, typed, version, messages)) is None:
         return None
-    _warn_of_titles({n: row for n, row in sheet.rows.items() if n < layout.top}, version, messages)
+    warn_of_titles({n: row for n, row in sheet.rows.items() if n < layout.top}, version, messages)
     naming = set(layout.of("name") or layout.read)
     struck = {number for number, row in sheet.struck.items() if not naming.isdisjoint(row)}
     rows = {

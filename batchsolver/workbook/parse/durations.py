@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from batchsolver.workbook.cells import Cell, CellContent
 from batchsolver.workbook.messages import Messages
-from batchsolver.workbook.parse.errors import CellError
+from batchsolver.workbook.parse.cell_error import CellError
 from batchsolver.workbook.parse.names import Heading, as_name
 from batchsolver.workbook.parse.times import SECONDS_A_DAY
 from batchsolver.workbook.parse.units import unit_for, words
@@ -67,9 +67,9 @@ def _doubt_day_fraction(cell: Cell, heading: Heading, messages: Messages) -> Non
 
 
 def _clock_seconds(text: str, unit: Fraction | None) -> Decimal | None:
-    """Return the seconds in a text that matches `_CLOCK`, or None if it could be minutes or hours.
+    """Return the seconds in a text such as 0:02:30, or None if it could be minutes or hours.
 
-    `unit` is the seconds in the unit that is stated for it, which settles a text such as 2:30.
+    `unit` is the seconds in its stated unit, which settles a text such as 2:30. So does a fraction.
     """
     parts = [Decimal(part) for part in text.replace(",", ".").split(":")]
     seconds = sum(part * 60**place for place, part in enumerate(reversed(parts)))

@@ -25,7 +25,8 @@ def pictured(number: float, picture: str) -> str | None:
         digits = f"{int(whole):,}".lstrip("0")
     left = _filled(before[::-1], digits[::-1])[::-1]
     right = _filled(parts[point + 1 :], fraction)
-    return "-" * (number < 0) + left + "." * (point < len(parts) and right[:1].isdecimal()) + right
+    is_unsigned = number < 0 and not {"-", "("} & {*left}
+    return "-" * is_unsigned + left + "." * (point < len(parts) and right[:1].isdecimal()) + right
 
 
 @lru_cache(maxsize=256)

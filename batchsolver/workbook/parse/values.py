@@ -10,8 +10,8 @@ from batchsolver.text import listed, quoted
 from batchsolver.workbook.cells import Cell, Sheet
 from batchsolver.workbook.fields import Coverage, Field
 from batchsolver.workbook.messages import NOT_A_RANK, Messages
+from batchsolver.workbook.parse.cell_error import CellError
 from batchsolver.workbook.parse.durations import time_in
-from batchsolver.workbook.parse.errors import CellError
 from batchsolver.workbook.parse.names import Heading, as_stored, key, tidy
 from batchsolver.workbook.parse.numerals import Numeral, has_raised_digits, numeral
 from batchsolver.workbook.parse.own_names import OwnNames

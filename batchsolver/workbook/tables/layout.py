@@ -1,5 +1,6 @@
 """Brings a table to the usual layout, which is one row of names above its rows of data."""
 
+from collections import Counter
 from collections.abc import Iterable
 from itertools import islice
 
@@ -7,7 +8,10 @@ from batchsolver.workbook.cells import Cell, CellContent, Row, Sheet
 from batchsolver.workbook.fields import REQUIRED, Coverage, Field, SheetSchema
 from batchsolver.workbook.messages import Messages
 from batchsolver.workbook.parse.names import Heading, Names, as_name
-from batchsolver.workbook.parse.numerals import is_numeric
+from batchsolver.workbook.parse.numerals import is_blank, is_numeric
+from batchsolver.workbook.parse.ticks import as_tick
+from batchsolver.workbook.parse.units import words
+from batchsolver.workbook.tables.headings import is_only_unit
 
 _CORNER = 30  # a table that runs across begins within this many filled rows and columns
 
@@ -55,7 +59,29 @@ def join_header(sheet: Sheet, top: int, names: Names, messages: Messages) -> tup
             messages.note(next(iter(upper.values())), text, code="two-row-header")
             sheet.rows[first + 1] = joined
             return first, first + 1
+        if first == top and (cell := _stray_name(upper, lower, names)):
+            messages.error(
+                cell,
+                f"This row looks like a second row of names, but {cell.content} makes no known "
+                "name with the one above it. Put each column's whole name in one cell, as in "
+                "'Grind: Air gauge', and delete this row.",
+                code="second-header-row",
+            )
+            sheet.rows[top + 1] = upper
+            return top, top + 1
     return top, top
+
+
+def _stray_name(upper: Row, lower: Row, names: Names) -> Cell | None:
+    """Return a cell of the lower row that has words of its own where a figure belongs."""
+    uses = Counter(lower.values())
+    for column, cell in lower.items():
+        heading = _heading(upper.get(column), names)
+        if heading and heading.field.is_number and uses[cell] == 1 and cell != upper[column]:
+            is_value = is_blank(cell) or is_only_unit(cell) or as_tick(cell) is not None
+            if words(cell.text) and not is_value and ":" not in cell.text:
+                return cell
+    return None
 
 
 def _fields(cells: Iterable[Cell], names: Names) -> set[Field]:
@@ -89,7 +115,12 @@ def _joined(upper: Row, lower: Row, number: int, is_upper_main: bool, names: Nam
         if above:
             stage = above if is_stage else None
         first = above or stage
-        if first and below and first is not below and (text := _together(first, below, names)):
+        if (
+            first
+            and below
+            and first is not below
+            and (text := _together(first, below, names, is_upper_main))
+        ):
             joined[column] = below._replace(
                 row=number, column=column, content=CellContent("text", text)
             )
@@ -102,10 +133,13 @@ def _joined(upper: Row, lower: Row, number: int, is_upper_main: bool, names: Nam
     return joined
 
 
-def _together(above: Cell, below: Cell, names: Names) -> str | None:
-    """Return the known name that two cells make, as a stage and its method or as one phrase."""
+def _together(above: Cell, below: Cell, names: Names, is_sure: bool = False) -> str | None:
+    """Return the known name that two cells make, as a stage and its method or as one phrase.
+
+    If it `is_sure` that the upper cell is a name and no title, its unit may have unknown words.
+    """
     for joint in (": ", " "):
         text = as_name(above) + joint + as_name(below)
-        if (heading := names.find(text)) and not heading.unit.unknown:
+        if (heading := names.find(text)) and (is_sure or not heading.unit.unknown):
             return text if isinstance(heading.field, Coverage) else text.replace(joint, " ", 1)
     return None

@@ -69,9 +69,9 @@ def find_table(
             )
         return None
     first = top
-    if not (schema.strict or schema.is_export):
+    if not schema.strict:  # in Scenarios, any title could pass for a stage's name
         first, top = join_header(sheet, top, names, messages)
-    _warn_of_titles({n: row for n, row in sheet.rows.items() if n < first}, names.version, messages)
+    warn_of_titles({n: row for n, row in sheet.rows.items() if n < first}, names.version, messages)
     header = {column: _as_known(cell, names) for column, cell in sheet.rows[top].items()}
     units, body = table_body(sheet, top, messages)
     columns = _columns(header, body, schema, names, messages)
@@ -169,7 +169,7 @@ def _refuse_tables_above(
             messages.error(next(iter(row.values())), text, code="two-tables", other_row=top)
 
 
-def _warn_of_titles(rows: dict[int, Row], version: Version, messages: Messages) -> None:
+def warn_of_titles(rows: dict[int, Row], version: Version, messages: Messages) -> None:
     """Warn of units and parameters above the table, since they are not read there."""
     texts = (cell for number, row in rows.items() for cell in own_cells(number, row) if cell.text)
     for cell in list(texts)[-_MAX_CHECKED_TITLES:]:
@@ -197,7 +197,7 @@ def _columns(
     for column, cell in header.items():
         labels[cell] = labels.get(cell) or filled.get(column)
     for column, cell in filled.items():
-        if column not in header and not schema.is_export:
+        if column not in header:
             text = f"Column {letters(column)} has no name above it, so it is not read."
             if isinstance(cell, TurnedCell):
                 text = f"Row {column} has no name before it, so it is not read."
