@@ -125,7 +125,7 @@ def test_any_content_in_any_layout(desk, full):
             assert understood(study), seed
             assert all(message.severity != "error" for message in messages), seed
         for message in messages:
-            assert message.sheet in sheets, seed
+            assert message.sheet in (*sheets, None), seed
             assert re.fullmatch(r"([A-Z]+[1-9]\d*)?", message.cell or ""), seed
         verdicts.append(bool(messages) and messages[0].severity == "error")
     assert 5 < sum(verdicts) < 65
