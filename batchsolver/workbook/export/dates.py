@@ -54,9 +54,9 @@ def read_dates(cells: Sequence[Cell], messages: Messages) -> list[datetime | Non
     if faulty := [cells[i] for i, readings in texts.items() if not any(readings)]:
         messages.error(
             faulty[0],
-            f"Date is {quoted(as_name(faulty[0]))}, which is no date. If it is a number, give the column "
-            f"a date format. {_CONVERT} To do without dates, type {NO_COLUMN} beside Date in Log "
-            "columns.",
+            f"Date is {quoted(as_name(faulty[0]))}, which is no date. If it is a number, give the "
+            f"column a date format. {_CONVERT} To do without dates, type {NO_COLUMN} beside Date "
+            "in Log columns.",
             code="not-a-date",
         )
         return moments

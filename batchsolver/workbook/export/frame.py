@@ -161,25 +161,24 @@ class FrameReader:
     def _inspected(self, rows: pd.Index) -> pd.Series:
         if "inspected" in self.layout.constants:
             return pd.Series(1.0, rows)
-        columns = self.layout.of("inspected")
-        terms = [[column] for column in columns] if "inspected" in self.layout.typed else [columns]
+        terms = self._terms("inspected")
         parts = [self._parsed("inspected", rows, term, 0.0).astype(float) for term in terms]
         return pd.concat(parts, axis=1).sum(axis=1)
 
     def _identifiers(self, key: str, rows: pd.Index) -> pd.Series:
         """Return the serials or the lots. A row that lacks a part of one has none."""
-        columns = self.layout.of(key)
-        needed = len(columns) if key in self.layout.typed else 1
         faults: list[Cell] = []
 
-        def identifier(cells: list[Cell]) -> str | None:
-            for cell in cells:
-                content = cell.content
-                if content.kind in ("error", "uncalculated") or content.number >= _EXACT_DIGITS:
-                    faults.append(cell)
-            return " + ".join(map(as_name, cells[:needed])) if len(cells) >= needed else None
+        def shown(cells: list[Cell]) -> str:
+            content = cells[0].content
+            if content.kind in ("error", "uncalculated") or content.number >= _EXACT_DIGITS:
+                faults.append(cells[0])
+            return as_name(cells[0])
 
-        found = self._map(rows, columns, lambda groups: map(identifier, groups))
+        parts = [
+            self._map(rows, term, lambda groups: map(shown, groups)) for term in self._terms(key)
+        ]
+        joined = parts[0].str.cat(parts[1:], sep=" + ") if parts[1:] else parts[0]
         if faults:
             name, is_long = FIELDS[key].name, faults[0].content.is_number
             cure = (
@@ -192,7 +191,12 @@ class FrameReader:
                 f"{NO_COLUMN} beside {name} in Log columns.",
                 code="digits-lost" if is_long else "error-value",
             )
-        return found
+        return joined.astype(object).where(joined.notna(), None)
+
+    def _terms(self, key: str) -> list[list[int]]:
+        """Return the columns of each term of a sum. Columns with a key's own name are one term."""
+        columns = self.layout.of(key)
+        return [[column] for column in columns] if key in self.layout.typed else [columns]
 
     def _dates(self, rows: pd.Index) -> pd.Series:
         def read(groups: list[list[Cell]]) -> Iterable[object]:

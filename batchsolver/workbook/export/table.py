@@ -9,7 +9,7 @@ from batchsolver.workbook.cells import Cell, Row, Sheet, address
 from batchsolver.workbook.export.conditions import folded
 from batchsolver.workbook.export.guesses import MOST_VALUES, likely_counts
 from batchsolver.workbook.export.layout import FIELDS, FIGURES, NAMING, Layout, Typed, find_layout
-from batchsolver.workbook.export.totals import typed_totals
+from batchsolver.workbook.export.totals import is_label, typed_totals
 from batchsolver.workbook.fields import Version
 from batchsolver.workbook.limits import MAX_CELLS
 from batchsolver.workbook.messages import Location, Messages
@@ -18,12 +18,13 @@ from batchsolver.workbook.parse.numerals import is_blank, is_numeric
 from batchsolver.workbook.records import FilledCell, RawRow
 from batchsolver.workbook.schema import LOG
 from batchsolver.workbook.tables.data_rows import (
-    has_sum_word,
     table_body,
     unmerged,
     without_formula_totals,
 )
 from batchsolver.workbook.tables.table import MAX_TITLE_ROWS, FoundTable, warn_of_titles
+
+_MOST_COLUMNS = MAX_CELLS // LOG.most_rows - 1  # so many fit, even in the longest Log
 
 
 @dataclass(frozen=True)
@@ -84,20 +85,23 @@ def find_export(sheet: Sheet, typed: Typed, version: Version, messages: Messages
     warn_of_titles({n: row for n, row in sheet.rows.items() if n < layout.top}, version, messages)
     naming = set(layout.of("name") or layout.read)
     struck = {number for number, row in sheet.struck.items() if not naming.isdisjoint(row)}
-    rows = {
-        number: filled
-        for number, row in table_body(sheet, layout.top, messages)[1].items()
-        if number not in struck and (filled := _filled(row))
-    }
+    body = table_body(sheet, layout.top, messages)[1]
+    rows = {number: row for number, row in body.items() if number not in struck}
+    texts = {cell.content.text: cell for row in rows.values() for cell in row.values()}
+    if stand_ins := {text for text, cell in texts.items() if len(text) < 20 and is_blank(cell)}:
+        rows = {
+            number: filled for number, row in rows.items() if (filled := _without(row, stand_ins))
+        }
     if sheet.merges:
         merged = _raw_rows(rows, rows, layout).items()
         titles = {n for n, row in merged if not unmerged(n, row.entries, messages)}
         rows = {number: row for number, row in rows.items() if number not in titles}
-    _drop_second_headers(rows, layout, messages)
+    _drop_later_headers(rows, texts, layout, messages)
+    _drop_second_header(rows, layout, messages)
     summing = {row for row, _ in sheet.aggregates} | {r.start for r, _ in sheet.totals_rows}
     suspects = _raw_rows(summing & rows.keys(), rows, layout)
     formulas = suspects.keys() - without_formula_totals(suspects, sheet, messages).keys()
-    for number in typed_totals(rows, formulas, layout, messages):
+    for number in typed_totals(rows, formulas, texts, layout, messages):
         del rows[number]
     _drop_unread_rows(rows, layout, messages)
     export = Export(sheet, layout, rows, struck)
@@ -120,7 +124,9 @@ def keep_needed_columns(sheet: Sheet, typed: Typed, version: Version) -> None:
     if sheet.columns is not None and (typed or _has_names(layout)) and not layout.faults:
         return
     sample = [row for number, row in sheet.rows.items() if number > layout.top]
-    kept = layout.read | set(likely_counts(layout, sample)) | _telling_columns(layout, sample)
+    spare = max(_MOST_COLUMNS - len(layout.read), 0)
+    useful = dict.fromkeys([*likely_counts(layout, sample), *_telling_columns(layout, sample)])
+    kept = layout.read | {*[column for column in useful if column not in layout.read][:spare]}
     if (layout.faults or not (typed or _has_names(layout))) and sheet.filled < MAX_CELLS / 4:
         # If the Log is not understood, these columns' values are offered to choose from.
         candidates = layout.header if sheet.columns is None else sheet.columns
@@ -133,25 +139,24 @@ def _has_names(layout: Layout) -> bool:
     return all(map(layout.gives, NAMING))
 
 
-def _telling_columns(layout: Layout, sample: list[Row]) -> set[int]:
+def _telling_columns(layout: Layout, sample: list[Row]) -> list[int]:
     """Return the columns that would show a row to be a total, by a label or by a blank."""
-    telling = {min(layout.header)}
-    unread = [c for c in layout.header if c not in layout.read]
-    cells = {c: [row[c] for row in sample if c in row] for c in unread}
-    telling |= {c for c in unread if any(has_sum_word(cell.text) for cell in cells[c])}
+    unread = layout.header.keys() - layout.read
+    cells = {c: [row[c] for row in sample if c in row] for c in sorted(unread)}
+    labelled = [c for c in cells if any(is_label(cell.text) for cell in cells[c])]
+    telling = [min(layout.header), *labelled]
     if layout.of(*FIGURES):
         # Subtotals keep the columns that they are grouped by, which stand at the left.
-        full = [c for c in unread if 2 * len(cells[c]) >= len(sample) and cells[c]]
+        full = [c for c in cells if cells[c] and 2 * len(cells[c]) >= len(sample)]
         worded = [c for c in full if not is_numeric(cells[c][0])]
-        telling |= {*[c for c in full if len(cells[c]) < len(sample)][:2], *(worded or full)[-1:]}
+        telling += [*[c for c in full if len(cells[c]) < len(sample)][:2], *(worded or full)[-1:]]
     return telling
 
 
-def _filled(row: Row) -> Row:
+def _without(row: Row, stand_ins: set[str]) -> Row:
     """Return a row without the dashes and the like that stand for blanks."""
-    if any(cell.content.text and is_blank(cell) for cell in row.values()):
-        return {column: cell for column, cell in row.items() if not is_blank(cell)}
-    return row
+    kept = {column: cell for column, cell in row.items() if cell.content.text not in stand_ins}
+    return row if len(kept) == len(row) else kept
 
 
 def _headings(layout: Layout) -> dict[int, Heading]:
@@ -172,14 +177,13 @@ def _raw_rows(numbers: Iterable[int], rows: dict[int, Row], layout: Layout) -> d
     return found
 
 
-def _drop_second_headers(rows: dict[int, Row], layout: Layout, messages: Messages) -> None:
-    """Drop a second row of names under the header, and refuse a later header in another order."""
-    read, figures = layout.read, layout.of(*FIGURES)
-    titles = {folded(layout.title(column)): column for column in read}
-    texts = {cell.content.text for row in rows.values() for cell in row.values()}
-    known = {
-        text: titles[name] for text in texts if len(text) < 200 and (name := folded(text)) in titles
-    }
+def _drop_later_headers(
+    rows: dict[int, Row], texts: Iterable[str], layout: Layout, messages: Messages
+) -> None:
+    """Drop the header of each further export, and refuse one with its columns in another order."""
+    read = layout.read
+    titles = {layout.title(column).casefold(): column for column in read}
+    known = {text: titles[name] for text in texts if (name := text.strip().casefold()) in titles}
     for number, row in list(rows.items()) if known else ():
         named = {c: known[cell.text] for c, cell in row.items() if cell.text in known}
         if len(set(named.values())) < min(2, len(read)) or any(map(is_numeric, row.values())):
@@ -191,6 +195,11 @@ def _drop_second_headers(rows: dict[int, Row], layout: Layout, messages: Message
                 f"{layout.top}. Put them in the same order, or paste one export only."
             )
             messages.error(row[min(named)], text, code="two-tables", other_row=layout.top)
+
+
+def _drop_second_header(rows: dict[int, Row], layout: Layout, messages: Messages) -> None:
+    """Drop a row of words under the header, such as a system's own names for the columns."""
+    figures = layout.of(*FIGURES)
     first, second = [*islice(rows.values(), 2), {}, {}][:2]
     if figures and all(c in first and c in second and is_numeric(second[c]) for c in figures):
         is_words = all(

@@ -8,7 +8,6 @@ above it, or of those below it, and that must hold for all the rows that look li
 from collections.abc import Collection, Hashable, Iterable, Iterator
 from itertools import groupby
 
-from batchsolver.text import count
 from batchsolver.workbook.cells import Cell, Row
 from batchsolver.workbook.export.layout import FIGURES, NAMING, Layout
 from batchsolver.workbook.messages import Messages
@@ -17,18 +16,34 @@ from batchsolver.workbook.parse.numerals import numeral
 from batchsolver.workbook.tables.data_rows import has_sum_word, is_total, note_total
 
 _SURE = 3  # so many sums of several rows, with no exception, are no chance
+_MARKS = {"*", "**", "***", "result"}
+_ZEROS = str.maketrans("123456789", "0" * 9)
 
 
 def typed_totals(
-    body: dict[int, Row], known: Collection[int], layout: Layout, messages: Messages
+    body: dict[int, Row],
+    known: Collection[int],
+    texts: Collection[str],
+    layout: Layout,
+    messages: Messages,
 ) -> set[int]:
-    """Return the rows that are totals, with those that are `known` to be, and tell of them."""
+    """Return the rows that are totals, with those that are `known` to be, and tell of them.
+
+    `texts` has each different text of the body.
+    """
     search = _TotalSearch(body, known, layout, messages)
-    search.find_labelled()
+    if labels := set(filter(is_label, texts)):
+        search.find_labelled(labels)
     if search.figures:
         search.find_unlabelled()
         search.find_group_ends()
     return search.totals
+
+
+def is_label(text: str) -> bool:
+    """Tell whether a text could label a total. SAP marks one with stars or with "Result"."""
+    # Without their digits, a column of serial numbers is one text.
+    return has_sum_word(text.translate(_ZEROS)) or text.strip().lower() in _MARKS
 
 
 class _TotalSearch:
@@ -38,45 +53,52 @@ class _TotalSearch:
         self, body: dict[int, Row], known: Collection[int], layout: Layout, messages: Messages
     ) -> None:
         self.body, self.messages, self.totals = body, messages, set(known)
-        self.naming, self.figures = layout.of(*NAMING), layout.of(*FIGURES)
+        self.naming, self.figures, self.read = layout.of(*NAMING), layout.of(*FIGURES), layout.read
         self.columns = sorted(set().union(*body.values()).difference(self.figures))
         self.has_passes = layout.gives("inspected") or layout.gives("reject_if")
-        self.amounts = {
-            number: sum(_amount(row[column]) for column in self.figures if column in row)
-            for number, row in (body.items() if self.figures else ())
-        }
 
-    def find_labelled(self) -> None:
+    def find_labelled(self, labels: set[str]) -> None:
         """Find the rows with a word such as Total in any column. A defect may be "Total runout"."""
-        for column in self.columns:
-            labelled: dict[str, list[int]] = {}
-            for number, row in self.body.items():
-                if (cell := row.get(column)) and has_sum_word(cell.text):
-                    labelled.setdefault(cell.text, []).append(number)
-            everywhere = {number for numbers in labelled.values() for number in numbers}
-            runs = dict(self._runs(everywhere, self.body)) if labelled and self.figures else {}
-            for label, numbers in labelled.items():
-                lengths = [runs.get(number, 0) for number in numbers]
-                is_sum = all(lengths) and max(runs.values()) > 1
+        labelled: dict[int, dict[str, list[int]]] = {}
+        for number, row in self.body.items():
+            for column, cell in row.items():
+                if cell.content.text in labels and column not in self.figures:
+                    labelled.setdefault(column, {}).setdefault(cell.text, []).append(number)
+        for column, by_label in sorted(labelled.items()):
+            for label, numbers in list(by_label.items()) if column in self.naming else ():
+                # A whole row with this name shows it to be a defect or a place.
+                rows = (self.body[number] for number in numbers)
+                if not is_total(label) and any(map(self._is_whole, rows)):
+                    del by_label[label]
+            suspects = {number for numbers in by_label.values() for number in numbers}
+            runs = dict(self._runs(suspects, self.body)) if suspects and self.figures else {}
+            are_long = any(length > 1 for length in runs.values())
+            for numbers in by_label.values():
+                is_sum = are_long and all(number in runs for number in numbers)
                 for number in numbers:
                     if number not in self.totals:
-                        self._judge(number, self.body[number][column], is_total(label), is_sum)
+                        self._judge(number, self.body[number][column], is_sum)
 
-    def _judge(self, number: int, label: Cell, is_plain: bool, is_sum: bool) -> None:
-        """Decide on a labelled row. The label `is_plain` if it has no other word."""
+    def _is_whole(self, row: Row) -> bool:
+        return len(row.keys() - self.figures) > 1 and self.read <= row.keys()
+
+    def _judge(self, number: int, label: Cell, is_sum: bool) -> None:
+        """Decide on a labelled row. It `is_sum` if all the rows with its label add up."""
         row = self.body[number]
-        others = row.keys() - self.figures - {label.column}
+        is_alone = row.keys() <= {label.column, *self.figures}
         lacks_name = any(column not in row for column in self.naming)
         is_first = label.column == self.columns[0] and label.column not in self.naming
-        is_bare = not others and (is_plain or lacks_name)
-        is_certain = is_plain and key(label.text).startswith(("sub", "grand"))
-        if is_plain:
-            is_certain |= is_sum or (lacks_name and not self.has_passes)
-        if is_bare or is_certain or (is_sum and (is_first or lacks_name or not others)):
+        if is_total(label.text):  # it says nothing else, but a customer may be named so
+            is_last = number == next(reversed(self.body)) and not self.read <= row.keys()
+            is_sure = is_sum or is_alone or is_last or (lacks_name and not self.has_passes)
+            is_sure |= key(label.text).startswith(("sub", "grand"))
+        else:
+            is_sure = (is_sum and (is_first or lacks_name or is_alone)) or (is_alone and lacks_name)
+        if is_sure:
             self.totals.add(number)
             note_total(label, self.messages, "sum")
-        elif is_plain and is_first:
-            self._doubt(label, 1, "says so, but its figure is not the sum of the rows above")
+        elif is_first or is_sum:
+            self._doubt(label, f"it is marked {label.content}")
 
     def find_unlabelled(self) -> None:
         """Find the rows that are blank in a column that the rows which they sum have filled."""
@@ -84,7 +106,7 @@ class _TotalSearch:
         for column in self.columns:
             blank = {n for n, row in self.body.items() if column not in row} - self.totals
             if not blank or 3 * len(blank) > 2 * len(self.body):
-                continue
+                continue  # each subtotal has at least a row of its own, and a grand total has none
             for rows in self._both_ways():
                 runs = dict(self._runs(blank, rows))
                 long = [number for number, length in runs.items() if length > 1]
@@ -98,15 +120,15 @@ class _TotalSearch:
 
     def find_group_ends(self) -> None:
         """Find the rows that close each run of one defect at one place with the sum of that run."""
-        if not self.naming or self.totals:
+        if not self.naming:
             return
         for rows in self._both_ways():
             runs = dict(self._group_ends(rows))
             long = [number for number, length in runs.items() if length > 1]
-            if len({self.amounts[number] for number in long}) >= _SURE:
+            if len({self._amount(number) for number in long}) >= _SURE:
                 self._leave_out(runs)
                 return
-            if long and max(self.amounts[number] for number in long) > _SURE:
+            if long and max(self._amount(number) for number in long) > _SURE:
                 self._doubt_sums(long)
 
     def _both_ways(self) -> tuple[Iterator[int], Iterator[int]]:
@@ -124,7 +146,7 @@ class _TotalSearch:
         for number in rows:
             row = self.body[number]
             if number in suspects:
-                before = running - self.amounts[number]
+                before = running - self._amount(number)
                 start = starts.get(before, group.get(before))
                 is_alike = all(
                     name in (None, last) or has_sum_word(row[column].text)
@@ -137,18 +159,27 @@ class _TotalSearch:
                 continue
             if (own := self._names(row)) != names:
                 group, names = {running: length}, own
-            running, length = running + self.amounts[number], length + 1
+            running, length = running + self._amount(number), length + 1
 
     def _group_ends(self, rows: Iterator[int]) -> Iterator[tuple[int, int]]:
         """Yield the last row of each group with the rows that it sums, unless one does not."""
         ends = {}
+        rows = (number for number in rows if number not in self.totals)
         for _, group in groupby(rows, lambda number: self._names(self.body[number])):
             *summed, last = group
-            if summed and self.amounts[last] != sum(self.amounts[number] for number in summed):
+            if summed and self._amount(last) != sum(self._amount(number) for number in summed):
                 return
             if summed:
                 ends[last] = len(summed)
         yield from ends.items()
+
+    def _amount(self, number: int) -> float:
+        """Return a row's figures as one number, well enough to check a sum."""
+        amount, row = 0.0, self.body[number]
+        for cell in filter(None, map(row.get, self.figures)):
+            found = numeral(cell.text) if cell.text else None
+            amount += float(max(found.readings.values())) if found else cell.content.number
+        return amount
 
     def _names(self, row: Row) -> list[Hashable]:
         return [row[column].content if column in row else None for column in self.naming]
@@ -176,20 +207,12 @@ class _TotalSearch:
             )
 
     def _doubt_sums(self, numbers: list[int]) -> None:
-        if left := sorted(set(numbers) - self.totals):
-            self._doubt(self._figure(left[0]), len(left), "equals the sum of the rows next to it")
+        for number in sorted(set(numbers) - self.totals):
+            self._doubt(self._figure(number), "its figure is the sum of the rows next to it")
 
-    def _doubt(self, cell: Cell, rows: int, why: str) -> None:
-        others = f" So do {count(rows - 1, 'more row')}." if rows > 1 else ""
+    def _doubt(self, cell: Cell, why: str) -> None:
         text = (
-            f"This row is read like the others, but it may be a total: {cell.content} {why}."
-            f"{others} A total would count its finds twice, so delete any."
+            f"This row is read like the others, but it may be a total, as {why}. A total counts "
+            "its finds twice, so delete it if it is one."
         )
-        self.messages.warn(cell, text, why, code="possible-total", rows=rows)
-
-
-def _amount(cell: Cell) -> float:
-    """Return a figure well enough to check a sum. It is parsed in full later."""
-    if found := numeral(cell.text) if cell.text else None:
-        return float(max(found.readings.values()))
-    return cell.content.number
+        self.messages.warn(cell, text, why, code="possible-total")
