@@ -10,7 +10,7 @@ from batchsolver.workbook import cells
 from batchsolver.workbook.echo import understood
 from batchsolver.workbook.schema import LOG
 from batchsolver.workbook.validate import findings
-from tests.workbook.books import FORMAT_2, LOGGED, Shown, changed, says, says_only
+from tests.workbook.books import FORMAT_2, LOGGED, Shown, changed, codes, says, says_only
 
 
 def edited(**sheets):
@@ -92,6 +92,13 @@ def test_an_unknown_name_is_refused_once(desk):
     says_only(found, "Log!A20", "unknown-defect", name="Opne", rows=49, closest="Open")
 
 
+def test_a_log_without_defects_names_those_to_add(desk):
+    assert codes(desk.errors(**LOGGED | {"Defects": None})) == {
+        "Log!A2": "log-without-defects unknown-defect",
+        "Log!A3": "unknown-defect",
+    }
+
+
 NO_RETURNS = {"Log": LOGGED["Log"][:3]}
 
 
@@ -127,7 +134,6 @@ NO_RETURNS = {"Log": LOGGED["Log"][:3]}
         (edited(Economics={"B4": 0}), "Economics!B4", "out-of-range", {}),
         (edited(Defects={"E2": 0.9}) | NO_RETURNS, "Defects!E3", "log-no-escapes", {}),
         (edited(Stages={"F1": "Defect rate", "F2": 0.1}), "Stages!F2", "unused-rate", {}),
-        ({"Defects": None}, "Log!A2", "log-without-defects", {}),
         (
             {"Scenarios": [["Scenario", "Units in log"], ["A", 9]]},
             "Scenarios!B1",

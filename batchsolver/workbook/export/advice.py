@@ -3,9 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 from batchsolver.text import count, listed, quoted
-from batchsolver.workbook.export.conditions import folded
 from batchsolver.workbook.export.guesses import few_values, guess, likely_counts
-from batchsolver.workbook.export.layout import NAMING, Layout
+from batchsolver.workbook.export.layout import NAMING
 from batchsolver.workbook.export.table import Export
 from batchsolver.workbook.fields import Version
 from batchsolver.workbook.messages import Located, Messages
@@ -78,6 +77,7 @@ def _refuse(export: Export, place: Located, text: str, messages: Messages, **mor
     messages.error(
         place,
         text,
+        None,
         code="log-not-understood",
         headings=headings,
         values=few_values(layout, rows),
@@ -86,8 +86,8 @@ def _refuse(export: Export, place: Located, text: str, messages: Messages, **mor
     )
 
 
-def warn_of_unread(export: Export, version: Version, messages: Messages) -> bool:
-    """Warn of unread columns that would change the counts. Return whether one may be the Count."""
+def warn_of_unread_counts(export: Export, version: Version, messages: Messages) -> bool:
+    """Warn of each unread column that looks like a count, and return whether there is any."""
     layout, rows = export.layout, export.rows.values()
     counts = likely_counts(layout, rows)
     for column in counts[:3]:
@@ -101,31 +101,28 @@ def warn_of_unread(export: Export, version: Version, messages: Messages) -> bool
             code="log-count-unread",
             heading=layout.title(column),
         )
-    defaulted = [key for key in NAMING if not layout.gives(key)]
-    for key, found in guess(layout, rows).items() if defaulted else ():
-        column = _column(layout, found.value)
-        if (
-            key in defaulted
-            and column
-            and len({r[column].content for r in rows if column in r}) > 1
-        ):
-            what = "the one defect in Defects" if key == "name" else "today's one inspection"
-            messages.warn(
-                layout.header[column],
-                f"{quoted(found.value)} does not give {_NAMES[key]}, so all rows are taken for "
-                f"{what}. If it should, type it beside {_NAMES[key]} in Log columns; if not, type "
-                f"{NO_COLUMN} there. Keep if can leave out rows.",
-                code="log-column-unread",
-                heading=found.value,
-                name=_NAMES[key],
-            )
     return bool(counts)
 
 
-def _column(layout: Layout, heading: str) -> int | None:
-    """Return the column with this heading, unless a condition already tests it."""
-    unread = layout.header.keys() - layout.read
-    return next((c for c in unread if folded(layout.title(c)) == folded(heading)), None)
+def warn_of_unread_names(export: Export, messages: Messages) -> None:
+    """Warn of a column that seems to tell apart defects or places that are all taken for one."""
+    layout, rows = export.layout, export.rows.values()
+    unread = {layout.title(c): c for c in layout.header if c not in layout.read}
+    defaulted = [key for key in NAMING if not layout.gives(key)]
+    for key, (heading, _) in guess(layout, rows).items() if defaulted else ():
+        if key not in defaulted or (column := unread.get(heading)) is None:
+            continue
+        if len({row[column].content for row in rows if column in row}) > 1:
+            what = "the one defect in Defects" if key == "name" else "today's one inspection"
+            messages.warn(
+                layout.header[column],
+                f"{quoted(heading)} is not read, so all rows are taken for {what}. If it gives "
+                f"{_NAMES[key]}, type it beside that name in Log columns; if not, type {NO_COLUMN} "
+                "there. To read only some rows, use Keep if.",
+                code="log-column-unread",
+                heading=heading,
+                name=_NAMES[key],
+            )
 
 
 def note_reading(

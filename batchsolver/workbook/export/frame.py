@@ -4,6 +4,7 @@ A long Log repeats a few values, so each different one is parsed once.
 """
 
 from collections.abc import Callable, Iterable
+from functools import reduce
 
 import pandas as pd
 
@@ -27,6 +28,7 @@ from batchsolver.workbook.schema import NO_COLUMN
 
 REAL, FALSE_CALL, PASS = "real", "false call", "pass"
 FAULTY = ""  # stands for a name whose cell has its error
+_NO_VALUES = ("error", "uncalculated")
 _MOST_FAULTS = 20  # in one column; a wrong column may have another in each row
 _EXACT_DIGITS = 1e15  # a spreadsheet rounds a longer number
 
@@ -46,7 +48,8 @@ class FrameReader:
         """
         layout, everything = self.layout, pd.Index(list(self.export.rows))
         rows = everything[self._meet("keep_if", everything).to_numpy()]
-        is_reject, is_real = self._meet("reject_if", rows), self._meet("real_if", rows)
+        is_reject = self._meet("reject_if", rows)
+        is_real = self._meet("real_if", rows[is_reject.to_numpy()]).reindex(rows, fill_value=False)
         frame = pd.DataFrame({"row": rows, "figure": 1.0}, index=rows)
         if "count" in layout.columns:
             counts = self._parsed("count", rows, layout.of("count"), 0.0).astype(float)
@@ -71,7 +74,8 @@ class FrameReader:
             return pd.Series(default, needed.index, object)
         sure = self._parsed(key, needed.index[needed], columns, FAULTY)
         others = self._parsed(key, needed.index[~needed], columns, None, is_needed=False)
-        return pd.concat([sure, others]).sort_index()
+        names: pd.Series = pd.concat([sure, others])
+        return names.sort_index()
 
     def _parsed(
         self, key: str, rows: pd.Index, columns: list[int], faulty: object, is_needed: bool = True
@@ -119,26 +123,30 @@ class FrameReader:
         meets = pd.Series(True, rows)
         for condition in self.layout.conditions.get(key, ()):
             try:
-                meets &= self._meet_one(key, condition).loc[rows]
+                meets &= self._meet_one(key, condition, rows).loc[rows]
             except UnknownHeadingError as error:
                 self.faults[key] = error.heading
         return meets
 
-    def _meet_one(self, key: str, condition: Condition) -> pd.Series:
+    def _meet_one(self, key: str, condition: Condition, rows: pd.Index) -> pd.Series:
         """Test all rows, as a value is no slip if only rows that are left out have it."""
         column, cell = condition.column, self.layout.typed[key]
         shown: dict[str, str] = {}
+        faulty: list[str] = []
 
         def show(cells: list[Cell]) -> str:
             name = as_name(cells[0])
-            if not cells[0].text and cells[0].content.kind in ("error", "uncalculated"):
-                text = f"This cell is {cells[0].content}, so no condition can test it. Mend it."
-                self.messages.error(cells[0], text, f"error in {column}", code="error-value")
+            if cells[0].content.kind in _NO_VALUES:
+                faulty.append(folded(name))
             shown.setdefault(folded(name), name)
             return folded(name)
 
         everything = pd.Index(list(self.export.rows))
         texts = self._map(everything, [column], lambda groups: map(show, groups)).fillna("")
+        for number in rows[texts.loc[rows].isin(faulty)][:1]:
+            first = self.export.rows[number][column]
+            text = f"This cell is {first.content}, so no condition can test it. Mend its column."
+            self.messages.error(first, text, code="error-value")
         # A dash or an n/a counts as a blank, but a condition may also name it.
         stand_ins = self.export.stand_ins(column)
         values = split_values(condition, shown.keys() | stand_ins.keys())
@@ -171,14 +179,14 @@ class FrameReader:
 
         def shown(cells: list[Cell]) -> str:
             content = cells[0].content
-            if content.kind in ("error", "uncalculated") or content.number >= _EXACT_DIGITS:
+            if content.kind in _NO_VALUES or content.number >= _EXACT_DIGITS:
                 faults.append(cells[0])
             return as_name(cells[0])
 
         parts = [
             self._map(rows, term, lambda groups: map(shown, groups)) for term in self._terms(key)
         ]
-        joined = parts[0].str.cat(parts[1:], sep=" + ") if parts[1:] else parts[0]
+        joined = reduce(lambda left, right: left + " + " + right, parts)
         if faults:
             name, is_long = FIELDS[key].name, faults[0].content.is_number
             cure = (

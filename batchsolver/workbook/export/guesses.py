@@ -57,13 +57,14 @@ def likely_counts(layout: Layout, rows: Collection[Row]) -> list[int]:
 def guess(layout: Layout, rows: Collection[Row]) -> dict[str, Guess]:
     """Return what Log columns might say, by key, for what the layout has no column for."""
     unread = _unread(layout)
-    cells = {column: found for column in unread if (found := _cells(column, rows))}
+    cells = {column: filled for column in unread if (filled := _cells(column, rows))}
     counts = [column for column in cells if _are_counts(cells[column])]
     dates = [column for column in cells if _is_day(cells[column][0])]
     others = [column for column in cells if column not in dates]
     worded = [c for c in others if c not in counts or _has("code", unread[c])]
     among = {"name": worded, "found_at": worded, "inspected": counts, "date": dates}
-    found, guesses = {}, {}
+    found: dict[str, int] = {}
+    guesses = {}
     if likely := likely_counts(layout, rows):
         found["count"] = likely[0]
         is_safe = _has(_BAD, unread[likely[0]]) and not any(

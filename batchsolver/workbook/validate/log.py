@@ -95,7 +95,7 @@ class _Tallying:
                 + (" One row is enough, such as 'Reject'." if self.reads_columns else ""),
                 code="log-without-defects",
             )
-        if not (is_understood and self.base.defects):
+        if not is_understood:
             return None
         self._check_units(first)
         reader = FrameReader(self.export, values, self.messages)
@@ -106,12 +106,15 @@ class _Tallying:
         names = {key: reader.names(key, needs[key], self.defaults.get(key)) for key in NAMING}
         rows["defect"] = self._defects(names["name"], needs["name"] & (names["name"] != FAULTY))
         rows["place"] = self._places(names["found_at"], needs_place & (names["found_at"] != FAULTY))
+        if not self.base.defects:
+            return None
         self._warn_of_unplaced(rows, names["found_at"])
         self._warn_of_repeated_units(rows)
         sources = {key: layout.source(key) for key in _SOURCES if layout.gives(key)}
         # A count of 0 says that none were found there, which a pass does not.
         found = self._counted(rows[needs["name"] | (rows["figure"] == 0)], rows, sources)
-        if not advice.warn_of_unread(self.export, self.version, self.messages):
+        advice.warn_of_unread_names(self.export, self.messages)
+        if not advice.warn_of_unread_counts(self.export, self.version, self.messages):
             self._warn_of_no_counts(found)
         verdicts = Counter(rows["verdict"].tolist())
         advice.note_reading(self.export, self.defaults, verdicts, self.messages)

@@ -9,7 +9,7 @@ from batchsolver.workbook.validate import estimates
 from tests.workbook.books import LOGGED, Shown, changed, says, says_only
 
 LINE = LOGGED | {
-    "Defects": changed(LOGGED["Defects"], E2=0.9, E3=0.9),
+    "Defects": changed(LOGGED["Defects"], C2=0.1, C3=0.1, E2=0.9, E3=0.9),
     "Settings": [["Workbook format", 3], ["Inspection point", "after"]],
 }
 ONE_DEFECT = {"Defects": LINE["Defects"][:2]}
@@ -43,7 +43,7 @@ def tallies(monkeypatch):
 
     def fit(base, tally, messages):
         found.append(tally)
-        return estimates._filled(base, dict.fromkeys(base.defects.names, 0.01), {}), None
+        return base, None
 
     monkeypatch.setattr(estimates, "with_estimates", fit)
     return found
@@ -146,7 +146,7 @@ def test_a_value_that_does_not_fit_is_refused(desk, columns, place, code):
         (book(changed(EXPORT, G1="Code"), COLUMNS), "Log!G1", "log-heading-twice"),
         (book(changed(EXPORT, A2=2.6e19), COLUMNS), "Log!A2", "digits-lost"),
         (book(changed(EXPORT, D2="#N/A"), COLUMNS), "Log!D2", "error-value"),
-        (book(EXPORT, COLUMNS, Defects=None), "Log!E2", "log-without-defects"),
+        (book(EXPORT[:2], COLUMNS, Defects=None), "Log!E2", "log-without-defects"),
         (book([["A", "B"], [1, 2]], **ONE_DEFECT), "Log!A1", "log-not-understood"),
     ],
 )
@@ -160,7 +160,6 @@ STATIONS = [
     ["Test", "Open", 1, 9],
     ["Tst", None, 0, 7],
 ]
-TYPED = changed(LINE["Defects"], C2=0.1, C3=0.1)
 
 
 @pytest.mark.parametrize(
@@ -174,7 +173,7 @@ TYPED = changed(LINE["Defects"], C2=0.1, C3=0.1)
         (book(BY_LOT), "Log!D2", "log-inspected-repeated"),
         (book(STATIONS), "Log!A1", "log-column-unread"),
         (book(STATIONS, {"Found at": "Station"}), "Log!A3", "log-units-unplaced"),
-        (book(None, COLUMNS, Defects=TYPED), "Log columns!B1", "unused-log-columns"),
+        (book(None, COLUMNS), "Log columns!B1", "unused-log-columns"),
         (
             book(LOGGED["Log"], COLUMNS, Settings=LOGGED["Settings"]),
             "Log columns",
@@ -188,7 +187,7 @@ def test_warnings(desk, sheets, place, code):
 
 @pytest.mark.parametrize("heading", ["Rejected Qty", "No. of defects", "Sum of Qty", "NGCount"])
 def test_a_count_under_another_name_gets_a_warning(desk, heading):
-    found = desk.warnings(**LOGGED | {"Log": changed(LOGGED["Log"], C1=heading)})
+    found = desk.warnings(**book(changed(LOGGED["Log"], C1=heading), Settings=LOGGED["Settings"]))
     says_only(found, "Log!C1", "log-count-unread", heading=heading)
 
 

@@ -34,7 +34,7 @@ def found(desk, log, **sheets):
         [HEADER, *DATA, ["Total", None, None, 67]],
         [HEADER, *DATA[:2], [None, "Bridge Total", None, 18], *DATA[2:]],
         [HEADER, *DATA, ["Applied filters:\nPlant is 1000"], [None, "Printed on 3/4/26"]],
-        [HEADER, *DATA[:2], ["week", "DEFECT ", "Found at", "Count", "Extra"], *DATA[2:]],
+        [HEADER, *DATA[:2], ["week", "DEFECT ", "Found at", "Count"], *DATA[2:]],
         [
             *([None, "Defects, part 1"], HEADER, *DATA[:2], [None, "4.3.2026", "Page 1 of 2"]),
             *([None, "Defects, part 2"], HEADER, *DATA[2:], [None, "Page 2 of 2"]),
