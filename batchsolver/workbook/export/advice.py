@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from batchsolver.text import count, listed, quoted
-from batchsolver.workbook.export.guesses import few_values, guess, likely_counts
+from batchsolver.workbook.export.guesses import few_values, guess, likely_counts, likely_verdicts
 from batchsolver.workbook.export.layout import NAMING
 from batchsolver.workbook.export.table import Export
 from batchsolver.workbook.fields import Version
@@ -21,9 +21,9 @@ _LACKING = {
     "name of one inspection for all rows",
 }
 _WHAT_ELSE = (
-    "It also takes Count; Inspected, as in 'Good + Scrap', or 1 for a row for each unit; Serial; "
-    "Date; and Lot. Keep if picks the rows to read, as in 'Part = A, B'. Reject if leaves out "
-    "passes, and Real if false calls, as in 'Repair <> No fault'."
+    "Defect, Found at, Count, Inspected, Serial, Date and Lot each take a heading, where the Log "
+    "has one. Keep if, Reject if and Real if take conditions such as 'Part = A, B' or 'Repair <> "
+    "No fault', and say which rows to read, which of those are rejects, and which rejects are real."
 )
 
 
@@ -55,7 +55,7 @@ def refuse_lacking(
     export: Export, lacking: Sequence[str], version: Version, messages: Messages
 ) -> None:
     """Refuse a Log that does not say what was found or where, or has no known heading at all."""
-    sheet = "a sheet named 'Log columns', with a name and its value in each row"
+    sheet = "a sheet named 'Log columns', with names in column A and their values beside them"
     if not version.reads(LOG_COLUMNS):
         start = f"Set Workbook format to {LOG_COLUMNS.since} in Settings, and add {sheet}."
     else:
@@ -123,6 +123,24 @@ def warn_of_unread_names(export: Export, messages: Messages) -> None:
                 heading=heading,
                 name=_NAMES[key],
             )
+
+
+def warn_of_unread_verdicts(export: Export, version: Version, messages: Messages) -> None:
+    """Warn of a column that seems to mark passes or false calls, which count as real defects."""
+    layout = export.layout
+    for column, value in likely_verdicts(layout, export.rows.values()).items():
+        heading = layout.title(column)
+        start = "Type" if version.reads(LOG_COLUMNS) else "Set Workbook format to 3, and type"
+        messages.warn(
+            layout.header[column],
+            f"{quoted(heading)} is not read, so its rows with {quoted(value)} count as real "
+            f"defects. Are they? {start} {quoted(f'{heading} <> {value}')} in Log columns: beside "
+            "Reject if for passes, or beside Real if for false calls. If all rows are real, type "
+            f"{NO_COLUMN} beside Real if.",
+            code="log-verdict-unread",
+            heading=heading,
+            value=value,
+        )
 
 
 def note_reading(

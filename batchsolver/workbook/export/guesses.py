@@ -30,6 +30,10 @@ _WORDS = {
     "lot": (r"lot|batch|charge", r"order|wo|job|case"),
 }
 _GOOD = r"good|ok|pass|passed|completed|yield|accepted"
+_PASS, _FAIL = r"pass|passed|ok|good|io|p", r"fail|failed|ng|nok|nio|bad|reject|rejected|f"
+_FALSE_CALL = (
+    r"false ?(call|alarm|reject|fail|scrap)\w*|no (fault|defect|trouble)|nff|ntf|pseudo\w*"
+)
 
 
 class Guess(NamedTuple):
@@ -88,6 +92,21 @@ def guess(layout: Layout, rows: Collection[Row]) -> dict[str, Guess]:
     if good and rejected and "inspected" not in found and not layout.gives("inspected"):
         guesses["inspected"] = Guess(f"{layout.title(good[0])} + {layout.title(rejected)}", False)
     return guesses
+
+
+def likely_verdicts(layout: Layout, rows: Collection[Row]) -> dict[int, str]:
+    """Return each unread column that seems to mark passes or false calls, with that value."""
+    found = {}
+    is_judged = bool({"reject_if", "real_if"} & layout.typed.keys()) or layout.gives("count")
+    for column in layout.header.keys() - layout.read if "real_if" not in layout.typed else ():
+        texts = dict.fromkeys(row[column].text for row in rows if column in row)
+        said = {text: " ".join(words(text)) for text in texts if len(texts) <= MOST_VALUES}
+        marks = [text for text in said if _has(_FALSE_CALL, said[text])]
+        if not is_judged and any(re.fullmatch(_FAIL, text) for text in said.values()):
+            marks += [text for text in said if re.fullmatch(_PASS, said[text])]
+        if marks:
+            found[column] = marks[0]
+    return found
 
 
 def few_values(layout: Layout, rows: Collection[Row]) -> dict[str, tuple[str, ...]]:

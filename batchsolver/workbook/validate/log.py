@@ -114,6 +114,7 @@ class _Tallying:
         # A count of 0 says that none were found there, which a pass does not.
         found = self._counted(rows[needs["name"] | (rows["figure"] == 0)], rows, sources)
         advice.warn_of_unread_names(self.export, self.messages)
+        advice.warn_of_unread_verdicts(self.export, self.version, self.messages)
         if not advice.warn_of_unread_counts(self.export, self.version, self.messages):
             self._warn_of_no_counts(found)
         verdicts = Counter(rows["verdict"].tolist())
@@ -265,8 +266,9 @@ class _Tallying:
 
     def _warn_of_repeated_units(self, rows: pd.DataFrame) -> None:
         """Warn if a lot's rows each give all of its units, as a report of defects by lot does."""
-        key = "lot" if "lot" in rows else "date"
-        if not {key, "inspected"} <= set(rows) or "serial" in rows:
+        # Without lots, a day's rows are one for each defect, if the Log names those.
+        key = "date" if "lot" not in rows and self.layout.gives("name") else "lot"
+        if key not in rows or len(self.layout.of("inspected")) != 1 or "serial" in rows:
             return
         rows = rows[rows["inspected"] > 0]
         lots = rows.groupby([rows["place"].factorize()[0], key], sort=False).agg(

@@ -27,7 +27,7 @@ COLUMNS = {
     "Serial": "Panel + No.",
     "Keep if": "Part, rev. = A, 2, B",
     "Reject if": "P+F = Fail",
-    "Real if": "Repair = OK? <> No fault; x=1; Code <> (blank)",
+    "Real if": "Repair = OK? <> No fault; x=1; Panel <> (blank)",
 }
 
 
@@ -146,7 +146,7 @@ def test_a_value_that_does_not_fit_is_refused(desk, columns, place, code):
         (book(changed(EXPORT, G1="Code"), COLUMNS), "Log!G1", "log-heading-twice"),
         (book(changed(EXPORT, A2=2.6e19), COLUMNS), "Log!A2", "digits-lost"),
         (book(changed(EXPORT, D2="#N/A"), COLUMNS), "Log!D2", "error-value"),
-        (book(EXPORT[:2], COLUMNS, Defects=None), "Log!E2", "log-without-defects"),
+        (book(EXPORT[:2], {"Defect": "Code"}, Defects=None), "Log!E2", "log-without-defects"),
         (book([["A", "B"], [1, 2]], **ONE_DEFECT), "Log!A1", "log-not-understood"),
     ],
 )
@@ -170,6 +170,12 @@ STATIONS = [
             "Log columns!B4",
             "log-value-absent",
         ),
+        (
+            book(changed(EXPORT[:3], D3="Pass", E3="Open"), {"Defect": "Code"}),
+            "Log!D1",
+            "log-verdict-unread",
+        ),
+        (book(changed(EXPORT[:3], E3="Open"), {"Defect": "Code"}), "Log!F1", "log-verdict-unread"),
         (book(BY_LOT), "Log!D2", "log-inspected-repeated"),
         (book(STATIONS), "Log!A1", "log-column-unread"),
         (book(STATIONS, {"Found at": "Station"}), "Log!A3", "log-units-unplaced"),
