@@ -1,12 +1,13 @@
-"""How often the ranges of fitted lots hold the truth, and how often alike lots get a fit."""
+"""How often the ranges hold the truth where defects come in lots or cluster on units."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
+from batchsolver.analysis.estimation.estimates import Estimate, Estimates
 from benchmarks.printing import table
-from tests.simulated_logs import checked_line, fit_rows, lot_rows
+from tests.simulated_logs import checked_line, export_rows, fit_rows, lot_rows
 
 _LOTS = (50, 200, 2000)
 _LOGS = 200
@@ -42,6 +43,7 @@ def main() -> None:
     header = "plant | lots | fitted | `Bad lots` held | its rate held | the average held"
     table(header, (row for name in _PLANTS for row in held(name)))
     table("lots all alike | " + " | ".join(f"{n:,} lots" for n in _LOTS), map(false_fits, _ALIKE))
+    table("units with a find, of 2,000 | rates held", map(clustered, (0.015, 0.15, 0.6)))
 
 
 def held(name: str, logs: int = _LOGS) -> Iterator[str]:
@@ -67,7 +69,28 @@ def false_fits(name: str, logs: int = 2 * _LOGS) -> str:
     return f"{name} | " + " | ".join(f"{np.mean(fitted):.1%}" for fitted in fits)
 
 
-def _fits(plant: _Plant, lots: int, logs: int) -> Iterator:
+def clustered(share: float, logs: int = _LOGS) -> str:
+    """Return how often the range of a scaled rate held that of a log a hundred times as long."""
+    rng, names = np.random.default_rng(0), np.array([*"ABC"])
+    line = checked_line(*names.tolist())
+
+    def rates(units: int) -> Mapping[str, Estimate]:
+        finds = rng.geometric(0.2, rng.binomial(units, share))
+        serials = np.arange(len(finds)).repeat(finds)
+        # Most finds on a unit are of one kind.
+        own, other = (rng.choice(3, n, p=[0.6, 0.3, 0.1]) for n in (len(finds), len(serials)))
+        kinds = np.where(rng.random(len(serials)) < 0.7, own[serials], other)
+        return fit_rows(
+            line, export_rows(defect=names[kinds], serial=serials), units
+        ).estimates.rates
+
+    truth = rates(200_000)
+    found = (item for _ in range(logs) for item in rates(2000).items())
+    hits = [rate.low <= truth[name].value <= rate.high for name, rate in found]
+    return f"{share:.1%} | {np.mean(hits):.0%}"
+
+
+def _fits(plant: _Plant, lots: int, logs: int) -> Iterator[Estimates]:
     rng, line = np.random.default_rng(lots), checked_line(*plant.rates)
     for _ in range(logs):
         sizes = plant.size * rng.lognormal(0, plant.spread, lots)

@@ -79,15 +79,12 @@ class CountComparison(NamedTuple):
 class SamplingError(Protocol):
     """What chance leaves open. There is a row for each estimated rate, and then each coverage."""
 
-    def quantiles(self, chance: float) -> Floats:
-        """Return, for each figure, the value that the true one is below with this chance."""
-
     def draw(self, rng: "np.random.Generator", trials: int) -> Floats:
         """Draw sets of figures that the log allows, in a column for each trial."""
 
 
 class Cluster(NamedTuple):
-    """How the real finds at one station share units. The fit takes `scale` times its counts."""
+    """How the real finds at one station share units. The fit takes `scale` times `rows`."""
 
     rows: float  # the finds as the log counts them
     units: int  # with a real find

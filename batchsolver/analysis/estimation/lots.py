@@ -6,7 +6,7 @@ the way. A sample at the stage stands alone, since it sorts the very lots that a
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +28,7 @@ from batchsolver.analysis.estimation.units import UnitRows
 from batchsolver.model.arrays import Floats
 from batchsolver.model.fields import declarations
 from batchsolver.model.line import Defect, Stage
+from batchsolver.model.rules import bad_lots_fit_rate
 from batchsolver.model.sampling import usual_rate
 
 _BEYOND_CHANCE = 9.21  # of `Mixture.gain`: the 99th percentile of χ² for two more figures
@@ -163,8 +164,6 @@ class LotTable:
         fitter = _StageFit(stage, lots, self.has_serials)
         if not fitter.varies(_BEYOND_CHANCE * part):
             return None, [finding("lots_alike", count=count)]
-        if clash := fitter.clash():
-            return None, [finding("lots_clash", clash.name, count=clash.defect_rate)]
         size = round(float(lots.sizes.mean()))
         findings = []
         if has_size and lots.coverage is None and (stage.lot_size or 0) > _LARGER * size:
@@ -172,7 +171,23 @@ class LotTable:
         sizes = declarations(Stage)["lot_size"].range
         gives_size = not has_size and sizes.low <= size <= sizes.high
         place = self.today.places[lots.column]
-        return fitter.fitted(place, size if gives_size else None, rates), findings
+        if not (clash := fitter.clash()):
+            fitted = fitter.fitted(place, size if gives_size else None, rates)
+            if not (clash := self._unfit(stage, fitted)):
+                return fitted, findings
+        return None, [finding("lots_clash", clash.name, count=clash.defect_rate)]
+
+    def _unfit(self, stage: Stage, fitted: FittedLots) -> Defect | None:
+        """Return a defect, even one with no finds, that the model refuses with these lots."""
+        if share := fitted.fit.bad_lots:
+            stage = replace(stage, bad_lots=share.value)
+        for defect in self.today.scenario.line.defects:
+            rate = fitted.rates.get(defect.name, defect.defect_rate)
+            if defect.stage == stage.name and bad_lots_fit_rate(
+                stage, replace(defect, defect_rate=rate)
+            ):
+                return defect
+        return None
 
 
 class _StageFit:
@@ -205,69 +220,70 @@ class _StageFit:
         if self.known.share or np.isnan(self.typed).all():
             return None
         wrong = self.typed < self.rates
-        if self.known.bad is None and not wrong.any():
-            wrong = self.typed * self.mixture.held(self.known).share > self.rates
-        elif not wrong.any():
-            wrong = self.typed <= self.rates * ((self.known.bad or 0) <= self.mixture.average)
+        if self.known.bad is None:  # else the share is fitted to the typed rates
+            wrong |= self.typed * self.mixture.held(self.known).share > self.rates
+        elif self.known.bad <= self.mixture.average:
+            wrong[:] = True
         return self.lots.defects[wrong.argmax()] if wrong.any() else None
 
     def fitted(
         self, place: LogPlace, lot_size: int | None, logged: Mapping[str, Estimate]
     ) -> FittedLots:
-        """Return the figures with their ranges."""
+        """Return the figures with their ranges. `logged` has the rates that came from the log."""
         lots, mixture, rng = self.lots, self.mixture, np.random.default_rng(0)
         names, is_blank = [d.name for d in lots.defects], np.isnan(self.typed)
         sorts = mixture.held(self.known)
         peak, sample = mixture.free(sorts, self.known)
-        is_bad, rates = mixture.is_bad(peak), self.rates
+        is_bad, rates, weights = mixture.is_bad(peak), self.rates, lots.sizes
         if lots.coverage is None:
             sample = self._by_units(sample, is_bad)
         else:
-            sorts, found = peak, self.worth * self.mix * self._each(peak.average)
-            rates = np.where([name in logged for name in names], found.clip(0, 1 - 1e-9), rates)
+            sorts, weights = peak, np.ones(len(is_bad))
+            found = self._rates(peak.average, self.mix)[0].clip(0, 1 - 1e-9)
+            rates = np.where([name in logged for name in names], found, rates)
 
-        share, bad_finds = sorts.share.item(), is_bad @ lots.finds
-        shares = sample.share
-        if self.known.share:
-            share, shares = self.known.share, np.full_like(shares, self.known.share)
-        most = np.min(rates / np.maximum(self.typed, 1e-300), where=~is_blank, initial=1)
-        share = share if self.known.share else min(share, float(most))
+        bad_finds = is_bad @ lots.finds
         mix = bad_finds + self.mix  # one more find, so that a rare defect follows the others
-        bad = self._each(sorts.bad) * self.worth * mix / mix.sum()
-        bad = np.where(is_blank, _allowed(bad, rates, share), self.typed)
-        drawn = (self._each(sample.bad)[:, None] * self.worth) * rng.dirichlet(mix, len(shares))
-
+        (share,), (bad,) = self._allowed(
+            sorts.share, self._rates(sorts.bad, mix / mix.sum()), rates
+        )
+        drawn = self._rates(sample.bad, rng.dirichlet(mix, len(sample.bad)))
+        at_average = drawn * rates / self._rates(sample.average, self.mix)
+        shares, at_average = self._allowed(sample.share, at_average, rates)
         unseen = [_unseen_error(logged.get(name)) for name in names]
-        ranged = drawn * np.exp(rng.standard_normal(drawn.shape) * unseen)
-        drawn *= rates / (self.worth * self.mix * self._each(sample.average)[:, None])
-        held = shares if self.known.share else np.minimum(shares, most)
-        drawn = np.where(is_blank, _allowed(drawn, rates, held[:, None]), self.typed)
+        drawn *= np.exp(rng.standard_normal(drawn.shape) * unseen)
 
-        units = float(is_bad @ lots.inspected)
+        draws = LotDraws(shares, dict(zip(names, at_average.T, strict=True)))
+        bad_lots = _estimate(share, sample.share, is_bad.sum(), len(is_bad))
         fit = LotFit(
             place=place,
             lot_size=lot_size,
-            bad_lots=None
-            if self.known.share
-            else _estimate(share, shares, is_bad.sum(), len(is_bad)),
+            bad_lots=None if self.known.share else bad_lots,
             bad_rates={
-                names[k]: _estimate(bad[k], ranged[:, k], bad_finds[k], units)
+                names[k]: _estimate(bad[k], drawn[:, k], bad_finds[k], is_bad @ lots.inspected)
                 for k in np.flatnonzero(is_blank).tolist()
             },
-            evidence=_Evidence(
-                lots.inspected,
-                mixture.finds,
-                mixture,
-                sorts,
-                LotDraws(held, dict(zip(names, drawn.T, strict=True))),
-            ),
+            evidence=_Evidence(lots.inspected, mixture.finds, mixture, sorts, draws),
         )
-        weights = lots.sizes if lots.coverage is None else np.ones(len(is_bad))
         gap = (bad - usual_rate(rates, bad, share)) / rates
         variance = share * (1 - share) * gap**2 * (weights**2).sum() / weights.sum() ** 2
-        return FittedLots(
-            fit, *(dict(zip(names, x.tolist(), strict=True)) for x in (rates, variance))
-        )
+        by_name = (dict(zip(names, figure.tolist(), strict=True)) for figure in (rates, variance))
+        return FittedLots(fit, *by_name)
+
+    def _rates(self, chances: Floats, mix: Floats) -> Floats:
+        """Return a row of the defects' rates for each chance of a find, with this mix of finds."""
+        rates: Floats = self._each(chances)[:, None] * self.worth * mix
+        return rates
+
+    def _allowed(self, shares: Floats, bad: Floats, rates: Floats) -> tuple[Floats, Floats]:
+        """Return the nearest shares and rows of rates in bad lots that fit all that is typed."""
+        is_blank = np.isnan(self.typed)
+        if self.known.share:
+            shares = np.full_like(shares, self.known.share)
+        else:
+            shares = np.minimum(shares, (rates / self.typed).min(where=~is_blank, initial=1))
+        most = np.minimum(rates / shares[:, None], 1)
+        return shares, np.where(is_blank, np.clip(bad, rates, most), self.typed)
 
     def _each(self, chance: Floats) -> Floats:
         """Return the chance at each opportunity that gives this chance of a find."""
@@ -281,11 +297,6 @@ class _StageFit:
             return sample
         ratio = np.average(sizes, weights=is_bad) / np.average(sizes, weights=1 - is_bad)
         return sample._replace(share=sample.share * ratio / (1 - sample.share * (1 - ratio)))
-
-
-def _allowed(bad: Floats, rates: Floats, share: Floats | float) -> Floats:
-    """Return the nearest rates in bad lots that fit these averages."""
-    return np.clip(bad, rates, np.minimum(rates / share, 1))
 
 
 def _unseen_error(rate: Estimate | None) -> float:

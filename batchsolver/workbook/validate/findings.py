@@ -156,8 +156,8 @@ WORDING = {
     "lots_clash": (
         "bad_rate",
         "The lots in the Log differ, but this Bad lot defect rate does not fit them and the rate "
-        "of {defect}, {count:.3share}. So Bad lots is not estimated. Clear this cell to have both "
-        "estimated, or type Bad lots too.",
+        "of {defect}, {count:.3share}. So its stage's lots are not estimated. Clear this cell "
+        "to have them estimated, or type all their figures.",
     ),
     "smaller_lots": (
         "lot_size",

@@ -132,3 +132,10 @@ def test_each_half_has_its_own_lots_of_the_same_size():
     )
     assert earlier.lot_size == later.lot_size == 200
     assert 0 < earlier.bad_lots < later.bad_lots
+
+
+def test_a_typed_rate_in_bad_lots_of_a_defect_that_is_never_found_gives_no_fit():
+    base = checked_line("A", "B")
+    never = replace(base.line.defects[1], bad_lot_defect_rate=0.1)
+    estimates, findings = fit_rows(replace(base, line=base.line.with_defects([never])), lots(100))
+    assert (estimates.lots, findings[-1].kind, findings[-1].defect) == ({}, "lots_clash", "B")
