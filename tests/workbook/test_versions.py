@@ -71,13 +71,13 @@ def test_an_own_sheet_called_defects_is_never_loaded(desk, clean, monkeypatch):
     assert desk.base(Defects=[[1] * 10] * 10) == clean
 
 
-@pytest.mark.parametrize("number", [0, 3, 1.5, "3"])
+@pytest.mark.parametrize("number", [0, 4, 1.5, "4"])
 def test_another_format_is_refused(desk, number):
     says_only(
         desk.errors(Settings=stating(number)),
         "Settings!B1",
         "out-of-range",
-        allowed="a whole number from 1 to 2",
+        allowed="a whole number from 1 to 3",
     )
 
 

@@ -15,7 +15,7 @@ from batchsolver.workbook.parse.names import key
 from batchsolver.workbook.parse.numerals import numeral
 from batchsolver.workbook.tables.data_rows import has_sum_word, is_total, note_total
 
-_SURE = 3  # so many sums of several rows, with no exception, are no chance
+_SURE = 3  # so many different sums, with no exception, are no chance
 _MARKS = {"*", "**", "***", "result"}
 _ZEROS = str.maketrans("123456789", "0" * 9)
 
@@ -72,9 +72,9 @@ class _TotalSearch:
                     del by_label[label]
             suspects = {number for numbers in by_label.values() for number in numbers}
             runs = dict(self._runs(suspects, self.body)) if suspects and self.figures else {}
-            are_long = any(length > 1 for length in runs.values())
+            is_telling = self._are_varied(runs) or any(length > 1 for length in runs.values())
             for numbers in by_label.values():
-                is_sum = are_long and all(number in runs for number in numbers)
+                is_sum = is_telling and all(number in runs for number in numbers)
                 for number in numbers:
                     if number not in self.totals:
                         self._judge(number, self.body[number][column], is_sum)
@@ -106,16 +106,17 @@ class _TotalSearch:
         for column in self.columns:
             blank = {n for n, row in self.body.items() if column not in row} - self.totals
             if not blank or 3 * len(blank) > 2 * len(self.body):
-                continue  # each subtotal has at least a row of its own, and a grand total has none
+                continue  # too many to be totals
             for rows in self._both_ways():
                 runs = dict(self._runs(blank, rows))
                 long = [number for number, length in runs.items() if length > 1]
                 is_nameless = all(self._lacks_names(number) for number in blank)
-                if len(runs) == len(blank) and len(long) > (0 if is_nameless else 1):
+                is_telling = self._are_varied(runs) or len(long) > (0 if is_nameless else 1)
+                if len(runs) == len(blank) and is_telling:
                     self._leave_out(blank)
                     break
                 if 2 * len(runs) > len(blank):
-                    doubted += long
+                    doubted += runs if len(runs) == len(blank) > 1 else long
         self._doubt_sums(doubted)
 
     def find_group_ends(self) -> None:
@@ -125,11 +126,14 @@ class _TotalSearch:
         for rows in self._both_ways():
             runs = dict(self._group_ends(rows))
             long = [number for number, length in runs.items() if length > 1]
-            if len({self._amount(number) for number in long}) >= _SURE:
+            if self._are_varied(long):
                 self._leave_out(runs)
                 return
             if long and max(self._amount(number) for number in long) > _SURE:
                 self._doubt_sums(long)
+
+    def _are_varied(self, sums: Iterable[int]) -> bool:
+        return len(set(map(self._amount, sums))) >= _SURE
 
     def _both_ways(self) -> tuple[Iterator[int], Iterator[int]]:
         """Return the rows downward and upward, as a pivot table has its sums above their rows."""

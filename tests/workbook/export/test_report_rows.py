@@ -51,6 +51,7 @@ def test_what_is_plainly_no_data_is_left_out(desk, log):
         (with_subtotals(None), "total-row-assumed"),
         (with_subtotals(None, is_above=True), "total-row-assumed"),
         ([row[1:] for row in with_subtotals(None)], "total-row-assumed"),
+        ([HEADER, *(r for row in DATA for r in (row, [None, *row[1:]]))], "total-row-assumed"),
         ([HEADER, *DATA, [None, None, None, 67]], "total-row-assumed"),
         ([HEADER, ["KW", "FECOD", "ARBPL", "FMENGE"], *DATA], "second-header"),
     ],
