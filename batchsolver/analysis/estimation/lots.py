@@ -242,7 +242,7 @@ class _StageFit:
             found = self._rates(peak.average, self.mix)[0].clip(0, 1 - 1e-9)
             rates = np.where([name in logged for name in names], found, rates)
 
-        bad_finds = is_bad @ lots.finds
+        bad_finds, units = is_bad @ lots.finds, float(is_bad @ lots.inspected)
         mix = bad_finds + self.mix  # one more find, so that a rare defect follows the others
         (share,), (bad,) = self._allowed(
             sorts.share, self._rates(sorts.bad, mix / mix.sum()), rates
@@ -260,7 +260,7 @@ class _StageFit:
             lot_size=lot_size,
             bad_lots=None if self.known.share else bad_lots,
             bad_rates={
-                names[k]: _estimate(bad[k], drawn[:, k], bad_finds[k], is_bad @ lots.inspected)
+                names[k]: _estimate(bad[k], drawn[:, k], bad_finds[k], units)
                 for k in np.flatnonzero(is_blank).tolist()
             },
             evidence=_Evidence(lots.inspected, mixture.finds, mixture, sorts, draws),
