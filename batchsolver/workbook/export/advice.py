@@ -1,6 +1,6 @@
 """Says how a Log was read, or what Log columns needs before it can be."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from batchsolver.text import count, listed, quoted
 from batchsolver.workbook.export.guesses import few_values, guess, likely_counts, likely_verdicts
@@ -125,18 +125,20 @@ def warn_of_unread_names(export: Export, messages: Messages) -> None:
             )
 
 
-def warn_of_unread_verdicts(export: Export, version: Version, messages: Messages) -> None:
-    """Warn of a column that seems to mark passes or false calls, which count as real defects."""
+def warn_of_unread_verdicts(
+    export: Export, real: Iterable[int], version: Version, messages: Messages
+) -> None:
+    """Warn of a column that seems to mark some of the `real` rows as passes or false calls."""
     layout = export.layout
-    for column, value in likely_verdicts(layout, export.rows.values()).items():
+    for column, value in likely_verdicts(layout, [export.rows[n] for n in real]).items():
         heading = layout.title(column)
         start = "Type" if version.reads(LOG_COLUMNS) else "Set Workbook format to 3, and type"
         messages.warn(
             layout.header[column],
             f"{quoted(heading)} is not read, so its rows with {quoted(value)} count as real "
             f"defects. Are they? {start} {quoted(f'{heading} <> {value}')} in Log columns: beside "
-            "Reject if for passes, or beside Real if for false calls. If all rows are real, type "
-            f"{NO_COLUMN} beside Real if.",
+            "Reject if for passes, or beside Real if for false calls, after a semicolon if that "
+            f"has a condition. If all rejects are real, type {NO_COLUMN} beside Real if.",
             code="log-verdict-unread",
             heading=heading,
             value=value,

@@ -30,6 +30,7 @@ _WORDS = {
     "lot": (r"lot|batch|charge", r"order|wo|job|case"),
 }
 _GOOD = r"good|ok|pass|passed|completed|yield|accepted"
+_VERDICT = r"result|verdict|label|status|repair|disposition|judge?ment|decision|outcome|ergebnis"
 _PASS, _FAIL = r"pass|passed|ok|good|io|p", r"fail|failed|ng|nok|nio|bad|reject|rejected|f"
 _FALSE_CALL = (
     r"false ?(call|alarm|reject|fail|scrap)\w*|no (fault|defect|trouble)|nff|ntf|pseudo\w*"
@@ -94,11 +95,18 @@ def guess(layout: Layout, rows: Collection[Row]) -> dict[str, Guess]:
     return guesses
 
 
+def may_be_verdicts(layout: Layout, rows: Collection[Row]) -> list[int]:
+    """Return the unread columns that may mark passes or false calls, by heading or by value."""
+    headed = [column for column, said in _unread(layout).items() if _has(_VERDICT, said)]
+    return [*likely_verdicts(layout, rows), *headed]
+
+
 def likely_verdicts(layout: Layout, rows: Collection[Row]) -> dict[int, str]:
     """Return each unread column that seems to mark passes or false calls, with that value."""
     found = {}
-    is_judged = bool({"reject_if", "real_if"} & layout.typed.keys()) or layout.gives("count")
-    for column in layout.header.keys() - layout.read if "real_if" not in layout.typed else ():
+    is_judged = bool({"reject_if", "real_if"} & layout.typed.keys())
+    is_waived = "real_if" in layout.typed and not layout.gives("real_if")
+    for column in () if is_waived else layout.header.keys() - layout.read:
         texts = dict.fromkeys(row[column].text for row in rows if column in row)
         said = {text: " ".join(words(text)) for text in texts if len(texts) <= MOST_VALUES}
         marks = [text for text in said if _has(_FALSE_CALL, said[text])]

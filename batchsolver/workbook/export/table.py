@@ -7,7 +7,7 @@ from itertools import islice
 from batchsolver.text import count
 from batchsolver.workbook.cells import Cell, Row, Sheet, address
 from batchsolver.workbook.export.conditions import folded
-from batchsolver.workbook.export.guesses import MOST_VALUES, likely_counts
+from batchsolver.workbook.export.guesses import MOST_VALUES, likely_counts, may_be_verdicts
 from batchsolver.workbook.export.layout import FIELDS, FIGURES, NAMING, Layout, Typed, find_layout
 from batchsolver.workbook.export.totals import is_label, typed_totals
 from batchsolver.workbook.fields import Version
@@ -125,7 +125,13 @@ def keep_needed_columns(sheet: Sheet, typed: Typed, version: Version) -> None:
         return
     sample = [row for number, row in sheet.rows.items() if number > layout.top]
     spare = max(_MOST_COLUMNS - len(layout.read), 0)
-    useful = dict.fromkeys([*likely_counts(layout, sample), *_telling_columns(layout, sample)])
+    useful = dict.fromkeys(
+        [
+            *likely_counts(layout, sample),
+            *_telling_columns(layout, sample),
+            *may_be_verdicts(layout, sample),
+        ]
+    )
     kept = layout.read | {*[column for column in useful if column not in layout.read][:spare]}
     if (layout.faults or not (typed or _has_names(layout))) and sheet.filled < MAX_CELLS / 4:
         # If the Log is not understood, these columns' values are offered to choose from.

@@ -114,7 +114,8 @@ class _Tallying:
         # A count of 0 says that none were found there, which a pass does not.
         found = self._counted(rows[needs["name"] | (rows["figure"] == 0)], rows, sources)
         advice.warn_of_unread_names(self.export, self.messages)
-        advice.warn_of_unread_verdicts(self.export, self.version, self.messages)
+        real = rows.index[needs["name"]].tolist()
+        advice.warn_of_unread_verdicts(self.export, real, self.version, self.messages)
         if not advice.warn_of_unread_counts(self.export, self.version, self.messages):
             self._warn_of_no_counts(found)
         verdicts = Counter(rows["verdict"].tolist())

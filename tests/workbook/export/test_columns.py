@@ -191,6 +191,12 @@ def test_warnings(desk, sheets, place, code):
     says(desk.warnings(**sheets), place, code)
 
 
+def test_false_calls_far_down_a_long_export_get_a_warning(desk):
+    log = [["Defect", "Repair"], *[["Open", "Mended"]] * 300, ["Open", "NFF"]]
+    says_only(desk.warnings(**book(log)), "Log!B1", "log-verdict-unread", value="NFF")
+    assert not desk.warnings(**book(log, {"Real if": "none"}))
+
+
 @pytest.mark.parametrize("heading", ["Rejected Qty", "No. of defects", "Sum of Qty", "NGCount"])
 def test_a_count_under_another_name_gets_a_warning(desk, heading):
     found = desk.warnings(**book(changed(LOGGED["Log"], C1=heading), Settings=LOGGED["Settings"]))
