@@ -150,6 +150,9 @@ def test_lots_are_drawn_beside_their_fit():
 def test_the_rows_of_a_log_stand_beside_its_units():
     rows = page_of(by_serial()).rows
     assert ["Check", "80", "40", "40"] in rows
+    said = next(m.text for m in by_serial().messages if m.code == "log-read")
+    shown = next(s for s in Report(by_serial()).sections if s.title == "What the log shows")
+    assert shown.blocks[0].text == said
     assert ["Check", "5.1%", "100", "1,960"] in [[*row[:2], *row[4:]] for row in rows]
     share = json_of(by_serial())["log"]["false_reject_rate"]
     assert share == {"Check": pytest.approx(100 / 1960, rel=0.01)}

@@ -31,7 +31,8 @@ def what_the_log_shows(solved: SolvedStudy) -> Iterator[Section]:
     over_time = _rates_over_time(solved, estimates)
     lots = [_lots_chart(stage, fit) for stage, fit in [*estimates.lots.items()][:_MAX_CHARTS]]
     tables = [t.without_blank_columns() for t in (_clusters(estimates), _lots(estimates)) if t.rows]
-    blocks: list[Block] = [*_drawn(over_time, _about_rates(solved, estimates)), *tables]
+    blocks: list[Block] = [Text(m.text) for m in solved.result.messages if m.code == "log-read"]
+    blocks += [*_drawn(over_time, _about_rates(solved, estimates)), *tables]
     blocks += _drawn(lots, "Where the dots leave the dashed line, lots differ beyond chance.")
     yield Section("What the log shows", blocks, part="checks")
     figures = _estimate_tables(estimates, solved.rate_ranges)
