@@ -17,6 +17,7 @@ from batchsolver.report.chart import Chart
 from batchsolver.report.outline import Report
 from batchsolver.workbook.echo import understood
 from tests.report.results import (
+    alerts,
     board_result,
     book_of,
     caveats,
@@ -173,6 +174,20 @@ def test_the_inputs_mark_all_that_the_log_gave(result, marked):
         for column, value in zip(table.columns, row, strict=True)
         if value.text.endswith("(Log)")
     }
+
+
+@pytest.mark.parametrize(
+    ("log", "place"),
+    [
+        ([["Defect", "Rejected Qty"], *(["Crack", n % 3 + 1] for n in range(20))], "Log!B1"),
+        ([["Defect", "Result"], *(["Crack", word] for word in ["Pass", "Fail"] * 9)], "Log!B1"),
+        ([["Defect", "Count"], ["Crack", 400]], "Defects!A2"),
+        ([["Lot", "Inspected"], *([f"L{n // 4}", 50 + n // 4] for n in range(20))], "Log!B"),
+    ],
+)
+def test_a_log_that_may_be_misread_is_an_alert(log, place):
+    assert place in alerts(logged(log, ["Units in log", 1000]))["log-in-doubt"]
+    assert "log-in-doubt" not in alerts(by_serial())
 
 
 def with_coverage():

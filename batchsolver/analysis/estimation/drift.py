@@ -64,7 +64,7 @@ def _from_dates(by_defect: Mapping[str, Floats], units: Floats) -> Drift:
     weight = (len(units) - 1) * totals.sum() / (totals.sum() + _HALF_WEIGHT)
 
     def with_default(default: float, found: Floats | float) -> Floats:
-        return np.array(_DEFAULT_WEIGHT * default + weight * found) / (_DEFAULT_WEIGHT + weight)
+        return np.array((_DEFAULT_WEIGHT * default + weight * found) / (_DEFAULT_WEIGHT + weight))
 
     own = typical + totals / (totals + _HALF_WEIGHT) * (_variance(moves) - typical)
     variances = with_default(_DEFAULT_VARIANCE, np.append(own, typical))

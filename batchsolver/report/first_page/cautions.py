@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from batchsolver.analysis.decision import Decision
 from batchsolver.analysis.quality_cost import extra_sales, payback, quality_cost, saving, ships_more
+from batchsolver.analysis.study import Message
 from batchsolver.model.equipment import equipment
 from batchsolver.model.line import Line, Method
 from batchsolver.model.plan import Outcome, Station
@@ -21,7 +22,8 @@ from batchsolver.report import formatting, plan_wording, wording
 from batchsolver.report.sections.defects import DefectCount, count_defects, over_limit
 from batchsolver.report.solved_study import SolvedStudy
 from batchsolver.report.wording import Measure
-from batchsolver.text import count, listed, sentence, shortened
+from batchsolver.text import count, listed, plural, sentence, shortened
+from batchsolver.workbook.parse.names import identity
 
 _MOST_OF_IT = 0.5  # a condition on which this share of the saving rests is decisive
 _WORTH_A_WORD, _WORTH_LIFTING = 0.01, 0.05  # of the cost of quality, that a limit holds back
@@ -32,6 +34,15 @@ _CLOSE_CALL = 0.8  # the share of the trials in which the plan must beat the nex
 # A rival is as good a choice if it is nearer than this share of the saving against today, or
 # where there is no such saving, than the second share of the cost of quality.
 _OF_THE_SAVING, _OF_THE_COST = 0.01, 0.001
+# The warnings that, if they are right, make the log's rates wrong several times over.
+_LOG_DOUBTS = {
+    "log-column-unread",
+    "log-count-unread",
+    "log-high-rate",
+    "log-inspected-repeated",
+    "log-verdict-unread",
+    "possible-total",
+}
 
 
 class Caution(NamedTuple):
@@ -44,6 +55,7 @@ class Caution(NamedTuple):
 def alerts(solved: SolvedStudy) -> Iterator[Caution]:
     """Yield the alerts, the gravest first."""
     yield from _unread(solved)
+    yield from _log_in_doubt(solved)
     if (decision := solved.decision) is None:
         return
     if not decision.makes_defects:
@@ -98,6 +110,22 @@ def _unread(solved: SolvedStudy) -> Iterator[Caution]:
             f"it read, set Workbook format to {needs} in Settings."
         )
         yield Caution("unread", "part of the workbook was not read", text)
+
+
+def doubts_the_log(message: Message) -> bool:
+    """Tell whether a warning says that the log may have been misread."""
+    is_of_log = message.code.startswith("log-") or identity(message.sheet or "") == "log"
+    return message.severity == "warning" and message.code in _LOG_DOUBTS and is_of_log
+
+
+def _log_in_doubt(solved: SolvedStudy) -> Iterator[Caution]:
+    if doubts := [message for message in solved.result.messages if doubts_the_log(message)]:
+        places = listed((shortened(message.place, 30) for message in doubts), most=3)
+        text = (
+            "The log may have been misread, and then every figure here is wrong. Settle the "
+            f"{plural(len(doubts), 'warning')} at {places} before you act."
+        )
+        yield Caution("log-in-doubt", "the log may be misread", text)
 
 
 def _gain_in_doubt(decision: Decision, measure: Measure) -> Iterator[Caution]:

@@ -25,7 +25,7 @@ from batchsolver.report.blocks import (
     Text,
 )
 from batchsolver.report.first_page import advice, costs
-from batchsolver.report.first_page.cautions import alerts, cautions
+from batchsolver.report.first_page.cautions import alerts, cautions, doubts_the_log
 from batchsolver.report.solved_study import LabelledPlan, SolvedStudy
 from batchsolver.report.table import Table, TableRow
 from batchsolver.report.wording import Measure
@@ -166,7 +166,7 @@ def _messages(result: Result, severity: Severity) -> list[Message]:
 def _warnings(solved: SolvedStudy) -> list[Message]:
     """List the warnings, but for one that the verdict or a caution gives in its own words."""
     is_alone = len(solved.result.scenarios) == 1
-    every = _messages(solved.result, "warning")
+    every = sorted(_messages(solved.result, "warning"), key=lambda m: not doubts_the_log(m))
     return [m for m in every if not (is_alone and m.code == "search-time-limit")]
 
 
