@@ -24,6 +24,8 @@ class Instruction(NamedTuple):
 def instruction_of(station: Station, line: Line | None) -> Instruction:
     """Word a station. Without its line, as in the ledger, say only what is true on any line."""
     rejects = f"{station.on_reject} rejects"
+    if line and only_reviews(station, line):
+        rejects = "review rejects, and scrap those that are really defective"
     if not station.sample_size:
         looks = f", {station.repeats} looks" if station.repeats > 1 else ""
         return Instruction(f"every unit{looks}", "", rejects)
@@ -46,3 +48,11 @@ def destroys(station: Station, line: Line) -> bool:
     """Tell whether the station tests a sample to destruction."""
     stage = line.stages[line.index[station.stage]]
     return bool(station.sample_size) and stage.method(station.method).destructive
+
+
+def only_reviews(station: Station, line: Line) -> bool:
+    """Tell whether the station's rework mends nothing, and so only clears its false calls."""
+    method = line.stages[line.index[station.stage]].method(station.method)
+    if station.on_reject != "rework" or method.rework_success:
+        return False
+    return not any(line.defects[line.defect_index[n]].rework_success for n in method.coverage)

@@ -13,6 +13,7 @@ from batchsolver.text import count, listed, shortened
 
 _STOP = "stop inspecting"  # and not "drop Reflow", which would read as dropping the operation
 _MAX_ACTIONS = 4  # in one sentence
+_MANY_FALSE_CALLS = 0.1  # of the units, in one look
 
 
 def how(station: Station, line: Line | None) -> str:
@@ -76,6 +77,26 @@ def places(
         names.append(name if word == previous else f"{word} {name}")
         previous = word
     return listed(names, most=most)
+
+
+def unpaid_looks(plan: Plan, line: Line) -> str:
+    """Say where the model flatters a repeated look, or return nothing.
+
+    Under rework, a reject has the finds of all its looks but pays only up to the first rejection.
+    That matters only where many units are rejected falsely.
+    """
+    flattered = [
+        s
+        for s in plan
+        if s.repeats > 1 and s.on_reject == "rework"
+        if line.stages[line.index[s.stage]].method(s.method).false_reject_rate > _MANY_FALSE_CALLS
+    ]
+    if not flattered:
+        return ""
+    return (
+        f"The gain from looking again {places(flattered, line, 3)} is overstated. Many units are "
+        "rejected falsely there, and the model gives them the later looks for free."
+    )
 
 
 def step(change: Change) -> str:

@@ -9,7 +9,9 @@ from tempfile import TemporaryDirectory
 import openpyxl
 import pytest
 
+from batchsolver import Station
 from batchsolver.analysis.estimation.estimates import CountComparison, Estimate, LogCell
+from batchsolver.model.changes import with_stages
 from batchsolver.pipeline import answer
 from batchsolver.report import formatting
 from batchsolver.report.blocks import flattened
@@ -26,6 +28,7 @@ from tests.report.results import (
     json_of,
     page_of,
     tiles,
+    unsolved,
     verdict,
 )
 
@@ -133,8 +136,8 @@ def test_lots_are_drawn_beside_their_fit():
     (chart,) = charts(by_lot())
     fitted, alike, dots = (dict(series.points) for series in chart.series)
     assert dots == {0: 24, 1: 30, 18: 6}
-    assert sum(fitted.values()) == pytest.approx(60, abs=1)
-    assert fitted[18] > 2 > alike[18] == 0
+    assert sum(fitted.values()) == pytest.approx(57, abs=1)  # half the bad lots have more finds
+    assert fitted[18] > 0.5 > alike[18] == 0
     assert json_of(by_lot())["log"] == {
         "units": 6000,
         "false_reject_rate": {},
@@ -188,6 +191,30 @@ def test_the_inputs_mark_all_that_the_log_gave(result, marked):
 def test_a_log_that_may_be_misread_is_an_alert(log, place):
     assert place in alerts(logged(log, ["Units in log", 1000]))["log-in-doubt"]
     assert "log-in-doubt" not in alerts(by_serial())
+
+
+@pytest.mark.parametrize(("serial", "warns"), [("PanelID", True), ("PanelID + FigureID", False)])
+def test_a_serial_that_names_a_panel_is_an_alert(serial, warns):
+    log = [["PanelID", "FigureID"], *([f"P{n // 4}", n % 4] for n in range(20))]
+    result = logged(log, ["Units in log", 1000], columns=[["Serial", serial]])
+    said = [m.fields["suggestion"] for m in result.messages if m.code == "log-serial-of-panel"]
+    assert said == ["PanelID + FigureID"] * warns
+    assert ("log-in-doubt" in alerts(result)) == warns
+
+
+def test_a_station_that_mends_nothing_is_said_to_review_its_rejects():
+    assert by_serial().plan.loc[0, "instruction"].startswith("every unit; review rejects")
+
+
+@pytest.mark.parametrize(("false_calls", "repeats", "warns"), [(0.8, 2, 1), (0.8, 1, 0), (0, 2, 0)])
+def test_a_repeated_look_among_many_false_calls_is_said_to_be_flattered(
+    false_calls, repeats, warns
+):
+    scenario = by_serial().scenarios[0].scenario
+    method = replace(scenario.line.stages[1].methods[0], false_reject_rate=false_calls)
+    station = Station(stage="Check", repeats=repeats, on_reject="rework")
+    result = unsolved(with_stages(scenario, {"Check": {"methods": [method]}}), [station])
+    assert ("unpaid-looks" in decisive(result)) == warns
 
 
 def with_coverage():

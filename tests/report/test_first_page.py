@@ -260,6 +260,7 @@ def test_the_risk_in_result_json():
         "outgoing_ppm": list(odds.outgoing_ppm),
         "saving": list(odds.saving),
         "beats_today": odds.beats_today,
+        "beats_next_best": paper_result().insights.risk.beats_rival,
         "meets_limits": 1,
     }
     assert risk["cost"][0] < base["best"]["cost"] < risk["cost"][2]

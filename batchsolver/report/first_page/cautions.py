@@ -40,6 +40,7 @@ _LOG_DOUBTS = {
     "log-count-unread",
     "log-high-rate",
     "log-inspected-repeated",
+    "log-serial-of-panel",
     "log-verdict-unread",
     "possible-total",
 }
@@ -82,6 +83,7 @@ def cautions(decision: Decision) -> list[Caution]:
         _held_back,
         _not_caught,
         _repeated_looks,
+        _unpaid_looks,
         _close_call,
         _cheaper_plan,
         _unproven,
@@ -468,6 +470,11 @@ def _repeated_looks(decision: Decision, measure: Measure) -> Iterator[Caution]:
         ships += f", which {wording.breaks(blind.best)}"
     text = f"{opening} If a second look sees nothing new, {ships}, and {worth}."
     yield Caution("repeated-looks", "Repeated looks", text, is_decisive)
+
+
+def _unpaid_looks(decision: Decision, measure: Measure) -> Iterator[Caution]:
+    if text := plan_wording.unpaid_looks(decision.plan.plan, decision.line):
+        yield Caution("unpaid-looks", "Looks too cheap", text)
 
 
 def _close_call(decision: Decision, measure: Measure) -> Iterator[Caution]:

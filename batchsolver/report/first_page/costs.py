@@ -24,8 +24,8 @@ _LABELS = {
 _COUNTS = {
     "scrapped": "Units scrapped",
     "parts_scrapped": "Parts scrapped",
-    "reworked": "Units reworked",
-    "parts_reworked": "Parts reworked",
+    "reworked": "Units reworked or reviewed",
+    "parts_reworked": "Parts reworked or reviewed",
     "shipped_defective": "Units shipped defective",
 }
 _MAX_DIGITS = 4  # of a total, however small the saving that they are meant to show

@@ -134,13 +134,15 @@ def _lots_chart(stage: str, fit: LotFit) -> Chart:
     found = fit.evidence.found.round().astype(int)
     most = min(int(found.max()), _MAX_FINDS)
     logged = np.bincount(found.clip(max=most), minlength=most + 1)
-    fitted, alike = (lots * (lots >= _LEAST_LOTS) for lots in fit.evidence.expected(most))
+    is_cut = found.max() > most
+    expected = (lots[: most + 1] for lots in fit.evidence.expected(most + (not is_cut)))
+    fitted, alike = (lots * (lots >= _LEAST_LOTS) for lots in expected)
     series = [
         Series("line", list(enumerate(fitted.tolist())), "Two sorts of lot"),
         Series("dashed", list(enumerate(alike.tolist())), "If all were alike"),
         Series("dot", [(n, lots) for n, lots in enumerate(logged.tolist()) if lots], "Log"),
     ]
-    more = f" (the last is {most} or more)" if found.max() > most else ""
+    more = f" (the last is {most} or more)" if is_cut else ""
     x = Axis.linear(f"Defective units found in a lot{more}", [0, most], whole=True)
     y = Axis.logarithmic("Lots", [lots for one in series for _, lots in one.points])
     return Chart(f"{count(len(found), 'lot')} from {shortened(stage, 60)}", x, y, series)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from batchsolver.analysis.decision import Change, Decision, compare
-from batchsolver.analysis.instructions import destroys, instruction, instruction_of
+from batchsolver.analysis.instructions import destroys, instruction, instruction_of, only_reviews
 from batchsolver.analysis.quality_cost import saving
 from batchsolver.model.equipment import equipment
 from batchsolver.model.line import Line
@@ -65,7 +65,8 @@ def _control(decision: Decision, sources: Sources, change: Change) -> TableRow:
         frequency += f", {station.repeats} looks: reject on any that fails"
     reaction = sentence(instruction_of(station, line).reaction)
     chances = (sources.named(None, name).rework_success(method) for name in method.coverage)
-    if station.on_reject == "rework" and min(method.rework_success, 1, *chances) < 1:
+    may_fail = station.on_reject == "rework" and min(method.rework_success, 1, *chances) < 1
+    if may_fail and not only_reviews(station, line):
         reaction += "; scrap what cannot be mended"
     return [
         f"{sentence(plan_wording.point(line, stage.name))} {stage.name}",

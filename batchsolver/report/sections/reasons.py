@@ -163,12 +163,14 @@ def what_limits_cost(solved: SolvedStudy) -> Iterator[Section]:
     notes = []
     raised = insights.lifted.get("repeats")
     if raised and raised.plan != best.plan and raised.looks > raised.stations:
-        notes.append(wording.REPEATED_LOOKS)
+        notes += [wording.REPEATED_LOOKS, plan_wording.unpaid_looks(raised.plan, solved.line)]
     if idle := [label for label, outcome in lifted.items() if outcome.plan == best.plan]:
         notes.append(f"The plan would be the same {', or '.join(idle)}.")
     notes.append(solved.note_if_cut_short("lifted", "lifted_defects"))
     header = ["Limit", *_change_header(solved.measure), "Outgoing ppm", "The best plan then"]
-    found = Table("", header, rows, " ".join(notes).strip(), page_rows=_ROWS_AMONG_THE_REASONS)
+    found = Table(
+        "", header, rows, " ".join(filter(None, notes)), page_rows=_ROWS_AMONG_THE_REASONS
+    )
     if found.has_content:
         blocks, lead = [found.without_blank_columns()], solved.measure.note if rows else ""
         yield Section("What each limit costs", blocks, lead=lead, part="reasons", sheet="Why")

@@ -3,8 +3,14 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from batchsolver.text import count, listed, quoted
-from batchsolver.workbook.export.guesses import few_values, guess, likely_counts, likely_verdicts
-from batchsolver.workbook.export.layout import NAMING
+from batchsolver.workbook.export.guesses import (
+    few_values,
+    guess,
+    likely_counts,
+    likely_verdicts,
+    place_in_panel,
+)
+from batchsolver.workbook.export.layout import NAMING, Layout
 from batchsolver.workbook.export.table import Export
 from batchsolver.workbook.fields import Version
 from batchsolver.workbook.messages import Located, Messages
@@ -123,6 +129,22 @@ def warn_of_unread_names(export: Export, messages: Messages) -> None:
                 heading=heading,
                 name=_NAMES[key],
             )
+
+
+def warn_of_panels(layout: Layout, messages: Messages) -> None:
+    """Warn of a Serial that seems to name a panel, whose units would all count as one."""
+    columns = layout.of("serial")
+    if len(columns) == 1 and (position := place_in_panel(layout, columns[0])):
+        heading = layout.title(columns[0])
+        both = f"{heading} + {position}"
+        messages.warn(
+            layout.source("serial"),
+            f"{quoted(heading)} may name several units, which then count as one, and the rates "
+            f"come out too low. If so, type {quoted(both)} beside Serial in Log columns. If it "
+            f"names one unit, delete the column {quoted(position)}.",
+            code="log-serial-of-panel",
+            suggestion=both,
+        )
 
 
 def warn_of_unread_verdicts(

@@ -29,6 +29,8 @@ _WORDS = {
     "date": (r"date|datum", r"\w*"),
     "lot": (r"lot|batch|charge", r"order|wo|job|case"),
 }
+_PANEL = r"panel\w*|nutzen\w*|array|tray|carrier"  # each of which holds several units
+_POSITION = r"figure|position|pos|board|pcb|image|cavity|slot|nest|module|block"
 _GOOD = r"good|ok|pass|passed|completed|yield|accepted"
 _VERDICT = r"result|verdict|label|status|repair|disposition|judge?ment|decision|outcome|ergebnis"
 _PASS, _FAIL = r"pass|passed|ok|good|io|p", r"fail|failed|ng|nok|nio|bad|reject|rejected|f"
@@ -88,11 +90,21 @@ def guess(layout: Layout, rows: Collection[Row]) -> dict[str, Guess]:
         ):
             found[key] = likely[0]
             guesses[key] = Guess(layout.title(likely[0]), is_safe)
+    if "serial" in found and (position := place_in_panel(layout, found["serial"])):
+        guesses["serial"] = Guess(f"{guesses['serial'].value} + {position}", False)
     rejected = [*layout.of("count"), found.get("count")][0]
     good = [column for column in counts if _has(_GOOD, unread[column])]
     if good and rejected and "inspected" not in found and not layout.gives("inspected"):
         guesses["inspected"] = Guess(f"{layout.title(good[0])} + {layout.title(rejected)}", False)
     return guesses
+
+
+def place_in_panel(layout: Layout, serial: int) -> str | None:
+    """If this column seems to name a whole panel, return the heading of the place within it."""
+    if not _has(_PANEL, _said(layout.title(serial))):
+        return None
+    places = (c for c, said in _unread(layout).items() if c != serial and _has(_POSITION, said))
+    return next(map(layout.title, places), None)
 
 
 def may_be_verdicts(layout: Layout, rows: Collection[Row]) -> list[int]:
@@ -130,11 +142,15 @@ def few_values(layout: Layout, rows: Collection[Row]) -> dict[str, tuple[str, ..
 
 
 def _unread(layout: Layout) -> dict[int, str]:
-    """Return the words of each heading that no key takes. "RejectQty" has two."""
+    """Return the words of each heading that no key takes."""
     taken = layout.of(*layout.columns)
-    titles = {c: layout.title(c).replace("#", " qty ") for c in layout.header if c not in taken}
+    return {column: _said(layout.title(column)) for column in layout.header if column not in taken}
+
+
+def _said(heading: str) -> str:
+    """Return a heading's words. "RejectQty" has two."""
     seams = r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])"
-    return {c: " ".join(words(re.sub(seams, " ", title))) for c, title in titles.items()}
+    return " ".join(words(re.sub(seams, " ", heading.replace("#", " qty "))))
 
 
 def _has(pattern: str, said: str) -> bool:

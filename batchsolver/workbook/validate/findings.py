@@ -34,7 +34,7 @@ WORDING = {
     "no_escapes": (
         "coverage",
         "The Log has no row for " + CUSTOMER + ", so it cannot tell how much of {defect} got past "
-        "{inspection}. Type that coverage here, or add the returns to the Log. If there were none, "
+        "{inspection}. Type that coverage here. Or add the returns to the Log; if there were none, "
         "one row with a Count of 0 will do.",
     ),
     "too_many": (
@@ -50,13 +50,13 @@ WORDING = {
     ),
     "never_logged": (
         "rate",
-        "{defect} is never in the Log, so its rate is taken as 0. The Log allows up to "
+        "The Log has no real find of {defect}, so its rate is taken as 0. It allows up to "
         "{expected:.3share}. If you know its Defect rate, type that.",
     ),
     "unobserved": (
         "rate",
-        "{defect} is never in the Log, so its rate is taken as 0. But nothing is known to find it, "
-        "so it may be shipping unseen. Type its Defect rate.",
+        "The Log has no real find of {defect}, so its rate is taken as 0. But nothing is known to "
+        "find it, so it may be shipping unseen. Type its Defect rate.",
     ),
     "blind": (
         "coverage",

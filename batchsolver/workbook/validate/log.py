@@ -29,6 +29,11 @@ _LIKE_A_TALLY = 3  # rows; so many without a repeat are hardly an export of sing
 _SOURCES = ("inspected", "serial", "lot", "date", "real_if")
 
 _Place = tuple[str | None, str | None]  # a stage and a method; the customer has neither
+_WITHOUT_NAMES = (
+    " If the Log names its defects, the marked copy lists them once it knows that column. If it "
+    "does not, one row is enough, such as 'Reject'."
+)
+_MAX_UNKNOWN_PLACES = 3  # more are hardly slips, but rows of other work, and share one message
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,8 +96,8 @@ class _Tallying:
             self.messages.error(
                 first,
                 "The Log fills blanks in Defects, but that lists no defect. Give each kind of "
-                "defect a row there with its Stage, and each inspection a column."
-                + (" One row is enough, such as 'Reject'." if self.reads_columns else ""),
+                "defect a row there with its Stage, and each inspection a column of coverages."
+                + (_WITHOUT_NAMES if self.reads_columns else ""),
                 code="log-without-defects",
             )
         if not is_understood:
@@ -114,6 +119,7 @@ class _Tallying:
         # A count of 0 says that none were found there, which a pass does not.
         found = self._counted(rows[needs["name"] | (rows["figure"] == 0)], rows, sources)
         advice.warn_of_unread_names(self.export, self.messages)
+        advice.warn_of_panels(layout, self.messages)
         real = rows.index[needs["name"]].tolist()
         advice.warn_of_unread_verdicts(self.export, real, self.version, self.messages)
         if not advice.warn_of_unread_counts(self.export, self.version, self.messages):
@@ -215,18 +221,39 @@ class _Tallying:
 
     def _places(self, names: pd.Series, needed: pd.Series) -> pd.Series:
         """Return each row's place, and refuse the needed ones that the line lacks."""
-        for mention in self._mentions("found_at", names[needed], "where the defect was found"):
-            if heading_identity(mention.name) not in self.places:
-                close = closest(mention.name, [CUSTOMER, *self.inspections], self.messages)
-                text = (
-                    f"No inspection is named {quoted(mention.name)}. Type {CUSTOMER} for a defect "
-                    "that came back, or an inspection as it heads its column in "
-                    f"Defects{such_as(close)}."
-                )
-                if self.reads_columns:
-                    text += " Or rename it in Stages, or leave out its rows with Keep if."
-                mention.refuse(text, "unknown-inspection", self.messages, closest=close)
+        mentions = self._mentions("found_at", names[needed], "where the defect was found")
+        unknown = [m for m in mentions if heading_identity(m.name) not in self.places]
+        if self.reads_columns and len(unknown) > _MAX_UNKNOWN_PLACES:
+            self._refuse_other_work(unknown)
+            unknown = []
+        for mention in unknown:
+            close = closest(mention.name, [CUSTOMER, *self.inspections], self.messages)
+            text = (
+                f"No inspection is named {quoted(mention.name)}. Type {CUSTOMER} for a defect that "
+                f"came back, or an inspection as it heads its column in Defects{such_as(close)}."
+            )
+            if self.reads_columns:
+                text += f" {self._ways_to_place()}"
+            mention.refuse(text, "unknown-inspection", self.messages, closest=close)
         return _looked_up(names, lambda name: self.places.get(heading_identity(name)))
+
+    def _refuse_other_work(self, unknown: list[_Mention]) -> None:
+        names = tuple(mention.name for mention in sorted(unknown, key=lambda m: -m.rows))
+        text = f"No inspection is named {listed(map(quoted, names), 'or', most=30)}."
+        self.messages.error(
+            unknown[0].place,
+            f"{text} {self._ways_to_place()}",
+            code="unknown-inspections",
+            names=names,
+        )
+
+    def _ways_to_place(self) -> str:
+        heading = self.layout.title(self.layout.of("found_at")[0])
+        return (
+            f"Stages has {listed(map(quoted, self.inspections), most=8) or 'none'}. To read only "
+            f"some rows, type {quoted(f'{heading} = …')} beside Keep if in Log columns. If those "
+            "are all of one inspection, type its name beside Found at."
+        )
 
     def _counted(self, finds: pd.DataFrame, rows: pd.DataFrame, sources: dict[str, Cell]) -> Tally:
         """Sum the finds by defect and place."""

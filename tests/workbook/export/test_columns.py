@@ -242,3 +242,9 @@ def test_a_short_year_is_the_part_that_hardly_changes(desk, tallies, form):
 )
 def test_a_date_is_never_guessed(desk, dates, code):
     says_only(desk.errors(**dated(*dates)), "Log!B2", code)
+
+
+def test_the_rows_of_much_other_work_get_one_message(desk):
+    log = [["Defect", "Activity"], *(["Bridge", name] for name in ["Test", *"ABCD", "D"])]
+    found = desk.errors(**book(log, {"Found at": "Activity"}))
+    says_only(found, "Log!B3", "unknown-inspections", names=("D", "A", "B", "C"))
