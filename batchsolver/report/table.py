@@ -6,8 +6,9 @@ from datetime import datetime, timedelta
 from typing import Literal, Self
 
 from batchsolver.report import formatting
+from batchsolver.workbook.cells import DAY_ZERO
 
-DAY_ZERO, DATE_FORMAT = datetime(1899, 12, 30), "d mmm yyyy"
+DATE_FORMAT = "d mmm yyyy"
 
 
 @dataclass(frozen=True, slots=True)

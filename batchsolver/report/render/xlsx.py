@@ -29,6 +29,7 @@ from batchsolver.report.table import Figure, Table, TableRow
 from batchsolver.report.what_if import write_what_if
 from batchsolver.report.worksheet import AMBER, BLUE, BOLD, GREY, NOTE, TITLE, Placed, ResultSheet
 from batchsolver.text import shortened
+from batchsolver.workbook.cells import DAY_ZERO
 
 _SUMMARY, _CONTENTS, _CHART_DATA = "Summary", "Contents", "Chart data"
 # These come before the what-if sheet. A result has one of the last three.
@@ -268,7 +269,7 @@ def _paragraphs(block: Block) -> list[tuple[str, dict[str, Any]]]:
 
 def _figure(value: float, axis: Axis) -> Figure:
     if axis.is_date:
-        return table.date(table.DAY_ZERO + timedelta(value))
+        return table.date(DAY_ZERO + timedelta(value))
     return table.number(value) if value % 1 == 0 else table.money(value)
 
 

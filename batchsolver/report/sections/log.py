@@ -95,6 +95,8 @@ def _about_rates(solved: SolvedStudy, estimates: Estimates) -> str:
 
 
 def _clusters(estimates: Estimates) -> Table:
+    order: dict[str | None, int] = {station.stage: n for n, station in enumerate(estimates.plan)}
+    clusters = sorted(estimates.clusters.items(), key=lambda c: order.get(c[0][0], len(order)))
     rows: list[TableRow] = [
         [
             formatting.heading(*place),
@@ -102,7 +104,7 @@ def _clusters(estimates: Estimates) -> Table:
             table.number(cluster.units),
             table.ppm(cluster.scale * cluster.rows),
         ]
-        for place, cluster in estimates.clusters.items()
+        for place, cluster in clusters
     ]
     header = ["Inspection", "Real defects in the log", "Units that had them", "Defects counted"]
     note = "The defects lie on about as many units as chance would have it, so all are counted."
