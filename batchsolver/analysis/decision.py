@@ -130,6 +130,11 @@ class Decision:
         return any(source.rate for source in Sources.of(self.scenario))
 
     @property
+    def rival(self) -> Outcome | None:
+        """Return the cheapest other plan within the limits that the trials were given."""
+        return self.risk.rival.outcome if self.risk and self.risk.rival else None
+
+    @property
     def without_purchase(self) -> Outcome | None:
         """Return the best plan that buys nothing, if ours buys and that one is known."""
         found = self.insights.no_purchase if self.insights else None

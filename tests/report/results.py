@@ -16,6 +16,7 @@ from batchsolver.analysis.solve import solve_study
 from batchsolver.cli.terminal import print_result
 from batchsolver.report.blocks import KeyFigures, Masthead, Remarks, Text, flattened
 from batchsolver.report.first_page import cautions
+from batchsolver.report.first_page.alerts import alerts as page_alerts
 from batchsolver.report.outline import Report
 from batchsolver.report.render.html import render_page
 from batchsolver.report.render.mail import render_mail
@@ -91,7 +92,7 @@ def tiles(result):
 
 
 def alerts(result):
-    return {alert.code: alert.text for alert in cautions.alerts(SolvedStudy(result))}
+    return {alert.code: alert.text for alert in page_alerts(SolvedStudy(result))}
 
 
 def caveats(result):

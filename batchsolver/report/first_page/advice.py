@@ -11,12 +11,8 @@ from batchsolver.analysis.result import Result
 from batchsolver.model.equipment import equipment
 from batchsolver.report import formatting, plan_wording, wording
 from batchsolver.report.blocks import KeyFigure
-from batchsolver.report.first_page.cautions import (
-    alerts,
-    defects_over_limit,
-    shipped_ppm,
-    unseen_defects,
-)
+from batchsolver.report.first_page.alerts import alerts
+from batchsolver.report.first_page.cautions import defects_over_limit, shipped_ppm, unseen_defects
 from batchsolver.report.first_page.costs import RoundedCosts
 from batchsolver.report.solved_study import SolvedStudy
 from batchsolver.report.wording import Measure
@@ -33,7 +29,7 @@ def subject(result: Result) -> str:
     solved = SolvedStudy(result)
     first = next(alerts(solved), None)
     has_but = first and (solved.decision is None or solved.decision.makes_defects)
-    return f"{headline(solved)}, but {first.label}" if first and has_but else headline(solved)
+    return f"{headline(solved)}, but {first.clause}" if first and has_but else headline(solved)
 
 
 def headline(solved: SolvedStudy) -> str:
@@ -111,7 +107,7 @@ def verdict(decision: Decision) -> str:
 
 
 def _next_best(decision: Decision) -> Iterator[str]:
-    if rival := decision.risk.rival.outcome if decision.risk and decision.risk.rival else None:
+    if rival := decision.rival:
         extra = saving(decision.plan, rival)
         steps = plan_wording.outline(decision.plan.plan, rival.plan, decision.line, 100)
         more = f"{Measure(decision.scenario.economics).rough(extra)} more" if extra else "the same"

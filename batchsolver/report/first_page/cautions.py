@@ -1,7 +1,7 @@
 """What to know about the decision, each point with its weight.
 
-An alert puts the decision itself in question, and is read first. A decisive caution could change
-whether the plan is signed, and stands on page one. The others move back a page.
+A decisive caution could change whether the plan is signed, and stands on page one. The others move
+back a page.
 """
 
 from collections import Counter
@@ -10,68 +10,35 @@ from typing import NamedTuple
 
 from batchsolver.analysis.decision import Decision
 from batchsolver.analysis.quality_cost import extra_sales, payback, quality_cost, saving, ships_more
-from batchsolver.analysis.study import Message
 from batchsolver.model.equipment import equipment
 from batchsolver.model.line import Line, Method
 from batchsolver.model.plan import Outcome, Station
 from batchsolver.model.scenario import RESOURCES, Scenario
 from batchsolver.model.sources import Sources
-from batchsolver.model.tolerances import LIMIT_TOLERANCE
-from batchsolver.model.trace import loads_with_retests
 from batchsolver.report import formatting, plan_wording, wording
 from batchsolver.report.sections.defects import DefectCount, count_defects, over_limit
-from batchsolver.report.solved_study import SolvedStudy
 from batchsolver.report.wording import Measure
-from batchsolver.text import count, listed, plural, sentence, shortened
-from batchsolver.workbook.parse.names import identity
+from batchsolver.text import count, listed, sentence, shortened
 
 _MOST_OF_IT = 0.5  # a condition on which this share of the saving rests is decisive
 _WORTH_A_WORD, _WORTH_LIFTING = 0.01, 0.05  # of the cost of quality, that a limit holds back
 _MUCH_WORSE = 2  # times today's ppm of one defect, where the units as a whole are no worse
 _LEAST_SHARE = 0.01  # of the defects shipped, for one kind to be worth a sentence
-_EVEN_ODDS = 0.5
 _CLOSE_CALL = 0.8  # the share of the trials in which the plan must beat the next best, or say so
 # A rival is as good a choice if it is nearer than this share of the saving against today, or
 # where there is no such saving, than the second share of the cost of quality.
 _OF_THE_SAVING, _OF_THE_COST = 0.01, 0.001
-# The warnings that, if they are right, make the log's rates wrong several times over.
-_LOG_DOUBTS = {
-    "log-column-unread",
-    "log-count-unread",
-    "log-high-rate",
-    "log-inspected-repeated",
-    "log-serial-of-panel",
-    "log-verdict-unread",
-    "possible-total",
-}
 
 
 class Caution(NamedTuple):
     code: str
-    label: str  # of an alert, a clause that can follow "but" in a subject
+    label: str
     text: str
     is_decisive: bool = True
 
 
-def alerts(solved: SolvedStudy) -> Iterator[Caution]:
-    """Yield the alerts, the gravest first."""
-    yield from _unread(solved)
-    yield from _log_in_doubt(solved)
-    if (decision := solved.decision) is None:
-        return
-    if not decision.makes_defects:
-        text = (
-            "As it was read, this line makes no defects at all, so no inspection can pay. Give its "
-            "defect rates before you act on this answer."
-        )
-        yield Caution("no-defects", "the line makes no defects", text)
-        return
-    for find in (_gain_in_doubt, _limits_in_doubt, _purchase_in_doubt, _overload):
-        yield from find(decision, solved.measure)
-
-
 def cautions(decision: Decision) -> list[Caution]:
-    """List the other cautions. Without the report's analyses, only some are known."""
+    """List the cautions. Without the report's analyses, only some are known."""
     finders = (
         _halves_differ,
         _more_defects,
@@ -100,81 +67,6 @@ def shipped_ppm(decision: Decision) -> tuple[str, str]:
     values = [o.outgoing_ppm for o in (decision.plan, decision.before) if o]
     now, *was = formatting.rough_apart(values, wording.max_ppm(decision.scenario))
     return now, "".join(was)
-
-
-def _unread(solved: SolvedStudy) -> Iterator[Caution]:
-    unread = [m for m in solved.result.messages if m.code == "newer-format-unread"]
-    if unread := [message for message in unread if message.severity == "warning"]:
-        places = listed((shortened(message.place, 30) for message in unread), most=4)
-        needs = max(message.fields["needs"] for message in unread)
-        text = (
-            f"Part of the workbook was not read, and this answer leaves it out: {places}. To have "
-            f"it read, set Workbook format to {needs} in Settings."
-        )
-        yield Caution("unread", "part of the workbook was not read", text)
-
-
-def doubts_the_log(message: Message) -> bool:
-    """Tell whether a warning says that the log may have been misread."""
-    is_of_log = message.code.startswith("log-") or identity(message.sheet or "") == "log"
-    return message.severity == "warning" and message.code in _LOG_DOUBTS and is_of_log
-
-
-def _log_in_doubt(solved: SolvedStudy) -> Iterator[Caution]:
-    if doubts := [message for message in solved.result.messages if doubts_the_log(message)]:
-        places = listed((shortened(message.place, 30) for message in doubts), most=3)
-        text = (
-            "The log may have been misread, and then every figure here is wrong. Settle the "
-            f"{plural(len(doubts), 'warning')} at {places} before you act."
-        )
-        yield Caution("log-in-doubt", "the log may be misread", text)
-
-
-def _gain_in_doubt(decision: Decision, measure: Measure) -> Iterator[Caution]:
-    risk, today = decision.risk, decision.today
-    if not (decision.is_gain_in_doubt and risk and today and risk.best.saving):
-        return
-    low, wins = risk.best.saving.low, formatting.chance(risk.best.beats_today or 0)
-    text = f"The saving is uncertain. The plan beats today in {wins} of the trials"
-    text += f", and one in twenty loses {measure.rough(-low)} or more." if low else "."
-    if today.broken_limits:
-        text += f" The sure reason to change is that today's plan {wording.breaks(today)}."
-    elif risk.drivers:
-        first = wording.uncertain_input(risk.drivers[0].input, decision.line)
-        text += f" Measure {first} before you change."
-    yield Caution("gain-in-doubt", "the saving is uncertain", text)
-
-
-def _limits_in_doubt(decision: Decision, measure: Measure) -> Iterator[Caution]:
-    if decision.risk and (share := decision.risk.best.meets_limits) < _EVEN_ODDS:
-        text = (
-            "The plan meets the limits on the figures given, but with little to spare: it does so "
-            f"in only {formatting.chance(share)} of the trials."
-        )
-        yield Caution("limits-in-doubt", "it may well break a limit", text)
-
-
-def _purchase_in_doubt(decision: Decision, measure: Measure) -> Iterator[Caution]:
-    frugal, lead = decision.without_purchase, decision.purchase_lead
-    if decision.is_purchase_in_doubt and frugal and lead:
-        text = (
-            f"The purchase is a close call. For {measure.price(decision.plan.investment)} it adds "
-            f"{measure.rough(saving(decision.plan, frugal))} to the best plan that buys nothing, "
-            f"and beats that plan in {formatting.chance(lead.wins)} of the trials."
-        )
-        yield Caution("purchase-in-doubt", "the purchase is a close call", text)
-
-
-def _overload(decision: Decision, measure: Measure) -> Iterator[Caution]:
-    plan, loads = decision.plan.plan, loads_with_retests(decision.scenario, decision.plan.plan)
-    if over := [s for s in plan if loads.get(s.stage, 0) > 1 + LIMIT_TOLERANCE]:
-        details = (formatting.percent(loads[station.stage]) for station in over)
-        text = (
-            "Once reworked units are tested again, the load on the testers is over 100% "
-            f"{plan_wording.places(over, decision.line, 3, details)}. The costs do not include the "
-            "further tester or the overtime that this takes."
-        )
-        yield Caution("overload", "a tester cannot keep up", text)
 
 
 def _halves_differ(decision: Decision, measure: Measure) -> Iterator[Caution]:
@@ -479,10 +371,9 @@ def _unpaid_looks(decision: Decision, measure: Measure) -> Iterator[Caution]:
 
 def _close_call(decision: Decision, measure: Measure) -> Iterator[Caution]:
     """Name a rival that often wins the trials. It is decisive if it needs less investment."""
-    risk, plan = decision.risk, decision.plan
-    if not (risk and risk.rival) or (wins := risk.beats_rival) is None or wins >= _CLOSE_CALL:
+    risk, plan, rival = decision.risk, decision.plan, decision.rival
+    if not (risk and rival) or (wins := risk.beats_rival) is None or wins >= _CLOSE_CALL:
         return
-    rival = risk.rival.outcome
     if any(o and rival.plan == o.plan for o in (decision.today, decision.without_purchase)):
         return  # the odds against these are given already
     least = _OF_THE_COST * quality_cost(decision.scenario, plan).total
@@ -505,8 +396,7 @@ def _close_call(decision: Decision, measure: Measure) -> Iterator[Caution]:
 
 def _cheaper_plan(decision: Decision, measure: Measure) -> Iterator[Caution]:
     """Name a plan that the searches missed, and that one of the analyses came upon afterwards."""
-    rival = decision.risk.rival.outcome if decision.risk and decision.risk.rival else None
-    if rival and (gain := saving(rival, decision.plan)) > 0:
+    if (rival := decision.rival) and (gain := saving(rival, decision.plan)) > 0:
         text = (
             f"After the searches had ended, a plan within the limits turned up that costs "
             f"{measure.rough(gain)} less. {_from_this_plan(decision, rival)}"

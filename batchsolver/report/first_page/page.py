@@ -25,7 +25,8 @@ from batchsolver.report.blocks import (
     Text,
 )
 from batchsolver.report.first_page import advice, costs
-from batchsolver.report.first_page.cautions import alerts, cautions, doubts_the_log
+from batchsolver.report.first_page.alerts import alerts, doubts_the_log
+from batchsolver.report.first_page.cautions import cautions
 from batchsolver.report.solved_study import LabelledPlan, SolvedStudy
 from batchsolver.report.table import Table, TableRow
 from batchsolver.report.wording import Measure

@@ -196,7 +196,7 @@ def plans_beside(solved: SolvedStudy) -> Iterator[Section]:
         "No worse than today": no_worse.outcome if no_worse else None,
         "Buys nothing": decision.without_purchase,
         "Safer": risk.safer.outcome if risk and risk.safer else None,
-        "Next best": risk.rival.outcome if risk and risk.rival else None,
+        "Next best": decision.rival,
     }
     rows: list[TableRow] = []
     for label, outcome in plans.items():
