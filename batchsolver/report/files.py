@@ -23,5 +23,5 @@ def write_files(result: Result, folder: Path, templates: Path | None = None) -> 
     if result.marked_copy:  # an older one stays, as the engineer may have mended it in place
         (folder / "marked.xlsx").write_bytes(result.marked_copy)
     with (folder / "result.json").open("w", encoding="utf-8") as file:
-        write_json(result, file)
+        write_json(result, file, report.solved)
     (folder / "report.html").write_text(page, encoding="utf-8")

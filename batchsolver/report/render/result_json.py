@@ -21,8 +21,11 @@ _encode = json.JSONEncoder(allow_nan=False).encode
 _NESTED = {dict, list, GeneratorType}
 
 
-def write_json(result: Result, file: TextIO) -> None:
-    """Write one scenario at a time, and only ASCII, which survives any console's encoding."""
+def write_json(result: Result, file: TextIO, solved: SolvedStudy | None = None) -> None:
+    """Write one scenario at a time, and only ASCII, which survives any console's encoding.
+
+    Pass the report's `solved`, if there is one, so that a log's ranges are not drawn again.
+    """
     estimates = result.study.estimates if result.study else None
     document = {
         "format": FORMAT,
@@ -35,7 +38,7 @@ def write_json(result: Result, file: TextIO) -> None:
             for m in result.messages
         ],
         "scenarios": _scenarios(result),
-        "estimates": _estimates(result, estimates) if estimates else {},
+        "estimates": _estimates(solved or SolvedStudy(result), estimates) if estimates else {},
         "log": _log(estimates) if estimates else None,
     }
     _write(document, file, "\n")
@@ -98,9 +101,9 @@ def _risk(risk: "Risk | None") -> dict[str, Any] | None:
     }
 
 
-def _estimates(result: Result, estimates: Estimates) -> dict[str, Any]:
+def _estimates(solved: SolvedStudy, estimates: Estimates) -> dict[str, Any]:
     """List by defect only what the log gave, so that a rate that was typed is null."""
-    ranges = SolvedStudy(result).rate_ranges
+    ranges = solved.rate_ranges
     found: dict[str, Any] = {
         name: {"rate": rate.value, "rate_range": list(ranges[name]), "coverage": {}}
         for name, rate in estimates.rates.items()
