@@ -8,6 +8,7 @@ from batchsolver.model.line import Method, Stage
 from batchsolver.model.plan import Station
 from batchsolver.model.sampling import sample_effect
 from batchsolver.model.scenario import Scenario
+from batchsolver.model.tolerances import LIMIT_TOLERANCE
 
 
 class Equipment(NamedTuple):
@@ -99,4 +100,4 @@ def _busy(scenario: Scenario, stage: Stage, method: Method, looks: float) -> flo
 
 
 def _testers(busy: float | None) -> int:
-    return max(1, math.ceil((busy or 0) - 1e-9))  # so that a station exactly at takt needs no more
+    return max(1, math.ceil((busy or 0) - LIMIT_TOLERANCE))

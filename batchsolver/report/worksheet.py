@@ -11,8 +11,6 @@ from batchsolver.report.table import Default, Figure, Table, TableCell
 from batchsolver.text import shortened, width
 from batchsolver.workbook.limits import LAST_ROW
 
-MAX_ROWS, MAX_COLUMNS = LAST_ROW, 16_384  # of a sheet in Excel
-
 
 class Worksheet:
     """A new XlsxWriter worksheet, which raises ValueError for what it cannot hold.
@@ -141,7 +139,7 @@ class ResultSheet:
 
     def table(self, table: Table, row: int, left: int = 0) -> Placed:
         """Write a table with its title and note. Rows that do not fit go on a new sheet."""
-        if len(table.rows) > (room := MAX_ROWS - row - _HEAD):
+        if len(table.rows) > (room := LAST_ROW - row - _HEAD):
             more = self._another()
             more.keep_header_in_view(
                 more.table(replace(table, rows=table.rows[room:], chosen=None), 0)
@@ -168,7 +166,7 @@ class ResultSheet:
 
     def after(self, placed: Placed) -> tuple["ResultSheet", int]:
         """Return where to go on under a table, which is a new sheet if this one is nearly full."""
-        return (self._another(), 0) if placed.end + _SPARE_ROWS > MAX_ROWS else (self, placed.end)
+        return (self._another(), 0) if placed.end + _SPARE_ROWS > LAST_ROW else (self, placed.end)
 
     def keep_header_in_view(self, placed: Placed) -> None:
         self.cells.freeze_panes(placed.top, 1)

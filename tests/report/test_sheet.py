@@ -13,8 +13,10 @@ from batchsolver.report import worksheet as sheets
 from batchsolver.report.blocks import Section
 from batchsolver.report.render.xlsx import _SheetWriter
 from batchsolver.report.table import Table
-from batchsolver.report.worksheet import MAX_COLUMNS, MAX_ROWS, ResultSheet, range_check
+from batchsolver.report.worksheet import ResultSheet, range_check
 from batchsolver.workbook import schema
+from batchsolver.workbook.cells import LAST_COLUMN
+from batchsolver.workbook.limits import LAST_ROW
 
 
 def written(write):
@@ -34,7 +36,7 @@ def first_columns(file):
 
 
 def test_rows_past_the_last_go_on_another_sheet():
-    file = written(lambda sheet: sheet.table(counting("T", range(1, 6)), MAX_ROWS - 5))
+    file = written(lambda sheet: sheet.table(counting("T", range(1, 6)), LAST_ROW - 5))
     assert first_columns(file) == {
         "Plans": ["T (continued on the sheet Plans (2))", "Number", 1, 2],
         "Plans (2)": ["T", "Number", 3, 4, 5],
@@ -42,7 +44,7 @@ def test_rows_past_the_last_go_on_another_sheet():
 
 
 def test_stacked_tables_fill_as_many_sheets_as_they_need(monkeypatch):
-    monkeypatch.setattr(sheets, "MAX_ROWS", 10)
+    monkeypatch.setattr(sheets, "LAST_ROW", 10)
     monkeypatch.setattr(sheets, "_SPARE_ROWS", 5)
     tables = [counting("A", range(2)), counting("B", range(2, 18)), counting("C", range(18, 20))]
     file = written(lambda sheet: _SheetWriter(sheet, None).write([Section("", tables)]))
@@ -55,8 +57,8 @@ def test_stacked_tables_fill_as_many_sheets_as_they_need(monkeypatch):
 @pytest.mark.parametrize(
     "write",
     [
-        lambda sheet: sheet.text(MAX_ROWS, 0, "x", {}),
-        lambda sheet: sheet.cells.write_formula(0, MAX_COLUMNS, "=1"),
+        lambda sheet: sheet.text(LAST_ROW, 0, "x", {}),
+        lambda sheet: sheet.cells.write_formula(0, LAST_COLUMN, "=1"),
         lambda sheet: sheet.cells.write_text(0, 0, "x" * 40_000, None),
         lambda sheet: sheet.cells.data_validation(
             0, 0, 0, 0, {"validate": "list", "source": ["x" * 300]}

@@ -15,6 +15,7 @@ from batchsolver.analysis.estimation.estimates import Estimates
 from batchsolver.analysis.insights.findings import Edge, Half, StableRange, Takeover, VariedInput
 from batchsolver.analysis.insights.reoptimise import Reoptimiser, costed
 from batchsolver.analysis.quality_cost import saving
+from batchsolver.analysis.risk.uncertain import odds_times
 from batchsolver.model.changes import with_defects, with_economics, with_stages
 from batchsolver.model.fields import MAX_MONEY
 from batchsolver.model.line import Method
@@ -241,18 +242,13 @@ def _method_figures(scenario: Scenario) -> Iterator[_Parameter]:
         yield _factor("rework_success", success_at, steps)
 
 
-def _odds_times(chance: float, factor: float) -> float:
-    """Multiply the odds of a chance, so that a small one grows by the factor and none passes 1."""
-    return chance * factor / (1 - chance + chance * factor)
-
-
 def _with_escapes(method: Method, factor: float) -> Method:
-    coverage = {name: _odds_times(share, 1 / factor) for name, share in method.coverage.items()}
-    return replace(method, escape_rate=_odds_times(method.escape_rate, factor), coverage=coverage)
+    coverage = {name: odds_times(share, 1 / factor) for name, share in method.coverage.items()}
+    return replace(method, escape_rate=odds_times(method.escape_rate, factor), coverage=coverage)
 
 
 def _with_false_rejects(method: Method, factor: float) -> Method:
-    return replace(method, false_reject_rate=_odds_times(method.false_reject_rate, factor))
+    return replace(method, false_reject_rate=odds_times(method.false_reject_rate, factor))
 
 
 def _with_success(method: Method, factor: float) -> Method:

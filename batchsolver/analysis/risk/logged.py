@@ -7,7 +7,7 @@ import numpy as np
 from batchsolver.analysis.estimation.counts import PRIOR
 from batchsolver.analysis.estimation.drift import drift_of
 from batchsolver.analysis.estimation.estimates import Estimate, Estimates
-from batchsolver.analysis.risk.uncertain import BELOW_ONE, GroupKey, UncertainInputs
+from batchsolver.analysis.risk.uncertain import BELOW_ONE, GroupKey, UncertainInputs, odds_times
 from batchsolver.model.arrays import Floats
 from batchsolver.model.sampling import usual_rate
 
@@ -40,7 +40,7 @@ class LoggedInputs:
         elif found := self._figures.fitted.get(group.inputs[0]):
             # False calls come and go with a tester's set-up, and not with the process.
             drift = self.drift.deviation() * rng.standard_normal(trials)
-            rows[0] = _moved(_proportions(found, rng, trials), drift)
+            rows[0] = odds_times(_proportions(found, rng, trials), np.exp(drift))
         return rows
 
     def _draw_rates(self, rows: Floats, rng: "np.random.Generator", shared: Floats) -> None:
@@ -52,7 +52,7 @@ class LoggedInputs:
         moves[logged] = np.sqrt(drift.shared) * shared + np.sqrt(1 - drift.shared) * own
         moves *= [[drift.deviation(source.name)] for source in figures.sources]
         steady = [row for row in logged if row not in figures.lots]
-        rows[steady] = _moved(rows[steady], moves[steady])
+        rows[steady] = odds_times(rows[steady], np.exp(moves[steady]))
 
         inputs = figures.groups[None].inputs
         drawn = {name: fit.evidence.draw(rng, trials) for name, fit in self._estimates.lots.items()}
@@ -70,7 +70,7 @@ class LoggedInputs:
             else:
                 before = average = np.maximum(average, share * bad)  # typed lots set a floor
             # Both sorts of lot follow the average, until all of a bad lot is defective.
-            average = _moved(average, moves[row])
+            average = odds_times(average, np.exp(moves[row]))
             bad = np.minimum(bad * average / np.maximum(before, 1e-300), 1)
             rows[row] = np.minimum(usual_rate(average, bad, share), 1)
             rows[lots.rate_row] = bad
@@ -83,9 +83,3 @@ def _proportions(found: Estimate, rng: "np.random.Generator", trials: int) -> Fl
         return share
     one_look: Floats = np.log1p(-found.value) / np.log1p(-found.count / found.out_of)
     return 1 - (1 - share) ** one_look
-
-
-def _moved(rates: Floats, logarithms: Floats) -> Floats:
-    """Multiply the odds of these rates by factors with these logarithms."""
-    product = rates * np.exp(logarithms)
-    return product / (product + (1 - rates))

@@ -6,7 +6,7 @@ of its own methods.
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from batchsolver.model.steps import Overrides
 
 GroupKey = tuple[int, str | None] | None  # a stage's index and a method's name; None is the line
 GroupValues = Mapping[GroupKey, Floats]  # for each group, by figure and trial
+_Chance = TypeVar("_Chance", float, Floats)
 
 BELOW_ONE = math.nextafter(1, 0)
 
@@ -163,6 +164,12 @@ class UncertainInputs:
         counted = {row: self._places[x] for row, x in enumerate(given) if x in self._places}
         values = np.array([*given.values()], dtype=float)
         return InputGroup(list(given), values, np.array(kinds, dtype=np.intp), counted)
+
+
+def odds_times(chance: _Chance, factor: _Chance) -> _Chance:
+    """Multiply the odds of a chance, so that a small one grows by the factor and none passes 1."""
+    product = chance * factor
+    return product / (product + (1 - chance))
 
 
 def scaled(group: InputGroup, values: Floats, factors: Floats) -> Floats:
